@@ -1,0 +1,120 @@
+package plots
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	mostCurvesOfKey = 6  // two keys that both have more values make a heat map
+	mostCurves      = 28 // the distinct pairs of colour and dashes
+	mostDots        = 30 // a curve with more points is a plain line
+)
+
+// SweepData is the photon number at every combination of some keys' values.
+type SweepData struct {
+	Title, Note string
+	Axes        []Axis
+	Photons     []float64 // the last axis runs fastest
+}
+
+// Sweep draws a heat map for two keys with many values each. Otherwise it
+// draws curves along the longest numeric key, one for each combination of the
+// others. A key with a single value plays no part.
+func Sweep(d SweepData) (Image, error) {
+	dims, err := d.dimensions()
+	if err != nil {
+		return Image{}, err
+	}
+	note := d.Note
+	if failed := len(slices.DeleteFunc(slices.Clone(d.Photons), drawable)); failed > 0 {
+		note = remark(note, fmt.Sprintf("%d of %d points have no result", failed, len(d.Photons)))
+	}
+	if len(dims) == 2 && min(dims[0].size(), dims[1].size()) > mostCurvesOfKey {
+		m := heatMap{x: dims[0], y: dims[1], values: d.Photons}
+		body := m.layout(fromZeroToTop(photonsLabel, d.Photons), sequential())
+		return figure{title: d.Title, note: note, body: body}.render()
+	}
+	return sweepCurves(d, note, dims[0], dims[1:])
+}
+
+// dimensions returns the axes that vary, the best one for the horizontal first.
+func (d SweepData) dimensions() ([]dimension, error) {
+	var dims []dimension
+	points := 1
+	for _, axis := range slices.Backward(d.Axes) {
+		dim := newDimension(axis, points)
+		if points *= dim.size(); points == 0 || points > len(d.Photons) {
+			break
+		}
+		dims = slices.Insert(dims, 0, dim)
+	}
+	if len(dims) == 0 || len(dims) != len(d.Axes) || points != len(d.Photons) {
+		return nil, fmt.Errorf("%d points are not every combination of %d axes", len(d.Photons), len(d.Axes))
+	}
+	rank := func(d dimension) int {
+		if d.numeric() && d.size() > 1 {
+			return points + d.size()
+		}
+		return d.size()
+	}
+	slices.SortStableFunc(dims, func(a, b dimension) int { return cmp.Compare(rank(b), rank(a)) })
+	for len(dims) > 1 && dims[len(dims)-1].size() == 1 {
+		dims = dims[:len(dims)-1]
+	}
+	return dims, nil
+}
+
+func sweepCurves(d SweepData, note string, along dimension, others []dimension) (Image, error) {
+	x, places := along.along()
+	count := len(d.Photons) / along.size()
+	if count > mostCurves {
+		note = remark(note, fmt.Sprintf("the first %d of %d curves", mostCurves, count))
+	}
+	series := make([]Series, min(count, mostCurves))
+	for i := range series {
+		name, base := combination(others, i)
+		series[i] = Series{Name: name, X: places}
+		for _, offset := range along.offsets {
+			series[i].Y = append(series[i].Y, d.Photons[base+offset])
+		}
+	}
+	curves, err := styled(series)
+	if err != nil {
+		return Image{}, err
+	}
+	for i := range curves {
+		curves[i].dotted = along.size() <= mostDots || !along.numeric()
+		if !along.numeric() { // there is nothing between two names
+			curves[i].line.Width = 0
+		}
+	}
+	_, ys := coordinates(curves)
+	page := figure{title: d.Title, note: note, body: linePlot(x, fromZero(photonsLabel, 7, ys...), curves).Draw}
+	if len(others) > 0 {
+		page.legend = curves
+	}
+	return page.render()
+}
+
+// combination names the ith combination of the dimensions' values, and gives
+// the sum of their offsets.
+func combination(dims []dimension, i int) (name string, offset int) {
+	parts := make([]string, len(dims))
+	for k, d := range slices.Backward(dims) {
+		parts[k] = d.Label + " = " + d.Names[i%d.size()]
+		offset += d.offsets[i%d.size()]
+		i /= d.size()
+	}
+	return strings.Join(parts, ", "), offset
+}
+
+// remark puts more before the note, where it is never cut off.
+func remark(note, more string) string {
+	if note == "" {
+		return more
+	}
+	return more + "; " + note
+}
