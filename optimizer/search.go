@@ -1,0 +1,70 @@
+package optimizer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"time"
+)
+
+// ErrMemory is wrapped when a search needs more than [Settings.MaxMemory].
+var ErrMemory = errors.New("out of memory")
+
+// Search looks for the sequence with the most photons. If ctx ends or the time
+// limit passes, it returns the best whole sequence so far and a nil error.
+func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
+	if err := p.Check(); err != nil {
+		return Result{}, err
+	}
+	if s.Workers <= 0 {
+		s.Workers = runtime.GOMAXPROCS(0)
+	}
+	began := time.Now()
+	onGrid := s
+	if s.Refine && s.Method != Given {
+		onGrid.TimeLimit -= s.TimeLimit / refineShare
+	}
+	r, err := dispatch(ctx, p, onGrid)
+	if err != nil || !s.Refine || r.Stop == Cancelled {
+		return r, err
+	}
+	if s.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, began.Add(s.TimeLimit))
+		defer cancel()
+	}
+	return refine(ctx, p, s, r)
+}
+
+// Refinement is left at least one part in refineShare of the time limit.
+const refineShare = 5
+
+func dispatch(ctx context.Context, p Problem, s Settings) (Result, error) {
+	var r Result
+	var err error
+	switch s.Method {
+	case Auto, "":
+		r, err = auto(ctx, p, s)
+	case Greedy:
+		r, err = pga(ctx, p, s, 1)
+	case PGA:
+		r, err = pga(ctx, p, s, s.Width)
+	case Exhaustive:
+		r, err = exhaustive(ctx, p, s)
+	case Given:
+		r, err = Result{Bits: s.Start, Stop: NoSearch}, p.Allows(s.Start)
+	default:
+		err = fmt.Errorf("unknown method %q", s.Method)
+	}
+	r.Schedule = r.Bits.Schedule(p.Step)
+	return r, err
+}
+
+func pga(context.Context, Problem, Settings, int) (Result, error) {
+	return Result{}, errors.ErrUnsupported
+}
+
+func exhaustive(context.Context, Problem, Settings) (Result, error) {
+	return Result{}, errors.ErrUnsupported
+}
