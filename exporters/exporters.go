@@ -1,0 +1,130 @@
+// Package exporters writes a sequence in an instrument's format and reads it back.
+//
+// Ask [Fit] before a search, [Write] after it, and give what [Read] finds in the
+// bytes to [sequencer.Sequence.Compare] and [sequencer.Sequence.Replay]. A reader
+// carries out the file's instructions under the instrument's limits. It takes
+// nothing from comments, and an instruction that it does not know is an error.
+//
+// Errors that a change to the job would mend are of type [*sequencer.Error].
+package exporters
+
+import (
+	"fmt"
+	"io/fs"
+	"math"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/csv"
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/schedule"
+	"github.com/casimir/casimir/sequencer"
+	"github.com/casimir/casimir/sim"
+)
+
+// codecs has one line for each format.
+func codecs() []codec.Codec {
+	return []codec.Codec{
+		schedule.Codec(),
+		csv.Codec(),
+	}
+}
+
+// File is one file of an export.
+type File struct {
+	Name string // with the format's folder, such as "qblox/sequence.json"
+	Data []byte
+}
+
+// Format describes one export format.
+type Format struct {
+	Name        string
+	Description string
+	Instruments []string // the values of [sequencer.Device.Instrument]; none for a neutral format
+}
+
+// Rules are limits within which every schedule can be written. They are enough,
+// not needed: [Write] takes many schedules that break them.
+type Rules struct {
+	ShortestRun float64 // in the set-up's unit of time; a whole number of samples
+	MaxEdges    int     // not counting those at the start and the end; 0: any number
+	Warning     string  // something that the file cannot do and the user must; usually empty
+}
+
+// Formats lists the formats.
+func Formats() []Format {
+	var formats []Format
+	for _, c := range codecs() {
+		formats = append(formats, Format{Name: c.Name, Description: c.Description, Instruments: c.Instruments()})
+	}
+	return formats
+}
+
+// Fit says whether a schedule of this duration, in cavity units, can be
+// exported at all, and within which limits. The device's own shortest run is among them.
+func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
+	c, target, err := find(format, s)
+	if err != nil {
+		return Rules{}, err
+	}
+	alwaysOn, err := s.Sequence(sim.Schedule{First: true, Total: total}, total)
+	if err != nil {
+		return Rules{}, err
+	}
+	var limits codec.Limits
+	if c.Fit != nil {
+		if limits, err = c.Fit(target, alwaysOn); err != nil {
+			return Rules{}, err
+		}
+	}
+	rules := Rules{MaxEdges: limits.MaxEdges, Warning: c.Warning(s)}
+	if d := s.Device; d != nil {
+		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6)
+		rules.ShortestRun = max(own, float64(limits.ShortestRun)) / d.SampleRate
+	}
+	return rules, nil
+}
+
+// Write exports the sequence. The same sequence always gives the same bytes.
+func Write(format string, q sequencer.Sequence) ([]File, error) {
+	c, target, err := find(format, q.Setup())
+	if err != nil {
+		return nil, err
+	}
+	written, err := c.Write(target, q)
+	if err != nil {
+		return nil, err
+	}
+	files := make([]File, len(written))
+	for i, file := range written {
+		files[i] = File{Name: c.Name + "/" + file.Name, Data: file.Data}
+	}
+	return files, nil
+}
+
+// Read returns what the set-up's instrument would play from an export. The
+// files go by the names that [Write] gave them.
+func Read(format string, s sequencer.Setup, files fs.FS) (sequencer.Waveforms, error) {
+	c, target, err := find(format, s)
+	if err != nil {
+		return sequencer.Waveforms{}, err
+	}
+	return c.Read(target, codec.Folder{FS: files, Name: c.Name})
+}
+
+func find(format string, s sequencer.Setup) (codec.Codec, codec.Target, error) {
+	if err := s.Check(); err != nil {
+		return codec.Codec{}, codec.Target{}, err
+	}
+	var names []string
+	for _, c := range codecs() {
+		if c.Name == format {
+			target, err := c.Target(s)
+			return c, target, err
+		}
+		names = append(names, c.Name)
+	}
+	return codec.Codec{}, codec.Target{}, &sequencer.Error{
+		Field:   "export.formats",
+		Message: fmt.Sprintf("there is no format %q: choose from %s", format, strings.Join(names, ", ")),
+	}
+}

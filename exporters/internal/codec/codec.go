@@ -1,0 +1,91 @@
+// Package codec is what a format gives to the registry, and the rules that all formats share.
+package codec
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/casimir/casimir/sequencer"
+)
+
+// Needs is the least that a format must know about the set-up.
+type Needs int
+
+// The needs, each including the one before.
+const (
+	Nothing Needs = iota
+	Seconds       // a physical cavity frequency
+	Clock         // a device
+)
+
+// Codec is one format.
+type Codec struct {
+	Name, Description string
+	Needs             Needs
+	Models            []Model // in order of preference; none for a neutral format
+	// FallsToZero is set where the file cannot keep an output at a level after its end.
+	FallsToZero bool
+
+	// Fit is given the always-on sequence of the wanted duration. Nil means no limits.
+	Fit   func(Target, sequencer.Sequence) (Limits, error)
+	Write func(Target, sequencer.Sequence) ([]File, error)
+	Read  func(Target, Folder) (sequencer.Waveforms, error)
+}
+
+// Limits are enough for a schedule to be written.
+type Limits struct {
+	ShortestRun int // samples
+	MaxEdges    int // 0: any number
+}
+
+// File is named relative to its format's folder.
+type File struct {
+	Name string
+	Data []byte
+}
+
+// Warning says what the user must do because the file cannot.
+func (c Codec) Warning(s sequencer.Setup) string {
+	if off := s.Levels().Off; c.FallsToZero && off != 0 {
+		return fmt.Sprintf("the %s export ends at off_level, %.6g, but cannot hold it: set the instrument to keep that level before and after playing", c.Name, off)
+	}
+	return ""
+}
+
+// Label is the job's name as one short line of quoted ASCII, without the
+// characters that end a comment or start a command in any format.
+func Label(s sequencer.Setup) string {
+	const longest = 100
+	name := []rune(s.Name)
+	if len(name) > longest {
+		name = append(name[:longest], []rune("...")...)
+	}
+	var label strings.Builder
+	for _, c := range strconv.QuoteToASCII(string(name)) {
+		if strings.ContainsRune("$*#:;@<>&{}", c) {
+			fmt.Fprintf(&label, `\x%02x`, c)
+		} else {
+			label.WriteRune(c)
+		}
+	}
+	return label.String()
+}
+
+// Number writes the shortest decimal that reads back as the same value.
+func Number(value float64) string { return strconv.FormatFloat(value+0, 'g', -1, 64) }
+
+// Tidy rounds to 15 digits, so that 3 × 0.2 is written as 0.6.
+func Tidy(value float64) float64 {
+	tidy, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'e', 14, 64), 64) // its own output always parses
+	return tidy
+}
+
+// Unplayable returns the error for valid values that an instrument cannot play.
+func Unplayable(field, format string, args ...any) error {
+	return &sequencer.Error{Field: field, Message: fmt.Sprintf(format, args...), Unplayable: true}
+}
+
+func invalid(field, format string, args ...any) error {
+	return &sequencer.Error{Field: field, Message: fmt.Sprintf(format, args...)}
+}
