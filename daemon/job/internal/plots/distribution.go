@@ -2,7 +2,6 @@ package plots
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -47,7 +46,7 @@ func drawBars(c draw.Canvas, p *plot.Plot, bars []float64) {
 		if !drawable(height) {
 			continue
 		}
-		x, top := float64(n), toY(math.Max(height, 0))
+		x, top := float64(n), toY(max(height, 0))
 		bar := vg.Rectangle{Min: vg.Point{X: toX(x - half), Y: toY(0)}, Max: vg.Point{X: toX(x + half), Y: top}}
 		outline = append(outline, bar.Path()...)
 		if pitch > 34 {

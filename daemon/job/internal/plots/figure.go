@@ -41,7 +41,7 @@ func (f figure) render() (Image, error) {
 	var pngBytes, svgBytes bytes.Buffer
 
 	raster := vgimg.NewWith(vgimg.UseWH(f.width, pageHeight), vgimg.UseDPI(dpi))
-	f.draw(draw.New(raster))
+	f.draw(draw.NewCanvas(boxedGlyphs{raster}, f.width, pageHeight))
 	encoder := png.Encoder{CompressionLevel: png.BestSpeed}
 	if err := encoder.Encode(&pngBytes, raster.Image()); err != nil {
 		return Image{}, fmt.Errorf("writing PNG: %w", err)

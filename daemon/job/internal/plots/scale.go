@@ -69,7 +69,7 @@ func linear(label string, lo, hi float64, n int) scale {
 	size := max(math.Abs(lo), math.Abs(hi))
 	switch {
 	case size < 1e-290:
-		lo, hi = 0, 1
+		lo, hi, size = 0, 1, 1
 	case hi-lo < 1e-12*size:
 		lo, hi = lo-size/10, hi+size/10
 	}

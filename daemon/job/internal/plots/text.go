@@ -54,6 +54,21 @@ func fit(style draw.TextStyle, s string, width vg.Length) string {
 	return s
 }
 
+// boxedGlyphs is a canvas that draws a box for a character that the font
+// lacks, and not a blank. An SVG needs none: its viewer finds another font.
+type boxedGlyphs struct {
+	vg.Canvas
+}
+
+func (c boxedGlyphs) FillString(face font.Face, at vg.Point, s string) {
+	c.Canvas.FillString(face, at, strings.Map(func(r rune) rune {
+		if glyph, err := face.Face.GlyphIndex(nil, r); glyph == 0 || err != nil {
+			return '□'
+		}
+		return r
+	}, s))
+}
+
 // subscripts is a text.Handler for single lines that lowers the letter after
 // "ω_" or "σ_". Unicode has no subscript c or z.
 type subscripts struct {
