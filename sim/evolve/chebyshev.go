@@ -1,0 +1,101 @@
+package evolve
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// longestSeries is the most radians that one Chebyshev series spans.
+	longestSeries = 400
+	// largestGrowth is the logarithm of the cancellation that a series may suffer.
+	largestGrowth = 5
+)
+
+// chebyshev applies exp(G·duration) for a constant generator. With G's
+// frequencies within ±W, exp(Gt) = Σ (2 − δₖ₀) Jₖ(Wt) φₖ, where φₖ₊₁ = 2(G/W)φₖ + φₖ₋₁
+// (Tal-Ezer and Kosloff's expansion). Loss moves the spectrum off the imaginary
+// axis, so that the φₖ grow: it needs shorter series and more terms.
+func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
+	h, decay := part.steady, s.system.Loss.fastest(s.levels)
+	low, high := h.spectrum(s.levels)
+	width, growth := max(high-low, decay), 0.0
+	if decay > 0 {
+		// The Bernstein ellipse through the corner of the spectrum, at 1 + i·decay/width.
+		y := decay / width
+		growth = math.Acosh((y + math.Sqrt(4+y*y)) / 2)
+	} else {
+		width /= 2
+		h.offset -= (low + high) / 2
+		defer rotate(x, hamiltonian{offset: (low + high) / 2}, signed(part.duration, adjoint))
+	}
+	angle := width * part.duration
+	if angle == 0 {
+		return
+	}
+	repeats := math.Ceil(angle * max(1.0/longestSeries, growth/largestGrowth))
+	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
+	s.steady.load(h.times(2/width), 2/width, adjoint)
+	for ; repeats > 0; repeats-- {
+		s.sumSeries(x, weights)
+	}
+}
+
+func (s *Stepper) sumSeries(x State, weights []float64) {
+	older, newer := s.vector(0), s.vector(1)
+	copy(older, x)
+	clear(newer)
+	floats.Scale(weights[0], x)
+	s.steady.advance(newer, older, x, weights[1]/2)
+	floats.Scale(0.5, newer)
+	for _, weight := range weights[2:] {
+		s.steady.advance(older, newer, x, weight)
+		older, newer = newer, older
+	}
+}
+
+// besselSeries computes the weights of a Chebyshev series, and remembers the last.
+type besselSeries struct {
+	key    [3]float64
+	values []float64
+}
+
+// weights returns (2 − δₖ₀) Jₖ(angle), for as long as that times exp(k·growth) matters.
+func (b *besselSeries) weights(angle, growth, tolerance float64) []float64 {
+	if key := [3]float64{angle, growth, tolerance}; key != b.key {
+		b.key = key
+		ratio := math.Exp(growth)
+		reach := angle * ratio
+		b.values = bessel(b.values[:0], angle, int(reach+14*math.Cbrt(reach))+12)
+		// Over a short time the photon number is of the order of angle², and needs its own digits.
+		small := tolerance / 100 * min(1, angle*angle)
+		last := len(b.values) - 1
+		for size := math.Exp(growth * float64(last)); last > 2 && math.Abs(b.values[last])*size < small; last-- {
+			size /= ratio
+		}
+		b.values = b.values[:last+1]
+	}
+	return b.values
+}
+
+// bessel appends (2 − δₖ₀) Jₖ(x) for k up to last, where it must be negligible.
+// It is Miller's downward recurrence, normalised by J₀ + 2J₂ + 2J₄ + … = 1.
+func bessel(values []float64, x float64, last int) []float64 {
+	if x < 1e-20 {
+		return append(values, 1, x, x*x/4)
+	}
+	values = append(values, make([]float64, last+1)...)
+	above, here, step := 0.0, 1e-280, 2/x
+	for k := last; k > 0; k-- {
+		values[k] = 2 * here
+		above, here = here, float64(k)*step*here-above
+	}
+	values[0] = here
+	sum := 0.0
+	for k := last &^ 1; k >= 0; k -= 2 {
+		sum += values[k]
+	}
+	floats.Scale(1/sum, values)
+	return values
+}
