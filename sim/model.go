@@ -1,5 +1,7 @@
 package sim
 
+import "github.com/casimir/casimir/sim/evolve"
+
 // Model is one qubit and one cavity mode.
 type Model struct {
 	Cavity   float64 // ω_c; 1 unless the cavity has drifted
@@ -20,6 +22,11 @@ type Loss struct {
 // Lossy reports whether any Lindblad operator acts.
 func (m Model) Lossy() bool {
 	return m.Loss.CavityDecay > 0 || m.Loss.AtomDecay > 0 || m.Loss.Dephasing > 0
+}
+
+// System joins the model and a line, for stepping states with package evolve.
+func (m Model) System(line Line) evolve.System {
+	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: evolve.Loss(m.Loss), Line: evolve.Line(line)}
 }
 
 // Backend names the equations that are solved. The empty value is Exact.

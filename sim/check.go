@@ -1,0 +1,104 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+const (
+	// mostLifetimes is how many of its shortest lifetimes a drive may last. The work grows in proportion.
+	mostLifetimes = 1e6
+	// mostRadians is the phase beyond which float64 times no longer give 1e-6.
+	mostRadians = 1e10
+	// mostLevels keeps the size of a state within an int.
+	mostLevels = 1 << 20
+)
+
+func checkInput(m Model, d Drive, o Options) error {
+	switch {
+	case o.Backend != "" && o.Backend != Exact && o.Backend != Cumulant:
+		return fmt.Errorf("unknown backend %q: use %q or %q", o.Backend, Exact, Cumulant)
+	case o.Backend == Cumulant && m.Lossy():
+		return errors.New("the cumulant backend knows no loss: use the exact backend")
+	case o.MaxLevels < 0 || o.MaxLevels > mostLevels:
+		return fmt.Errorf("the limit on levels is %d: give 1 to %d, or 0 for the default", o.MaxLevels, mostLevels)
+	case o.Levels < 0 || o.Levels > o.maxLevels():
+		return fmt.Errorf("levels is %d: give 1 to %d, or 0 to have it chosen", o.Levels, o.maxLevels())
+	case !finite(m.Cavity, m.Atom, m.Coupling, d.Line.Residual, d.Line.AtomShift, d.Line.CavityShift):
+		return fmt.Errorf("frequencies must be finite: model %+v, line %+v", m, d.Line)
+	case !nonNegative(m.Loss.CavityDecay, m.Loss.ThermalPhotons, m.Loss.AtomDecay, m.Loss.Dephasing):
+		return fmt.Errorf("loss rates must be finite and not negative: %+v", m.Loss)
+	case !nonNegative(d.Line.Tau) || d.Line.Tau > 0 && !finite(1/d.Line.Tau):
+		return fmt.Errorf("the line's time constant is %g: give a positive time, or 0", d.Line.Tau)
+	}
+	if err := checkSegments(m, d); err != nil {
+		return err
+	}
+	return checkTimes(o.Times, d.duration())
+}
+
+func checkSegments(m Model, d Drive) error {
+	fixed := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(d.Line.Residual)
+	switched := math.Abs(m.Coupling-d.Line.Residual) + math.Abs(d.Line.AtomShift) + math.Abs(d.Line.CavityShift)
+	radians, level := 0.0, 0.0
+	for i, seg := range d.Segments {
+		if !nonNegative(seg.Duration) || !finite(seg.Coupler, seg.Z) {
+			return fmt.Errorf("segment %d must be finite, with a duration of 0 or more: %+v", i, seg)
+		}
+		level = max(level, math.Abs(seg.Coupler))
+		radians += seg.Duration * (fixed + level*switched + math.Abs(seg.Z))
+	}
+	if !(radians <= mostRadians) {
+		return fmt.Errorf("%w: the drive lasts %.3g radians, and at most %g can be followed; check the units of times and frequencies",
+			ErrNotConverged, radians, mostRadians)
+	}
+	return nil
+}
+
+func checkTimes(times []float64, total float64) error {
+	last := 0.0
+	for i, t := range times {
+		if !(t >= last && t <= total*(1+1e-9)) {
+			return fmt.Errorf("time %d is %g: times must rise from 0 to the drive's end at %g", i, t, total)
+		}
+		last = t
+	}
+	return nil
+}
+
+// checkLoss refuses at once what would take hours to fail or to finish.
+func checkLoss(l Loss, total float64, limit int) error {
+	rate := max(l.CavityDecay*(1+2*l.ThermalPhotons), l.AtomDecay, l.Dephasing)
+	if !(rate*total <= mostLifetimes) {
+		return fmt.Errorf("%w: the drive lasts %.3g of the shortest lifetime, and at most %g can be followed; check the lifetimes' units",
+			ErrNotConverged, rate*total, mostLifetimes)
+	}
+	// A thermal state of n photons has a tail of exp(−levels/n).
+	if n := l.thermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
+		return fmt.Errorf("%w: %.3g thermal photons outgrow the limit of %d levels", ErrNotConverged, n, limit)
+	}
+	return nil
+}
+
+func (l Loss) thermalPhotonsAfter(time float64) float64 {
+	return -l.ThermalPhotons * math.Expm1(-l.CavityDecay*time)
+}
+
+func finite(values ...float64) bool {
+	for _, v := range values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return false
+		}
+	}
+	return true
+}
+
+func nonNegative(values ...float64) bool {
+	for _, v := range values {
+		if v < 0 || !finite(v) {
+			return false
+		}
+	}
+	return true
+}

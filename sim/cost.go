@@ -1,0 +1,61 @@
+package sim
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/casimir/casimir/sim/evolve"
+)
+
+// PlayCost is a rough estimate of Play's time on one core and of its memory.
+// It takes time in proportion to the segments, and solves nothing.
+func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
+	if checkInput(m, d, o) != nil || checkLoss(m.Loss, d.duration(), o.maxLevels()) != nil {
+		return 0, 0 // Play refuses at once
+	}
+	system := m.System(d.Line)
+	walk := func(levels int) float64 {
+		sum := float64(len(o.Times)) * system.Seconds(levels, evolve.Segment{})
+		for _, seg := range d.Segments {
+			sum += system.Seconds(levels, evolve.Segment(seg))
+		}
+		return sum
+	}
+	trajectories := 3 * 8 * int64(len(o.Times))
+	if o.Backend == Cumulant {
+		return 2 * walk(cumulantLevels), trajectories
+	}
+	levels := likelyLevels(m, d, o.maxLevels())
+	seconds, bytes = 1.5*walk(levels), 2*system.Bytes(levels)+trajectories // the scout and the check
+	if o.Levels > 0 {
+		seconds, bytes = seconds+walk(o.Levels), bytes+system.Bytes(o.Levels)
+	}
+	return seconds, bytes
+}
+
+// likelyLevels treats the cavity as a driven oscillator. A nearly empty one
+// answers at ω_c + ω_a, and a full one at ω_c.
+func likelyLevels(m Model, d Drive, limit int) int {
+	photons := max(peakResponse(m, d, m.Cavity), peakResponse(m, d, m.Cavity+m.Atom))
+	thermal := m.Loss.thermalPhotonsAfter(d.duration())
+	levels := photons + 8*math.Sqrt(photons*(1+2*thermal)) + 22*thermal + 12
+	if !(levels < float64(limit)) {
+		return limit
+	}
+	return int(levels)
+}
+
+// peakResponse is about the most quanta that the coupling puts into a damped oscillator.
+func peakResponse(m Model, d Drive, frequency float64) float64 {
+	pole := complex(m.Loss.CavityDecay/2, max(math.Abs(frequency), 1e-9))
+	var amplitude complex128
+	peak := 0.0
+	for _, seg := range d.Segments {
+		g := d.Line.Residual + (m.Coupling-d.Line.Residual)*seg.Coupler
+		rest := complex(g, 0) / pole
+		turn := cmplx.Exp(-pole*complex(seg.Duration, 0) - complex(0, seg.Z*seg.Duration))
+		amplitude = rest + (amplitude-rest)*turn
+		peak = max(peak, cmplx.Abs(amplitude), math.Abs(g)*min(seg.Duration, 2/imag(pole)))
+	}
+	return peak * peak
+}

@@ -1,0 +1,170 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/casimir/casimir/sim/evolve"
+)
+
+// ErrNotConverged is wrapped, with what to do, when a solver cannot vouch for
+// its answer: too few levels, diverging cumulants, or loss too fast to follow.
+var ErrNotConverged = errors.New("not converged")
+
+// DefaultMaxLevels is the most cavity levels that Play uses unless told otherwise.
+const DefaultMaxLevels = 2048
+
+// Options say how to solve. The zero value is the exact solver with automatic levels.
+type Options struct {
+	Backend   Backend
+	Levels    int       // 0: chosen. Either way the answer is checked against another number
+	MaxLevels int       // 0: DefaultMaxLevels
+	Times     []float64 // when the trajectory is read: never falling, and within the drive
+}
+
+func (o Options) maxLevels() int { return cmp.Or(o.MaxLevels, DefaultMaxLevels) }
+
+// Outcome is what a drive leaves behind. The cumulant backend fills only
+// Photons, Trajectory and AtomExcitation.
+type Outcome struct {
+	Photons        float64   // ⟨a†a⟩ at the end
+	Trajectory     []float64 // ⟨a†a⟩ at Options.Times
+	Distribution   []float64 // the probability of each photon number below Levels
+	AtomExcitation float64   // the probability that the atom is excited
+	MandelQ        float64   // variance over mean of the photon number, less 1; 0 with no photons
+	Levels         int
+	// TruncationError is the relative change of Photons, or of Trajectory against
+	// its peak if that is larger, between Levels and the number it was checked with.
+	TruncationError float64
+
+	cavity func(m, n int) complex128 // the cavity's final density matrix
+}
+
+// Play starts from |0,g⟩ and plays the drive. It solves Schrödinger's equation,
+// Lindblad's if the model is lossy, or the cumulant equations if o asks for them.
+// It returns ctx's error soon after ctx ends.
+func Play(ctx context.Context, m Model, d Drive, o Options) (Outcome, error) {
+	if err := checkInput(m, d, o); err != nil {
+		return Outcome{}, err
+	}
+	p := player{model: m, system: m.System(d.Line), drive: d, times: o.Times}
+	if o.Backend == Cumulant {
+		return p.cumulants(ctx)
+	}
+	if err := checkLoss(m.Loss, d.duration(), o.maxLevels()); err != nil {
+		return Outcome{}, err
+	}
+	if o.Levels > 0 {
+		return p.givenLevels(ctx, o.Levels, o.maxLevels())
+	}
+	return p.chosenLevels(ctx, o.maxLevels())
+}
+
+func (d Drive) duration() float64 {
+	total := 0.0
+	for _, seg := range d.Segments {
+		total += seg.Duration
+	}
+	return total
+}
+
+// player walks through one drive, as often as the choice of levels needs.
+type player struct {
+	model  Model
+	system evolve.System
+	drive  Drive
+	times  []float64
+}
+
+// solver is a state that a player moves.
+type solver interface {
+	// pieces is how many equal steps seg should be cut into, as a whole number.
+	pieces(seg evolve.Segment) float64
+	step(seg evolve.Segment) error
+	photons() float64
+}
+
+// walk moves s through the drive and returns its photons at the wanted times.
+func (p player) walk(ctx context.Context, s solver) ([]float64, error) {
+	var trajectory []float64
+	if len(p.times) > 0 {
+		trajectory = make([]float64, 0, len(p.times))
+	}
+	start, slack := 0.0, 1e-13*p.drive.duration() // a time this near to an edge differs by rounding
+	for _, seg := range p.drive.Segments {
+		done := 0.0
+		for _, t := range p.times[len(trajectory):] {
+			if t -= start; t >= seg.Duration-slack {
+				break
+			}
+			if t > done+slack {
+				if err := hold(ctx, s, seg, t-done); err != nil {
+					return nil, err
+				}
+				done = t
+			}
+			trajectory = append(trajectory, s.photons())
+		}
+		if err := hold(ctx, s, seg, seg.Duration-done); err != nil {
+			return nil, err
+		}
+		start += seg.Duration
+	}
+	for len(trajectory) < len(p.times) {
+		trajectory = append(trajectory, s.photons())
+	}
+	return trajectory, ctx.Err()
+}
+
+// hold plays the levels of seg for duration.
+func hold(ctx context.Context, s solver, seg Segment, duration float64) error {
+	for duration > 0 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		piece := evolve.Segment{Duration: duration, Coupler: seg.Coupler, Z: seg.Z}
+		piece.Duration /= max(1, s.pieces(piece))
+		if err := s.step(piece); err != nil {
+			return err
+		}
+		duration -= piece.Duration
+	}
+	return nil
+}
+
+// cumulantSolver follows the cumulant equations.
+type cumulantSolver struct {
+	system     evolve.System
+	moments    evolve.Moments
+	level, now float64
+}
+
+func (p player) cumulants(ctx context.Context) (Outcome, error) {
+	s := &cumulantSolver{system: p.system, moments: evolve.VacuumMoments()}
+	trajectory, err := p.walk(ctx, s)
+	if err != nil {
+		return Outcome{}, err
+	}
+	return Outcome{Photons: s.photons(), Trajectory: trajectory, AtomExcitation: s.moments.AtomExcitation()}, nil
+}
+
+// cumulantLevels is the number of levels at which the exact solver costs about as much.
+const cumulantLevels = 16
+
+func (s *cumulantSolver) pieces(seg evolve.Segment) float64 {
+	return math.Ceil(s.system.Seconds(cumulantLevels, seg) / 1e-4)
+}
+
+func (s *cumulantSolver) step(seg evolve.Segment) error {
+	var ok bool
+	s.now += seg.Duration
+	if s.level, ok = s.system.ForwardMoments(&s.moments, s.level, seg); !ok {
+		return fmt.Errorf("%w: the cumulant equations diverge before time %.4g (cavity units); use the exact backend", ErrNotConverged, s.now)
+	}
+	return nil
+}
+
+func (s *cumulantSolver) photons() float64 { return s.moments.Photons() }
