@@ -1,0 +1,174 @@
+package batch
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+
+	"github.com/casimir/casimir/sim"
+)
+
+// negligible is the size below which an amplitude is lost in rounding.
+const negligible = 1e-17
+
+// band is the part of a matrix row that is not negligible.
+type band struct {
+	first  int
+	values []complex128
+	sizes  []float64
+}
+
+func newBand(first int, values []complex128) band {
+	b := band{first, values, make([]float64, len(values))}
+	for i, v := range values {
+		b.sizes[i] = math.Sqrt(real(v)*real(v) + imag(v)*imag(v))
+	}
+	return b
+}
+
+func (b band) end() int {
+	return b.first + len(b.values)
+}
+
+func (b band) at(column int) complex128 {
+	if column < b.first || column >= b.end() {
+		return 0
+	}
+	return b.values[column-b.first]
+}
+
+// matrices holds one step with the coupling on: the propagator U, and the
+// photon number after it, U†n̂U. Their rows are those of the endless chain, so
+// each is computed once, when a state first comes near it.
+type matrices struct {
+	model      sim.Model
+	step       float64
+	propagator []band
+	number     []band // from the diagonal on
+
+	hop             []float64 // hop[m] = g√m couples m−1 and m
+	sum, term, next []complex128
+}
+
+// energy is measured from the vacuum, which an off step then leaves exactly as it is.
+func (x *matrices) energy(m int) float64 {
+	return x.model.Cavity*float64(m) + x.model.Atom*float64(m&1)
+}
+
+func (x *matrices) freePhase(m int) complex128 {
+	return cmplx.Rect(1, -x.energy(m)*x.step)
+}
+
+// extend computes the propagator's rows below levels.
+func (x *matrices) extend(ctx context.Context, levels int) error {
+	for m := len(x.propagator); m < levels; m++ {
+		row, err := x.evolveLevel(ctx, m)
+		if err != nil {
+			return err
+		}
+		x.propagator = append(x.propagator, row)
+	}
+	return nil
+}
+
+// evolveLevel returns U|m⟩, which is also row m because U is symmetric. It sums
+// Taylor series of H − E_m over the few levels that the state reaches, so its
+// cost does not grow with the length of the chain.
+func (x *matrices) evolveLevel(ctx context.Context, m int) (band, error) {
+	const (
+		phasePerSeries = 3 // radians; terms then stay too small to cancel badly
+		margin         = 4 // levels that the state may reach within one series
+	)
+	x.reserve(m)
+	x.sum[m] = 1
+	low, high := m, m
+	defer func() { clear(x.sum[low : high+1]) }()
+	for left := x.step; left > 0; {
+		if err := ctx.Err(); err != nil {
+			return band{}, err
+		}
+		rate := math.Abs(x.model.Cavity)*float64(max(m-low, high-m)+margin) + math.Abs(x.model.Atom) +
+			2*math.Abs(x.model.Coupling)*math.Sqrt(float64(high+margin))
+		time := min(left, phasePerSeries/rate)
+		low, high = x.series(low, high, x.energy(m), time)
+		left -= time
+	}
+	values, phase := make([]complex128, high-low+1), x.freePhase(m)
+	for i := range values {
+		values[i] = phase * x.sum[low+i]
+	}
+	return newBand(low, values), nil
+}
+
+// series multiplies sum, which is zero outside low…high, by exp(−i(H − shift)·time),
+// and returns its new range.
+func (x *matrices) series(low, high int, shift, time float64) (int, int) {
+	copy(x.term[low:high+1], x.sum[low:high+1])
+	for order, from, to := 1.0, low, high; from <= to; order++ {
+		from, to = max(from-1, 0), to+1
+		x.reserve(to)
+		low, high = min(low, from), max(high, to)
+		scale := time / order
+		for m := from; m <= to; m++ {
+			v := scaled(x.energy(m)-shift, x.term[m]) + scaled(x.hop[m+1], x.term[m+1])
+			if m > 0 {
+				v += scaled(x.hop[m], x.term[m-1])
+			}
+			x.next[m] = complex(scale*imag(v), -scale*real(v))
+			x.sum[m] += x.next[m]
+		}
+		clear(x.term[from : to+1])
+		x.term, x.next = x.next, x.term
+		from, to = trim(x.term, from, to)
+	}
+	return trim(x.sum, low, high)
+}
+
+func scaled(factor float64, v complex128) complex128 {
+	return complex(factor*real(v), factor*imag(v))
+}
+
+// trim zeroes the negligible ends of v[low…high] and returns the range that is left.
+func trim(v []complex128, low, high int) (int, int) {
+	small := func(m int) bool { return math.Abs(real(v[m]))+math.Abs(imag(v[m])) < negligible }
+	for ; low <= high && small(low); low++ {
+		v[low] = 0
+	}
+	for ; low <= high && small(high); high-- {
+		v[high] = 0
+	}
+	return low, high
+}
+
+// reserve makes room for level m and its upper neighbour.
+func (x *matrices) reserve(m int) {
+	for len(x.hop) < m+2 {
+		x.hop = append(x.hop, x.model.Coupling*math.Sqrt(float64(len(x.hop))))
+		x.sum, x.term, x.next = append(x.sum, 0), append(x.term, 0), append(x.next, 0)
+	}
+}
+
+// extendNumber computes the rows of U†n̂U below levels.
+func (x *matrices) extendNumber(ctx context.Context, levels int) error {
+	for m := len(x.number); m < levels; m++ {
+		if err := x.extend(ctx, m+1); err != nil {
+			return err
+		}
+		// U†n̂U − n̂ is of first order in g, and its band is no wider than U's.
+		own := x.propagator[m]
+		if err := x.extend(ctx, own.end()); err != nil {
+			return err
+		}
+		values := make([]complex128, max(own.end()-m, 1))
+		for d := range values {
+			other := x.propagator[m+d]
+			// Counting photons from m keeps large terms from cancelling.
+			for k := max(own.first, other.first); k < min(own.end(), other.end()); k++ {
+				values[d] += scaled(float64(k-m), cmplx.Conj(own.values[k-own.first])*other.values[k-other.first])
+			}
+		}
+		values[0] += complex(float64(m), 0)
+		x.number = append(x.number, newBand(m, values))
+	}
+	return nil
+}

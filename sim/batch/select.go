@@ -1,0 +1,139 @@
+package batch
+
+import (
+	"math"
+	"math/bits"
+
+	"github.com/casimir/casimir/sim/internal/kernel"
+)
+
+// Selector finds the best scores without sorting them. The zero value is ready
+// for use, by one goroutine at a time.
+type Selector struct {
+	kernels *kernel.Set
+	buffers [2][]float64
+	sample  [sampleSize]float64
+	above   []uint32
+}
+
+const (
+	sampleSize = 128
+	// sampleMargin is two standard deviations of a sample's median, in ranks.
+	sampleMargin = 12
+	// fewValues is where sampling stops paying.
+	fewValues = 3 * sampleSize
+)
+
+// Best sets, in the mask of each block, the children with the width highest
+// scores, leaving out any below floor and any at −Inf. Of equal scores the
+// earlier wins. It reports whether width left out any that floor did not.
+func (s *Selector) Best(keep []uint32, scores []float64, width int, floor float64) (full bool) {
+	if s.kernels == nil {
+		s.kernels = kernel.Fastest()
+	}
+	floor = max(floor, -math.MaxFloat64)
+	if width < len(scores) {
+		// The first score to be left out tells whether there is one.
+		if out := s.ranked(scores, width); out >= floor {
+			s.cutAt(keep, scores, width, out)
+			return true
+		}
+	}
+	s.kernels.AtLeast(keep, scores, floor)
+	return false
+}
+
+// cutAt keeps every score above out, and then those equal to it until there are width.
+func (s *Selector) cutAt(keep []uint32, scores []float64, width int, out float64) {
+	s.kernels.AtLeast(keep, scores, math.Nextafter(out, math.Inf(1)))
+	for _, mask := range keep {
+		width -= bits.OnesCount32(mask)
+	}
+	if width == 0 {
+		return
+	}
+	s.above = grown(s.above, len(keep))[:len(keep)]
+	s.kernels.AtLeast(s.above, scores, out)
+	for i := 0; width > 0; i++ {
+		for ties := s.above[i] &^ keep[i]; ties != 0 && width > 0; ties &= ties - 1 {
+			keep[i] |= ties & -ties
+			width--
+		}
+	}
+}
+
+// ranked returns the value that has rank values before it in falling order. As
+// in Floyd and Rivest's SELECT (1975), a sample brackets it, and one vector
+// pass discards all that lies outside the bracket.
+func (s *Selector) ranked(values []float64, rank int) float64 {
+	count := len(values) // the rest of values is padding
+	for turn := 0; ; turn ^= 1 {
+		if len(s.buffers[turn]) < len(values) {
+			s.buffers[turn] = make([]float64, len(values)+len(values)/8)
+		}
+		rest := s.buffers[turn][:len(values)]
+		if count <= fewValues {
+			return quickselect(rest[:copy(rest, values[:count])], rank)
+		}
+		low, high := s.bracket(values[:count], rank)
+		inside, above := s.kernels.Between(rest, values, low, high)
+		switch { // now and then the sample misleads
+		case rank < above:
+			low, high = math.Nextafter(high, math.Inf(1)), math.Inf(1)
+			inside, above = s.kernels.Between(rest, values, low, high)
+		case rank >= above+inside:
+			low, high = math.Inf(-1), math.Nextafter(low, math.Inf(-1))
+			inside, above = s.kernels.Between(rest, values, low, high)
+		}
+		switch rank -= above; {
+		case low == high:
+			return low
+		case inside == count: // a few values, each many times
+			return quickselect(rest[:inside], rank)
+		}
+		count, values = inside, rest[:roundUp(inside, Lanes)]
+		for i := count; i < len(values); i++ {
+			values[i] = math.NaN() // neither inside nor above any bracket
+		}
+	}
+}
+
+// bracket returns two values that probably lie on either side of that rank.
+func (s *Selector) bracket(values []float64, rank int) (low, high float64) {
+	const golden = 0x9e3779b97f4a7c15 // steps of this fraction spread evenly and miss every period
+	for i := range s.sample {
+		at, _ := bits.Mul64(uint64(i)*golden, uint64(len(values)))
+		s.sample[i] = values[at]
+	}
+	middle := int(int64(rank) * sampleSize / int64(len(values)))
+	last := min(middle+sampleMargin, sampleSize-1)
+	low = quickselect(s.sample[:], last)
+	return low, quickselect(s.sample[:last+1], max(middle-sampleMargin, 0))
+}
+
+// quickselect is Hoare's FIND: it returns the value of that rank in falling
+// order, and moves those that rank before it to the front.
+func quickselect(values []float64, rank int) float64 {
+	for left, right := 0, len(values)-1; left < right; {
+		pivot, i, j := values[(left+right)/2], left, right
+		for i <= j {
+			for values[i] > pivot {
+				i++
+			}
+			for values[j] < pivot {
+				j--
+			}
+			if i <= j {
+				values[i], values[j] = values[j], values[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < rank {
+			left = i
+		}
+		if rank < i {
+			right = j
+		}
+	}
+	return values[rank]
+}
