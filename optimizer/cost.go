@@ -1,6 +1,13 @@
 package optimizer
 
-import "math"
+import (
+	"cmp"
+	"math"
+
+	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/batch"
+	"github.com/casimir/casimir/sim/evolve"
+)
 
 // Cost is a rough forecast of what a search takes.
 type Cost struct {
@@ -11,6 +18,9 @@ type Cost struct {
 
 // Estimate forecasts the cost of [Search] without running it.
 func Estimate(p Problem, s Settings) Cost {
+	if p.validate() != nil {
+		return Cost{} // Search refuses at once
+	}
 	var c Cost
 	switch s.Method {
 	case Auto, "":
@@ -21,6 +31,8 @@ func Estimate(p Problem, s Settings) Cost {
 		c = pgaCost(p, s.Width)
 	case Greedy:
 		c = pgaCost(p, 1)
+	case Given:
+		c = p.unitCost().walk(p, 0, 0)
 	}
 	if s.Refine {
 		r := refineCost(p, s)
@@ -30,9 +42,86 @@ func Estimate(p Problem, s Settings) Cost {
 }
 
 func pgaCost(p Problem, width int) Cost {
-	return Cost{Seconds: 1e-7 * float64(p.Steps) * float64(width), Bytes: 1000 * int64(width), Levels: 32}
+	states := min(float64(width), math.Exp2(float64(p.Steps-1)))
+	if p.Protocol == sim.SigmaZ && p.rules().Mirrored() {
+		states /= 2
+	}
+	return p.unitCost().walk(p, states, states*float64(p.Steps))
 }
 
+// exhaustiveCost counts no gain from the bounds, so it errs high.
 func exhaustiveCost(p Problem) Cost {
-	return Cost{Seconds: 1e-7 * math.Exp2(float64(p.Steps)), Bytes: 1 << 24, Levels: 32}
+	prefixes := p.rules().Prefixes()
+	return p.unitCost().walk(p, min(prefixes, float64(frontWidth(p))), prefixes)
+}
+
+// unitCost is what one state of a beam takes.
+type unitCost struct {
+	levels         int
+	seconds, bytes float64 // for one step
+	overhead       float64 // seconds for each step, whatever the width
+	setUp          float64 // seconds
+}
+
+// walk is the cost of holding that many states, and of making that many steps with them.
+func (u unitCost) walk(p Problem, states, steps float64) Cost {
+	const historyBytes, stepBytes, ruleSeconds, ruleBytes = 0.3, 120, 15e-9, 64
+	if !p.rules().Free() {
+		u.seconds, u.bytes = u.seconds+ruleSeconds, u.bytes+ruleBytes
+	}
+	bytes := (states+4*batch.Lanes)*u.bytes + float64(p.Steps)*(stepBytes+historyBytes*states)
+	return Cost{
+		Seconds: u.setUp + float64(p.Steps)*u.overhead + steps*u.seconds,
+		Bytes:   int64(min(bytes, math.MaxInt64/2)),
+		Levels:  u.levels,
+	}
+}
+
+// unitCost holds times measured on a 3 GHz core with vector kernels.
+func (p Problem) unitCost() unitCost {
+	system, step := p.Model.System(sim.Line{}), evolve.Segment{Duration: p.Step, Coupler: 1}
+	if p.Backend == sim.Cumulant {
+		seconds := system.Seconds(16, step)
+		return unitCost{seconds: 2 * seconds, bytes: 4 * 144, overhead: 4 * seconds}
+	}
+	levels := p.likelyLevels()
+	mean := levels // automatic levels start few
+	if p.Levels == 0 {
+		mean -= levels / 3
+	}
+	single := system.Seconds(mean, step)
+	if p.Model.Lossy() {
+		return unitCost{levels: levels, seconds: 2 * single, bytes: float64(system.Bytes(levels)) / 2, overhead: 4 * single}
+	}
+	hop := math.Abs(p.Model.Coupling) * math.Sqrt(float64(mean)) * min(p.Step, 2*math.Pi)
+	band := min(9+12*math.Sqrt(hop)+4*hop, float64(levels))
+	seconds := 5e-9 + 1.5e-10*float64(mean)*band
+	phase := p.Step * (band + math.Abs(p.Model.Atom) + hop)
+	return unitCost{
+		levels: levels, seconds: seconds, bytes: 1.5*16*float64(levels) + 80,
+		overhead: 1e-6 + batch.Lanes*seconds + single/2,
+		setUp:    5e-9 * float64(levels) * band * (20 + 8*phase),
+	}
+}
+
+// likelyLevels are those for a sequence that stays in resonance with the cavity.
+func (p Problem) likelyLevels() int {
+	if p.Levels > 0 {
+		return p.Levels
+	}
+	loss, total := p.Model.Loss, float64(p.Steps)*p.Step
+	// A square wave between 0 and 1 has 2/π at its own frequency, and half of that drives.
+	driven := min(total, 2/loss.CavityDecay) / math.Pi
+	if p.Protocol == sim.SigmaZ {
+		driven *= 2
+	} else if on := p.Constraints.OnSteps; on != nil {
+		driven = min(driven, float64(*on)*p.Step)
+	}
+	if most := p.Constraints.MaxSwitches; most != nil {
+		driven = min(driven, 2*(float64(*most)+1))
+	}
+	amplitude := math.Abs(p.Model.Coupling) * driven
+	thermal := -loss.ThermalPhotons * math.Expm1(-loss.CavityDecay*total)
+	levels := amplitude*amplitude + 7*amplitude*math.Sqrt(1+2*thermal) + 20*thermal + 10
+	return int(min(levels, float64(cmp.Or(p.MaxLevels, sim.DefaultMaxLevels))))
 }

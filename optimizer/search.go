@@ -2,14 +2,15 @@ package optimizer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
 	"time"
+
+	"github.com/casimir/casimir/optimizer/internal/beam"
 )
 
 // ErrMemory is wrapped when a search needs more than [Settings.MaxMemory].
-var ErrMemory = errors.New("out of memory")
+var ErrMemory = beam.ErrMemory
 
 // Search looks for the sequence with the most photons. If ctx ends or the time
 // limit passes, it returns the best whole sequence so far and a nil error.
@@ -53,18 +54,13 @@ func dispatch(ctx context.Context, p Problem, s Settings) (Result, error) {
 	case Exhaustive:
 		r, err = exhaustive(ctx, p, s)
 	case Given:
-		r, err = Result{Bits: s.Start, Stop: NoSearch}, p.Allows(s.Start)
+		r, err = given(ctx, p, s)
 	default:
 		err = fmt.Errorf("unknown method %q", s.Method)
 	}
+	if err != nil {
+		return Result{}, err
+	}
 	r.Schedule = r.Bits.Schedule(p.Step)
-	return r, err
-}
-
-func pga(context.Context, Problem, Settings, int) (Result, error) {
-	return Result{}, errors.ErrUnsupported
-}
-
-func exhaustive(context.Context, Problem, Settings) (Result, error) {
-	return Result{}, errors.ErrUnsupported
+	return r, nil
 }

@@ -1,0 +1,126 @@
+package beam
+
+import (
+	"math/bits"
+	"sort"
+
+	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/batch"
+)
+
+// cut records which children survived one step, and where they went.
+type cut struct {
+	keep []uint32 // a mask for each block
+	to   []uint32 // batch.Chunk.To of each chunk in turn
+}
+
+// chunkSize balances the partly empty blocks at the end of each chunk against
+// having enough chunks to share out. It must not depend on the number of workers.
+func chunkSize(blocks int) int {
+	return min(max(blocks/32, 16), 256)
+}
+
+func (c cut) chunks() int {
+	return len(c.to) / 2
+}
+
+func (c cut) chunk(i int) batch.Chunk {
+	size := chunkSize(len(c.keep))
+	keep := c.keep[i*size : min((i+1)*size, len(c.keep))]
+	return batch.Chunk{From: i * size, Keep: keep, To: [2]int{int(c.to[2*i]), int(c.to[2*i+1])}}
+}
+
+// layOut places the survivors, and returns the number of blocks that they take.
+func (c cut) layOut() (blocks int) {
+	for i := range c.chunks() {
+		var counts [2]int
+		for _, mask := range c.chunk(i).Keep {
+			counts[0] += bits.OnesCount16(uint16(mask))
+			counts[1] += bits.OnesCount32(mask >> batch.Lanes)
+		}
+		for kind, count := range counts {
+			c.to[2*i+kind] = uint32(blocks)
+			blocks += (count + batch.Lanes - 1) / batch.Lanes
+		}
+	}
+	return blocks
+}
+
+// each calls move for every survivor of a chunk, with the slot that it goes to.
+func (c cut) each(chunk int, move func(child, slot int)) {
+	part := c.chunk(chunk)
+	slots := [2]int{part.To[0] * batch.Lanes, part.To[1] * batch.Lanes}
+	for i, mask := range part.Keep {
+		for ; mask != 0; mask &= mask - 1 {
+			place := bits.TrailingZeros32(mask)
+			slot := &slots[place/batch.Lanes]
+			move((part.From+i)*batch.Children+place, *slot)
+			*slot++
+		}
+	}
+}
+
+// source returns the child that went to slot.
+func (c cut) source(slot int) (child int) {
+	run := sort.Search(len(c.to), func(i int) bool { return int(c.to[i])*batch.Lanes > slot }) - 1
+	part, shift := c.chunk(run/2), run%2*batch.Lanes
+	before := slot - int(c.to[run])*batch.Lanes
+	for i := 0; ; i++ {
+		mask := uint16(part.Keep[i] >> shift)
+		if count := bits.OnesCount16(mask); before >= count {
+			before -= count
+			continue
+		}
+		for range before {
+			mask &= mask - 1
+		}
+		return (part.From+i)*batch.Children + shift + bits.TrailingZeros16(mask)
+	}
+}
+
+// history is every step's cut. At two bits for each state and step, it is all
+// that is needed to read a sequence back from its last child.
+type history struct {
+	cuts  []cut
+	page  []uint32 // the newest allocation; cuts take its words from the front
+	used  int
+	bytes int64
+}
+
+// cutBytes is the size of a cut without its words.
+const cutBytes = 48
+
+func (h *history) reset() {
+	h.cuts, h.used, h.bytes = h.cuts[:0], 0, 4*int64(len(h.page))
+}
+
+// draft returns room for the cut of that many blocks.
+func (h *history) draft(blocks int) cut {
+	const smallestPage, largestPage = 1 << 8, 1 << 20
+	size := chunkSize(blocks)
+	words := blocks + 2*((blocks+size-1)/size)
+	if h.used+words > len(h.page) {
+		h.page, h.used = make([]uint32, max(min(4*len(h.page), largestPage), smallestPage, 4*words)), 0
+		h.bytes += 4 * int64(len(h.page))
+	}
+	room := h.page[h.used:][:words]
+	return cut{keep: room[:blocks], to: room[blocks:]}
+}
+
+// commit adds the last draft.
+func (h *history) commit(c cut) {
+	h.cuts = append(h.cuts, c)
+	h.used += len(c.keep) + len(c.to)
+	h.bytes += cutBytes
+}
+
+// trace returns the bits that lead to a child of the current states.
+func (h *history) trace(child int) sim.Bits {
+	path := make(sim.Bits, len(h.cuts)+1)
+	for i := len(h.cuts); ; i-- {
+		if path[i] = bitOf(child); i == 0 {
+			return path
+		}
+		child = h.cuts[i-1].source(parentOf(child))
+	}
+}
