@@ -16,7 +16,15 @@ import (
 
 	"github.com/casimir/casimir/exporters/csv"
 	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/keysight"
+	"github.com/casimir/casimir/exporters/openpulse"
+	"github.com/casimir/casimir/exporters/qblox"
+	"github.com/casimir/casimir/exporters/qua"
+	"github.com/casimir/casimir/exporters/quilt"
 	"github.com/casimir/casimir/exporters/schedule"
+	"github.com/casimir/casimir/exporters/seqc"
+	"github.com/casimir/casimir/exporters/vcd"
+	"github.com/casimir/casimir/exporters/wfmx"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
 )
@@ -26,6 +34,14 @@ func codecs() []codec.Codec {
 	return []codec.Codec{
 		schedule.Codec(),
 		csv.Codec(),
+		qblox.Codec(),
+		seqc.Codec(),
+		qua.Codec(),
+		openpulse.Codec(),
+		quilt.Codec(),
+		wfmx.Codec(),
+		keysight.Codec(),
+		vcd.Codec(),
 	}
 }
 

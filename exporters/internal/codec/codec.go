@@ -9,6 +9,10 @@ import (
 	"github.com/casimir/casimir/sequencer"
 )
 
+// MaxFileSamples is the longest waveform that a format stores sample by sample.
+// Some instruments hold more, but a job's files must fit in memory.
+const MaxFileSamples = 1 << 25
+
 // Needs is the least that a format must know about the set-up.
 type Needs int
 
@@ -72,8 +76,17 @@ func Label(s sequencer.Setup) string {
 	return label.String()
 }
 
-// Number writes the shortest decimal that reads back as the same value.
-func Number(value float64) string { return strconv.FormatFloat(value+0, 'g', -1, 64) }
+// Decimal writes the shortest number without an exponent that reads back as the same value.
+func Decimal(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
+
+// Float writes a number that no language takes for an integer.
+func Float(value float64) string {
+	text := strconv.FormatFloat(value, 'g', -1, 64)
+	if !strings.ContainsAny(text, ".e") {
+		text += ".0"
+	}
+	return text
+}
 
 // Tidy rounds to 15 digits, so that 3 × 0.2 is written as 0.6.
 func Tidy(value float64) float64 {

@@ -1,10 +1,13 @@
 package codec
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -54,15 +57,58 @@ func decoderFor(data []byte) transform.Transformer {
 	return unicode.BOMOverride(fallback)
 }
 
-// DecodeJSON reads one JSON value and refuses keys that into does not have.
+// DecodeJSON reads one JSON value as Python would: of a key given twice the last
+// counts, and letter case matters. Keys that into does not have are refused.
 func DecodeJSON(text string, into any) error {
-	decoder := json.NewDecoder(strings.NewReader(text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(into); err != nil {
+	var given, understood any
+	if err := json.Unmarshal([]byte(text), &given); err != nil {
 		return fmt.Errorf("reading JSON: %w", err)
 	}
-	if strings.TrimSpace(text[decoder.InputOffset():]) != "" {
-		return errors.New("there is more text after the JSON")
+	if err := recode(given, into); err != nil {
+		return err
+	}
+	if err := recode(into, &understood); err != nil {
+		return err
+	}
+	return sameKeys(given, understood)
+}
+
+func recode(from, into any) error {
+	data, err := json.Marshal(from)
+	if err != nil {
+		return err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	return decoder.Decode(into)
+}
+
+// sameKeys finds keys that package json matched in another letter case, keys
+// that are missing, and nulls, all of which it passes over in silence.
+func sameKeys(given, understood any) error {
+	object, isObject := given.(map[string]any)
+	if want, ok := understood.(map[string]any); ok && isObject {
+		for _, key := range slices.Sorted(maps.Keys(want)) {
+			if object[key] == nil {
+				return fmt.Errorf("the key %q is missing", key)
+			}
+			if err := sameKeys(object[key], want[key]); err != nil {
+				return err
+			}
+		}
+	}
+	list, _ := given.([]any)
+	want, _ := understood.([]any)
+	if len(list) != len(want) && len(want) > 0 {
+		return fmt.Errorf("a list has %d items, not %d", len(list), len(want))
+	}
+	for i := range want {
+		if list[i] == nil {
+			return errors.New("a list holds null")
+		}
+		if err := sameKeys(list[i], want[i]); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -108,13 +108,13 @@ func (t Target) checkOutputs() error {
 // that the photons found without that rounding would not hold.
 func (t Target) checkResolution() error {
 	const allowed = 0.002 // of the swing; photons go at least as its square
+	if t.Model.Bits == 0 {
+		return nil
+	}
 	levels := t.Levels()
 	swing := levels.On - levels.Off
 	for _, pair := range [][2]float64{{levels.On, swing}, {levels.Off, swing}, {levels.Inverted, swing}, {levels.Gate, levels.Gate}} {
 		level, scale := pair[0], math.Abs(pair[1])
-		if t.Model.Bits == 0 {
-			break
-		}
 		if played := Level(Code(level, t.Model.Bits), t.Model.Bits); math.Abs(played-level) > allowed*scale {
 			return Unplayable("device.dac_bits", "the %s would play level %.6g as %.6g: set dac_bits = %d, so that the photons allow for it",
 				t.Model.Name, level, played, t.Model.Bits)
@@ -123,8 +123,20 @@ func (t Target) checkResolution() error {
 	return nil
 }
 
+// MarkerMask has the trigger marker's bit set, marker 1 being the lowest. It is 0 for none.
+func (t Target) MarkerMask() int { return 1 << t.Device.TriggerMarker >> 1 }
+
 // Samples returns the number of samples nearest to a time.
 func (t Target) Samples(time float64) int { return int(math.Round(time * t.Device.SampleRate)) }
+
+// WholeSamples converts a duration that a file gives in seconds.
+func (t Target) WholeSamples(seconds float64) (int, error) {
+	exact := seconds * t.Device.SampleRate
+	if !(exact >= 0.5 && exact < 1e12 && math.Abs(exact-math.Round(exact)) <= 1e-6+1e-14*exact) {
+		return 0, fmt.Errorf("%s is %.9g samples at %s, not a whole number", t.FormatTime(seconds), exact, t.FormatRate(t.Device.SampleRate))
+	}
+	return int(math.Round(exact)), nil
+}
 
 // Duration writes a number of samples as a time.
 func (t Target) Duration(samples int) string {
@@ -174,5 +186,8 @@ func Code(level float64, bits int) int { return int(math.Round(level * float64(t
 
 // Level is the inverse of [Code].
 func Level(code, bits int) float64 { return float64(code) / float64(topCode(bits)) }
+
+// LevelSlack is the furthest that [Code] moves a level.
+func LevelSlack(bits int) float64 { return Level(1, bits) / 2 }
 
 func topCode(bits int) int { return 1<<(bits-1) - 1 }

@@ -3,10 +3,10 @@
 package track
 
 import (
+	"fmt"
 	"iter"
 	"sort"
 
-	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/sequencer"
 )
 
@@ -103,6 +103,35 @@ func (t Track) Slice(start, end int) Track {
 	return part
 }
 
+// Plus adds two tracks sample by sample. The shorter one is 0 beyond its end.
+func (t Track) Plus(other Track) Track {
+	var sum Track
+	for now, end := 0, max(t.Len(), other.Len()); now < end; now = sum.Len() {
+		sum.Add(min(t.nextChange(now, end), other.nextChange(now, end))-now, t.At(now)+other.At(now))
+	}
+	return sum
+}
+
+// nextChange returns where the run that holds a sample ends, or otherwise beyond the track.
+func (t Track) nextChange(sample, otherwise int) int {
+	if i := t.index(sample); i < len(t) {
+		return t[i].end
+	}
+	return otherwise
+}
+
+// Key is equal for equal tracks.
+func (t Track) Key() string { return fmt.Sprint([]run(t)) }
+
+// CheckSize stops a short program from making a reader hold more than any schedule has.
+func (t Track) CheckSize() error {
+	const maxRuns, maxSamples = 1 << 20, 1 << 40
+	if len(t) > maxRuns || t.Len() > maxSamples {
+		return fmt.Errorf("an output plays more than %d edges or %d samples", maxRuns, maxSamples)
+	}
+	return nil
+}
+
 // Trace gives the track its times.
 func (t Track) Trace(rate, levelSlack float64) sequencer.Trace {
 	trace := make(sequencer.Trace, len(t))
@@ -114,42 +143,10 @@ func (t Track) Trace(rate, levelSlack float64) sequencer.Trace {
 	return trace
 }
 
-// Lines are the outputs of one export. A line that is not used is empty.
-type Lines struct{ Coupler, Z, Trigger Track }
-
-// Sample lays a sequence out on the target's clock, padded with idle to a legal length.
-func Sample(t codec.Target, q sequencer.Sequence) Lines {
-	w := q.Waveforms()
-	length := t.Length(w)
-	sample := func(trace sequencer.Trace, level float64) (samples Track) {
-		for _, change := range trace {
-			samples.Add(t.Samples(change.Time)-samples.Len(), level)
-			level = change.Level
-		}
-		samples.Add(length-samples.Len(), level)
-		return samples
+// Settled returns the sample at which the last run starts.
+func (t Track) Settled() int {
+	if t.Steady() {
+		return 0
 	}
-	lines := Lines{Coupler: sample(w.Coupler, t.Levels().Off)}
-	if t.Pulsed() {
-		lines.Z = sample(w.Z, 0)
-	}
-	if w.Trigger != nil {
-		lines.Trigger = sample(w.Trigger, 0)
-	}
-	return lines
-}
-
-// Slice returns the samples from start up to end of every line.
-func (l Lines) Slice(start, end int) Lines {
-	return Lines{l.Coupler.Slice(start, end), l.Z.Slice(start, end), l.Trigger.Slice(start, end)}
-}
-
-// Waveforms gives the lines their times.
-func (l Lines) Waveforms(rate, levelSlack float64) sequencer.Waveforms {
-	return sequencer.Waveforms{
-		Coupler: l.Coupler.Trace(rate, levelSlack),
-		Z:       l.Z.Trace(rate, levelSlack),
-		Trigger: l.Trigger.Trace(rate, 0),
-		End:     float64(max(l.Coupler.Len(), l.Z.Len(), l.Trigger.Len())) / rate,
-	}
+	return t[len(t)-2].end
 }

@@ -1,0 +1,120 @@
+// Package keysight is the binary waveform files of the Keysight M8190A and
+// M8195A, one for each output. Use it through package exporters.
+package keysight
+
+import (
+	"encoding/binary"
+	"fmt"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const m8195A = "M8195A"
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "keysight",
+		Description: "BIN or BIN8 waveforms for a Keysight M8190A or M8195A",
+		Needs:       codec.Clock,
+		Models: []codec.Model{
+			// The M8190A's second marker changes only once in a memory vector, so it cannot mark the end.
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Grain: 48, Memory: codec.MaxFileSamples, Bits: 14, Channels: 2, Markers: 1},
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Grain: 64, Memory: codec.MaxFileSamples, Bits: 12, Channels: 2, Markers: 1},
+			// Only the internal memory feeds two outputs at the full rate.
+			{Name: m8195A, MinRate: 53.76e9, MaxRate: 65e9, MinSamples: 1280, Grain: 256, Memory: 1 << 20, Bits: 8, Channels: 4, Markers: 2},
+		},
+		FallsToZero: true,
+		Fit:         fit,
+		Write:       write,
+		Read:        read,
+	}
+}
+
+// layout is how one output's samples are stored. BIN is little-endian int16 with
+// the sample in the top bits and the markers in the lowest two; BIN8 is int8.
+type layout struct {
+	file, kind string
+	width      int // bytes
+	shift      int // of the sample
+	marker     int // the trigger's bit, or 0
+}
+
+func layoutOf(t codec.Target, output track.Output) layout {
+	l := layout{file: output.Port() + ".bin", kind: "BIN", width: 2, shift: 16 - t.Model.Bits}
+	if output.Line == "coupler" {
+		l.marker = t.MarkerMask()
+	}
+	if t.Model.Bits == 8 && l.marker == 0 {
+		l = layout{file: output.Port() + ".bin8", kind: "BIN8", width: 1}
+	}
+	return l
+}
+
+func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	d := t.Device
+	if t.Model.Name == m8195A && d.TriggerMarker > 0 && (d.CouplerChannel != 1 || t.Pulsed() && d.ZChannel != 2) {
+		return codec.Limits{}, codec.Unplayable("device.trigger_marker",
+			"an M8195A sends markers on outputs 3 and 4, from the waveform of output 1: use coupler_channel 1 and z_channel 2, or no marker")
+	}
+	return codec.FitWhole(t, q)
+}
+
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	if _, err := fit(t, q); err != nil {
+		return nil, err
+	}
+	lines := track.Sample(t, q)
+	var files []codec.File
+	var note strings.Builder
+	fmt.Fprintf(&note, "Casimir schedule %s\nInstrument: %s, %d bits\nSample rate: %s\nSamples: %d\n",
+		codec.Label(t.Setup), t.Model.Name, t.Model.Bits, t.FormatRate(t.Device.SampleRate), lines.Len())
+	for _, output := range lines.Analog(t) {
+		l := layoutOf(t, output)
+		data := make([]byte, 0, output.Len()*l.width)
+		for i := range output.Len() {
+			word := codec.Code(output.At(i), t.Model.Bits)<<l.shift | l.marker*int(lines.Trigger.At(i))
+			if data = append(data, byte(word)); l.width == 2 {
+				data = append(data, byte(word>>8))
+			}
+		}
+		files = append(files, codec.File{Name: l.file, Data: data})
+		fmt.Fprintf(&note, "Output %d, the %s line: import %s as %s, with scaling off\n", output.Number, output.Line, l.file, l.kind)
+	}
+	// The binary files have no header, so a person needs this note. The reader does not.
+	return append(files, codec.File{Name: "settings.txt", Data: []byte(note.String())}), nil
+}
+
+func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
+	lines, err := track.ReadFiles(t, func(output track.Output) (track.Lines, error) {
+		l := layoutOf(t, output)
+		return codec.Parse(folder, l.file, func(data []byte) (track.Lines, error) { return l.decode(t, data) })
+	})
+	return lines.Waveforms(t.Device.SampleRate, codec.LevelSlack(t.Model.Bits)), err
+}
+
+// decode returns the samples as Coupler and the marker as Trigger.
+func (l layout) decode(t codec.Target, data []byte) (out track.Lines, err error) {
+	if len(data)%l.width != 0 {
+		return out, fmt.Errorf("%d bytes are not a whole number of samples", len(data))
+	}
+	if err := t.CheckLength(len(data) / l.width); err != nil {
+		return out, err
+	}
+	for i := 0; i < len(data); i += l.width {
+		word, markers := int(int8(data[i])), 0
+		if l.width == 2 {
+			word = int(int16(binary.LittleEndian.Uint16(data[i:])))
+			markers = word & 3
+		}
+		if markers&^l.marker != 0 {
+			return out, fmt.Errorf("sample %d raises a marker that the job's device does not use", i/l.width)
+		}
+		out.Coupler.Add(1, codec.Level(word>>l.shift, t.Model.Bits))
+		out.Trigger.Add(1, float64(min(markers, 1)))
+	}
+	return out, nil
+}

@@ -1,0 +1,50 @@
+// Package openpulse is an OpenQASM 3 program with one OpenPulse calibration
+// that plays the schedule at baseband. Use it through package exporters.
+package openpulse
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const fileName = "program.qasm"
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "openpulse",
+		Description: "OpenQASM 3 program with an OpenPulse calibration",
+		Needs:       codec.Clock,
+		FallsToZero: true,
+		Write:       write,
+		Read:        read,
+	}
+}
+
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	lines := track.Sample(t, q)
+	var text strings.Builder
+	fmt.Fprintf(&text, "OPENQASM 3.0;\n// Casimir schedule %s\n// Durations are whole samples at %s. Levels are fractions of full scale.\n",
+		codec.Label(t.Setup), t.FormatRate(t.Device.SampleRate))
+	text.WriteString("defcalgrammar \"openpulse\";\n\ncal {\n    extern constant(complex[float[64]], duration) -> waveform;\n")
+	for _, output := range lines.Outputs(t) {
+		fmt.Fprintf(&text, "    extern port %s;\n    frame %s = newframe(%[1]s, 0.0, 0.0);\n", output.Port(), output.Line)
+	}
+	text.WriteString("}\n\n// The frames start together, and each keeps its own time.\ndefcal schedule $0 {\n")
+	for _, output := range lines.Outputs(t) {
+		for samples, level := range output.Runs() {
+			duration := codec.Decimal(codec.Tidy(float64(samples)*1e9/t.Device.SampleRate)) + "ns"
+			if level == 0 {
+				fmt.Fprintf(&text, "    delay[%s] %s;\n", duration, output.Line)
+			} else {
+				fmt.Fprintf(&text, "    play(%s, constant(%s, %s));\n", output.Line, codec.Float(level), duration)
+			}
+		}
+	}
+	text.WriteString("}\n\nschedule $0;\n")
+	return []codec.File{{Name: fileName, Data: []byte(text.String())}}, nil
+}

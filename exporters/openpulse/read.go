@@ -1,0 +1,130 @@
+package openpulse
+
+import (
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/scan"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+type machine struct {
+	*scan.Scanner
+	target        codec.Target
+	ports, frames map[string]*track.Track
+	out           track.Lines
+}
+
+func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
+	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
+		m := machine{Scanner: scan.New(text, scan.Slashes, ""), target: t, ports: map[string]*track.Track{}, frames: map[string]*track.Track{}}
+		m.Expect(`OPENQASM 3.0 ; defcalgrammar "openpulse" ; cal {`)
+		m.Expect("extern constant ( complex [ float [ 64 ] ] , duration ) - > waveform ;")
+		m.block(m.declaration)
+		m.Expect("defcal")
+		gate := m.Name()
+		m.Expect("$ 0 {")
+		m.block(m.instruction)
+		m.Expect(gate + " $ 0 ;")
+		if !m.Done() {
+			m.Unexpected("the end")
+		}
+		return m.out.Waveforms(t.Device.SampleRate, 0), m.Err()
+	})
+}
+
+func (m *machine) block(statement func()) {
+	for !m.Done() && m.Text != "}" {
+		statement()
+		m.Expect(";")
+	}
+	m.Expect("}")
+}
+
+func (m *machine) declaration() {
+	if m.Accept("extern") {
+		m.Expect("port")
+		name := m.Name()
+		port, err := m.out.AtPort(m.target, name)
+		m.Check(err)
+		m.ports[name] = port
+		return
+	}
+	m.Expect("frame")
+	name := m.Name()
+	m.Expect("= newframe (")
+	portName := m.Name()
+	m.Expect(",")
+	frequency := m.Number()
+	m.Expect(",")
+	if phase := m.Number(); frequency != 0 || phase != 0 {
+		m.Fail("the frame %.40q has frequency %g and phase %g, but the lines are at baseband", name, frequency, phase)
+	}
+	m.Expect(")")
+	port := m.ports[portName]
+	for other, taken := range m.frames {
+		if other == name || taken == port {
+			m.Fail("the frame %.40q needs a name and a port of its own", name)
+		}
+	}
+	if m.frames[name] = port; port == nil {
+		m.Fail("the port %.40q is not declared", portName)
+	}
+}
+
+func (m *machine) instruction() {
+	switch name := m.Name(); name {
+	case "play":
+		m.Expect("(")
+		frame := m.frame()
+		m.Expect(", constant (")
+		level := m.Level()
+		m.Expect(",")
+		frame.Add(m.duration(), level)
+		m.Expect(") )")
+		m.Check(frame.CheckSize())
+	case "delay":
+		m.Expect("[")
+		samples := m.duration()
+		m.Expect("]")
+		frame := m.frame()
+		frame.Add(samples, 0)
+		m.Check(frame.CheckSize())
+	case "barrier":
+		var frames []*track.Track
+		for more := true; more; more = m.Accept(",") {
+			frames = append(frames, m.frame())
+		}
+		track.Align(frames...)
+	default:
+		m.Fail("the statement %.40q is not one that Casimir can replay", name)
+	}
+}
+
+func (m *machine) frame() *track.Track {
+	name := m.Name()
+	if m.frames[name] == nil {
+		m.Fail("there is no frame %.40q", name)
+		return new(track.Track)
+	}
+	return m.frames[name]
+}
+
+func (m *machine) duration() int {
+	seconds := m.Number()
+	switch unit := m.Name(); unit {
+	case "dt":
+		seconds /= m.target.Device.SampleRate
+	case "ns":
+		seconds *= 1e-9
+	case "us", "µs":
+		seconds *= 1e-6
+	case "ms":
+		seconds *= 1e-3
+	case "s":
+	default:
+		m.Fail("%.40q is not a unit of time", unit)
+	}
+	samples, err := m.target.WholeSamples(seconds)
+	m.Check(err)
+	return samples
+}

@@ -1,0 +1,189 @@
+// Package qblox is the sequence file of a Qblox QCM: a Q1ASM program with its
+// waveforms, as JSON. Path 0 is the coupler line and path 1 the z line. Use it
+// through package exporters.
+package qblox
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const (
+	fileName        = "sequence.json"
+	bits            = 16
+	maxInstructions = 16384
+	maxWaveforms    = 1024
+	minDuration     = 4 // ns, which are samples
+	maxDuration     = 65535
+	syncDuration    = minDuration // the schedule starts this long after the sequencers meet
+)
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "qblox",
+		Description: "Q1ASM sequence JSON for a Qblox QCM",
+		Needs:       codec.Clock,
+		Models: []codec.Model{
+			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
+		},
+		Fit:   fit,
+		Write: write,
+		Read:  read,
+	}
+}
+
+type document struct {
+	Waveforms    map[string]waveform `json:"waveforms"`
+	Weights      struct{}            `json:"weights"`
+	Acquisitions struct{}            `json:"acquisitions"`
+	Program      string              `json:"program"`
+}
+
+type waveform struct {
+	Data  []float64 `json:"data"`
+	Index int       `json:"index"`
+}
+
+// cutter makes pieces of at least this many nanoseconds. The processor needs 8
+// for each, so shorter ones work only while its queue lasts.
+func cutter(shortest int) track.Cutter {
+	return track.Cutter{Grain: 1, MinPiece: shortest, MinHold: shortest, MaxHold: maxDuration / 4 * 4}
+}
+
+const sustainable = 2 * cycle
+
+func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	body, err := bodyLength(t, track.Sample(t, q))
+	if err != nil {
+		return codec.Limits{}, err
+	}
+	// A z line that changes needs a second waveform; a steady one, the silent one.
+	room := t.Model.Memory - minDuration
+	if t.Pulsed() {
+		room = t.Model.Memory / 2
+	}
+	if body <= room {
+		return codec.Limits{}, cutter(sustainable).CheckDuration(t, q, maxInstructions/2)
+	}
+	return spaced(t, q)
+}
+
+func spaced(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	return cutter(sustainable).Limits(t, q, track.Budget{Instructions: maxInstructions, PerPiece: 2})
+}
+
+// bodyLength returns where the marker falls and only idle is left. An instruction must start there.
+func bodyLength(t codec.Target, lines track.Lines) (int, error) {
+	body := lines.Trigger.Settled()
+	if t.Device.TriggerMarker > 0 && body < minDuration {
+		return 0, codec.Unplayable("device.trigger_marker", "a QCM's marker stays high for at least %d ns, longer than this schedule: set it to 0", minDuration)
+	}
+	return max(body, lines.Coupler.Settled(), lines.Z.Settled(), minDuration), nil
+}
+
+// write prefers offsets, whose durations can be read in the program. Where the
+// processor would fall behind or memory runs out, more goes into waveforms.
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	if err := cutter(sustainable).CheckDuration(t, q, maxInstructions); err != nil {
+		return nil, err
+	}
+	lines := track.Sample(t, q)
+	length, err := bodyLength(t, lines)
+	if err != nil {
+		return nil, err
+	}
+	var tail track.Lines
+	tail.Coupler.Add(max(lines.Len()-length, minDuration), t.Levels().Off)
+	lines.Coupler.Add(length-lines.Coupler.Len(), t.Levels().Off)
+	body := lines.Slice(0, length)
+
+	var cause error
+	for _, shortest := range []int{minDuration, sustainable, 8 * sustainable, length} {
+		if shortest == length && length > t.Model.Memory {
+			break
+		}
+		doc := assemble(t, append(cutter(shortest).Cut(body), tail))
+		if _, cause = run(t, doc); cause == nil {
+			data, err := json.Marshal(doc)
+			return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err
+		}
+	}
+	limits, err := spaced(t, q)
+	if err != nil {
+		return nil, err
+	}
+	return nil, track.Overflow(t, cause, limits)
+}
+
+// assembler writes only the settings that change.
+type assembler struct {
+	program  strings.Builder
+	library  track.Library
+	settings map[string]string
+	staged   bool
+}
+
+func assemble(t codec.Target, pieces []track.Lines) document {
+	a := assembler{settings: map[string]string{}}
+	a.emit("# Casimir schedule %s", codec.Label(t.Setup))
+	a.emit("# Driver settings: sync_en(True), mod_en_awg(False), connect_out%d(\"I\")", t.Device.CouplerChannel-1)
+	if t.Pulsed() {
+		a.emit("# and for the z line connect_out%d(\"Q\")", t.Device.ZChannel-1)
+	}
+	a.emit("wait_sync %d", syncDuration)
+	a.set("set_awg_gain", codec.Code(1, bits), codec.Code(1, bits))
+	for _, piece := range pieces {
+		if t.MarkerMask() != 0 {
+			a.set("set_mrk", int(piece.Trigger.Last())*t.MarkerMask())
+		}
+		a.play(piece)
+	}
+	a.emit("stop")
+
+	doc := document{Waveforms: map[string]waveform{}, Program: a.program.String()}
+	for i, wave := range a.library.Waves {
+		doc.Waveforms[fmt.Sprint("w", i)] = waveform{Data: wave.Coupler.Samples(), Index: i}
+	}
+	return doc
+}
+
+func (a *assembler) emit(format string, args ...any) { fmt.Fprintf(&a.program, format+"\n", args...) }
+
+func (a *assembler) set(instruction string, values ...any) {
+	operands := strings.ReplaceAll(fmt.Sprint(values...), " ", ",")
+	if a.settings[instruction] != operands {
+		a.settings[instruction], a.staged = operands, true
+		a.emit("%s %s", instruction, operands)
+	}
+}
+
+// play holds a steady line with its offset, and gives a changing one a waveform.
+func (a *assembler) play(piece track.Lines) {
+	var offsets [2]int
+	var waves [2]track.Track
+	for path, line := range []track.Track{piece.Coupler, piece.Z} {
+		if waves[path] = line; line.Steady() {
+			offsets[path], waves[path] = codec.Code(line.Last(), bits), nil
+			waves[path].Add(minDuration, 0)
+		}
+	}
+	a.set("set_awg_offs", offsets[0], offsets[1])
+	wave := !piece.Steady()
+	for duration := range cutter(minDuration).Split(piece.Len()) {
+		switch {
+		case wave:
+			a.emit("play %d,%d,%d", a.library.Add(track.Lines{Coupler: waves[0]}), a.library.Add(track.Lines{Coupler: waves[1]}), duration)
+		case a.staged:
+			a.emit("upd_param %d", duration)
+		default:
+			a.emit("wait %d", duration)
+		}
+		wave, a.staged = false, false
+	}
+}

@@ -1,0 +1,151 @@
+package qua
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/scan"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
+	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
+		lines, err := run(t, text)
+		return lines.Waveforms(t.Device.SampleRate, codec.LevelSlack(bits)), err
+	})
+}
+
+// player is an element: it plays its pulses one after another, whatever the others do.
+type player struct {
+	out        *track.Track
+	idle       float64
+	operations map[string]track.Track
+	plays      int
+}
+
+type machine struct {
+	*scan.Scanner
+	players map[string]*player
+	out     track.Lines
+}
+
+// run reads the file without Python, so nothing in it is executed.
+func run(t codec.Target, text string) (track.Lines, error) {
+	m := machine{Scanner: scan.New(text, scan.Hash, ""), players: map[string]*player{}}
+	m.statement(1, func() { m.Expect("from qm . qua import align , play , program") })
+	m.indented(1)
+	m.Expect("config =")
+	c := parseConfig(m.Scanner)
+	for _, name := range slices.Sorted(maps.Keys(c.Elements)) {
+		if err := m.load(t, c, name); err != nil {
+			return track.Lines{}, fmt.Errorf("element %.40q: %w", name, err)
+		}
+	}
+	m.statement(1, func() { m.Expect("with program ( ) as prog :") })
+	for indent := max(m.Column, 2); !m.Done(); {
+		m.statement(indent, m.instruction)
+	}
+	// Every output returns to its offset when its pulses end.
+	for _, p := range m.players {
+		if p.out.Last() != p.idle {
+			p.out.Add(1, p.idle)
+		}
+	}
+	return m.out, m.Err()
+}
+
+func (m *machine) indented(column int) {
+	if m.Column != column || !m.StartsLine() {
+		m.Unexpected(fmt.Sprintf("a statement at column %d", column))
+	}
+}
+
+func (m *machine) statement(column int, parse func()) {
+	m.indented(column)
+	line := m.Line
+	parse()
+	m.EndLine(line)
+}
+
+func (m *machine) load(t codec.Target, c config, name string) error {
+	output, idle, err := c.output(c.Elements[name])
+	if err != nil {
+		return err
+	}
+	p := &player{idle: idle, operations: map[string]track.Track{}}
+	if p.out, err = m.out.AtPort(t, output.Port()); err != nil {
+		return err
+	}
+	for _, other := range m.players {
+		if other.out == p.out {
+			return fmt.Errorf("it shares %s with another", output.Port())
+		}
+	}
+	memory := 0
+	for operation, pulse := range c.Elements[name].Operations {
+		wave, size, err := c.samples(t, pulse, output.Marker)
+		if err != nil {
+			return err
+		}
+		for _, level := range wave.Runs() {
+			if math.Abs(level) > 1+2*codec.LevelSlack(bits) {
+				return fmt.Errorf("the pulse %.40q reaches %g V, beyond an output's range", pulse, level*fullScale)
+			}
+		}
+		if memory += size; memory > t.Model.Memory {
+			return fmt.Errorf("its waveforms have more than %d samples", t.Model.Memory)
+		}
+		p.operations[operation] = wave
+	}
+	m.players[name] = p
+	return nil
+}
+
+func (m *machine) instruction() {
+	switch name := m.Name(); name {
+	case "align":
+		m.Expect("( )")
+		end := m.out.Len()
+		for _, p := range m.players {
+			p.out.Add(end-p.out.Len(), p.idle)
+		}
+	case "play":
+		m.play()
+	default:
+		m.Fail("the statement %.40q is not one that Casimir can replay", name)
+	}
+}
+
+func (m *machine) play() {
+	m.Expect("(")
+	operation := m.Quoted()
+	m.Expect(",")
+	name := m.Quoted()
+	p := m.players[name]
+	if p == nil || p.operations[operation] == nil {
+		m.Fail("there is no element %.40q with an operation %.40q", name, operation)
+		return
+	}
+	wave := p.operations[operation]
+	if m.Accept(",") {
+		m.Expect("duration =")
+		level := wave.Last()
+		if !wave.Steady() {
+			m.Fail("a duration would stretch the samples of %.40q", operation)
+		}
+		wave = nil
+		wave.Add(cycle*m.Count("a duration in cycles", minLength/cycle, maxCycles), level)
+	}
+	m.Expect(")")
+	for samples, level := range wave.Runs() {
+		p.out.Add(samples, p.idle+level)
+	}
+	if p.plays++; p.plays > maxPlays {
+		m.Fail("the element %.40q plays more than %d pulses", name, maxPlays)
+	}
+	m.Check(p.out.CheckSize())
+}

@@ -1,0 +1,48 @@
+// Package quilt is a Quil-T program with one baseband frame for each line. Use
+// it through package exporters.
+package quilt
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const fileName = "program.quil"
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "quilt",
+		Description: "Quil-T program",
+		Needs:       codec.Clock,
+		FallsToZero: true,
+		Write:       write,
+		Read:        read,
+	}
+}
+
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	lines, rate := track.Sample(t, q), t.Device.SampleRate
+	var text strings.Builder
+	fmt.Fprintf(&text, "# Casimir schedule %s\n# Times are seconds. Levels are fractions of full scale.\n", codec.Label(t.Setup))
+	for _, output := range lines.Outputs(t) {
+		fmt.Fprintf(&text, "DEFFRAME 0 %q:\n    SAMPLE-RATE: %s\n    INITIAL-FREQUENCY: 0.0\n", output.Port(), codec.Float(rate))
+	}
+	for _, output := range lines.Outputs(t) {
+		fmt.Fprintf(&text, "\n# The %s line\n", output.Line)
+		for samples, level := range output.Runs() {
+			duration := codec.Float(codec.Tidy(float64(samples) / rate))
+			if level == 0 {
+				fmt.Fprintf(&text, "DELAY 0 %q %s\n", output.Port(), duration)
+			} else {
+				// A plain PULSE would make the other lines wait.
+				fmt.Fprintf(&text, "NONBLOCKING PULSE 0 %q flat(duration: %s, iq: %s)\n", output.Port(), duration, codec.Float(level))
+			}
+		}
+	}
+	return []codec.File{{Name: fileName, Data: []byte(text.String())}}, nil
+}

@@ -1,0 +1,173 @@
+// Package seqc is the sequence program of one AWG core of a Zurich Instruments
+// HDAWG, with its waveforms inline. Use it through package exporters.
+package seqc
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const (
+	fileName  = "program.seqc"
+	grain     = 16
+	minLength = 32
+	// A core's cache holds this many samples of both channels. One waveform may be
+	// longer, as the rest is streamed, but of many only those in the cache play without gaps.
+	cacheSamples = 1 << 18
+	cacheWaves   = 128
+	maxHold      = 1<<19 - grain
+
+	maxInstructions = 16384
+	perStatement    = 2 // instructions that the compiler makes of a statement, at most
+)
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "seqc",
+		Description: "SeqC program for a Zurich Instruments HDAWG",
+		Needs:       codec.Clock,
+		Models: []codec.Model{
+			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, Channels: 8, Markers: 8},
+		},
+		FallsToZero: true,
+		Fit:         fit,
+		Write:       write,
+		Read:        read,
+	}
+}
+
+// cutter leaves room for a short waveform that sets the level before each hold.
+func cutter() track.Cutter {
+	return track.Cutter{Grain: grain, MinPiece: minLength, MinHold: 2 * minLength, MaxHold: maxHold}
+}
+
+// core returns the AWG core of an output, from 0, and the output's channel in it, 1 or 2.
+func core(output int) (index, channel int) { return (output - 1) / 2, (output-1)%2 + 1 }
+
+func checkCore(t codec.Target) error {
+	own, _ := core(t.Device.CouplerChannel)
+	for _, output := range new(track.Lines).Outputs(t) {
+		if index, _ := core(output.Number); index != own {
+			field := "device.z_channel"
+			if output.Marker {
+				field = "device.trigger_marker"
+			}
+			return codec.Unplayable(field, "one program drives one pair of an HDAWG's outputs: beside coupler_channel %d that is %d and %d",
+				t.Device.CouplerChannel, 2*own+1, 2*own+2)
+		}
+	}
+	return nil
+}
+
+func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	if err := checkCore(t); err != nil || t.Length(q.Waveforms()) <= t.Model.Memory {
+		return codec.Limits{}, err
+	}
+	return cutter().Limits(t, q, track.Budget{Instructions: maxInstructions, PerPiece: 2 * perStatement})
+}
+
+// write plays a short schedule as one waveform. A long one is cut into holds,
+// which load far faster, unless it has too many edges for that.
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	limits, err := fit(t, q)
+	if err != nil {
+		return nil, err
+	}
+	lines := track.Sample(t, q)
+	if lines.Len() > min(cacheSamples, t.Model.Memory) {
+		text := program(t, cutter().Cut(lines))
+		_, err := run(t, text)
+		if err == nil {
+			return []codec.File{{Name: fileName, Data: []byte(text)}}, nil
+		}
+		if lines.Len() > t.Model.Memory {
+			return nil, track.Overflow(t, err, limits)
+		}
+	}
+	return []codec.File{{Name: fileName, Data: []byte(program(t, []track.Lines{lines}))}}, nil
+}
+
+func program(t codec.Target, pieces []track.Lines) string {
+	var library track.Library
+	var plays strings.Builder
+	var held [3]float64
+	playWave := func(wave track.Lines) {
+		var arguments []string
+		number := library.Add(wave)
+		for _, output := range wave.Analog(t) {
+			_, channel := core(output.Number)
+			arguments = append(arguments, fmt.Sprintf("%d, %s%d", channel, output.Line, number))
+		}
+		fmt.Fprintf(&plays, "playWave(%s);\n", strings.Join(arguments, ", "))
+	}
+	for _, piece := range pieces {
+		levels := [3]float64{piece.Coupler.Last(), piece.Z.Last(), piece.Trigger.Last()}
+		hold, instruction := piece.Len(), "playHold"
+		switch {
+		case !piece.Steady() || hold < cutter().MinHold:
+			playWave(piece)
+			hold = 0
+		case levels == [3]float64{}:
+			instruction = "playZero"
+		case levels != held:
+			playWave(piece.Slice(0, minLength))
+			hold -= minLength
+		}
+		for samples := range cutter().Split(hold) {
+			fmt.Fprintf(&plays, "%s(%d);\n", instruction, samples)
+		}
+		held = levels
+	}
+	return header(t) + declarations(t, library.Waves) + "\n" + plays.String()
+}
+
+func header(t codec.Target) string {
+	index, channel := core(t.Device.CouplerChannel)
+	text := fmt.Sprintf("// Casimir schedule %s\n// For AWG core %d (outputs %d and %d), with the sample clock at %s and modulation off.\n",
+		codec.Label(t.Setup), index, 2*index+1, 2*index+2, t.FormatRate(t.Device.SampleRate))
+	if marker := t.Device.TriggerMarker; marker > 0 {
+		// Sources 4 and 6 are marker 1 of the core's first and second channel.
+		text += fmt.Sprintf("// Set triggers/out/%d/source to %d.\n", marker-1, 2+2*channel)
+	}
+	return text + "\n"
+}
+
+func declarations(t codec.Target, waves []track.Lines) string {
+	var text strings.Builder
+	for number, wave := range waves {
+		fmt.Fprintf(&text, "wave coupler%d = %s", number, expression("rect", wave.Coupler))
+		if !wave.Trigger.Silent() {
+			fmt.Fprintf(&text, "\n  + %s", expression("marker", wave.Trigger))
+		}
+		text.WriteString(";\n")
+		if t.Pulsed() {
+			fmt.Fprintf(&text, "wave z%d = %s;\n", number, expression("rect", wave.Z))
+		}
+	}
+	return text.String()
+}
+
+// expression joins one call of the generator for each run.
+func expression(generator string, line track.Track) string {
+	const perLine = 6
+	var text strings.Builder
+	count := 0
+	for samples, level := range line.Runs() {
+		if count > 0 && count%perLine == 0 {
+			text.WriteString(",\n  ")
+		} else if count > 0 {
+			text.WriteString(", ")
+		}
+		fmt.Fprintf(&text, "%s(%d, %s)", generator, samples, codec.Decimal(level))
+		count++
+	}
+	if count == 1 {
+		return text.String()
+	}
+	return "join(" + text.String() + ")"
+}

@@ -1,0 +1,90 @@
+// Package wfmx is the waveform files of the Tektronix AWG5200 and AWG70000, one
+// for each output: an XML header, float32 samples, then a byte of markers for
+// each sample. Use it through package exporters.
+package wfmx
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
+	"github.com/casimir/casimir/sequencer"
+)
+
+const extension = ".wfmx"
+
+// Codec returns the format for the registry.
+func Codec() codec.Codec {
+	return codec.Codec{
+		Name:        "wfmx",
+		Description: "WFMX waveforms for a Tektronix AWG5200 or AWG70000",
+		Needs:       codec.Clock,
+		Models: []codec.Model{
+			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, Channels: 8, Markers: 4},
+			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, Channels: 2, Markers: 2},
+			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, Channels: 1, Markers: 2},
+		},
+		FallsToZero: true,
+		Fit:         codec.FitWhole,
+		Write:       write,
+		Read:        read,
+	}
+}
+
+// headerLayout takes the header's own length, the samples, whether markers
+// follow, the rate and the name. Its timestamp is fixed, so that a sequence
+// always gives the same bytes.
+const headerLayout = `<DataFile offset="%09d" version="0.1">
+<DataSetsCollection xmlns="http://www.tektronix.com" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" ` +
+	`xsi:schemaLocation="http://www.tektronix.com file:///C:\Program%%20Files\Tektronix\AWG70000\AWG\Schemas\awgDataSets.xsd">
+<DataSets version="1" xmlns="http://www.tektronix.com">
+<DataDescription>
+<NumberSamples>%d</NumberSamples>
+<SamplesType>AWGWaveformSample</SamplesType>
+<MarkersIncluded>%t</MarkersIncluded>
+<NumberFormat>Single</NumberFormat>
+<Endian>Little</Endian>
+<Timestamp>2000-01-01T00:00:00.000+00:00</Timestamp>
+</DataDescription>
+<ProductSpecific name="">
+<ReccSamplingRate units="Hz">%s</ReccSamplingRate>
+<ReccAmplitude units="Volts">NaN</ReccAmplitude>
+<ReccOffset units="Volts">NaN</ReccOffset>
+<SerialNumber />
+<SoftwareVersion>1.0.0917</SoftwareVersion>
+<UserNotes>Casimir schedule %s</UserNotes>
+<OriginalBitDepth>Floating</OriginalBitDepth>
+<Thumbnail />
+<CreatorProperties name="" />
+</ProductSpecific>
+</DataSets>
+</DataSetsCollection>
+<Setup />
+</DataFile>`
+
+func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+	if _, err := codec.FitWhole(t, q); err != nil {
+		return nil, err
+	}
+	lines := track.Sample(t, q)
+	var files []codec.File
+	for _, output := range lines.Analog(t) {
+		markers := output.Line == "coupler" && t.Device.TriggerMarker > 0
+		header := func(offset int) []byte {
+			return fmt.Appendf(nil, strings.ReplaceAll(headerLayout, "\n", "\r\n"),
+				offset, output.Len(), markers, codec.Decimal(t.Device.SampleRate), codec.Label(t.Setup))
+		}
+		data := header(len(header(0)))
+		for i := range output.Len() {
+			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(output.At(i))))
+		}
+		for i := 0; markers && i < output.Len(); i++ {
+			data = append(data, byte(int(lines.Trigger.At(i))*t.MarkerMask()))
+		}
+		files = append(files, codec.File{Name: output.Port() + extension, Data: data})
+	}
+	return files, nil
+}
