@@ -1,0 +1,124 @@
+package document
+
+import (
+	"bytes"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/casimir/casimir/daemon/job/internal/units"
+)
+
+// The TOML parser's time and memory grow with the square of the depth, so both
+// brackets and the parts of a dotted key are counted before it runs.
+const maxDepth = 12
+
+// decodeText gives UTF-8 with no byte-order mark and with \n line ends.
+func decodeText(data []byte) string {
+	if from := encodingOf(data); from != nil {
+		data, _ = from.NewDecoder().Bytes(data) // these decoders replace what they cannot read
+	}
+	text := strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x00\x1a")
+	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+}
+
+// encodingOf is nil for UTF-8. A document starts with ASCII, so a zero byte betrays UTF-16 that has no mark.
+func encodingOf(data []byte) encoding.Encoding {
+	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	switch {
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), len(data) > 1 && data[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case starts("\xfe\xff"), starts("\x00"):
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case utf8.Valid(data), starts("\ufeff"):
+		return nil
+	}
+	return charmap.Windows1252
+}
+
+// tidy undoes typesetting outside strings and comments, and refuses deep nesting. Lines keep their numbers.
+func tidy(text string, isJSON bool) (string, error) {
+	var out strings.Builder
+	out.Grow(len(text))
+	depth, dots := 0, 0
+	for text != "" {
+		if kept, length := verbatim(text, isJSON); length > 0 {
+			out.WriteString(kept)
+			text = text[length:]
+			continue
+		}
+		r, size := utf8.DecodeRuneInString(text)
+		text = text[size:]
+		switch r = units.Plain(r); r {
+		case -1:
+			continue
+		case '[', '{':
+			depth++
+		case ']', '}':
+			depth = max(0, depth-1)
+		case '.':
+			dots++
+		case '\n', ',', '=', ':':
+			dots = 0
+		}
+		if depth > maxDepth || dots > maxDepth {
+			return "", &Error{Line: 1 + strings.Count(out.String(), "\n"), Message: "the document is nested too deeply: no key is more than four levels down"}
+		}
+		out.WriteRune(r)
+	}
+	return out.String(), nil
+}
+
+// verbatim takes the string, comment or capitalised truth value that text starts with, if any.
+func verbatim(text string, isJSON bool) (kept string, length int) {
+	switch c := text[0]; {
+	case c == '"' || c == '\'' && !isJSON:
+		length = stringLength(text, isJSON)
+		return text[:length], length
+	case c == '#' && !isJSON:
+		comment, _, _ := strings.Cut(text, "\n")
+		return comment, len(comment)
+	case c == 'T' || c == 'F':
+		for _, word := range []string{"true", "false"} {
+			if len(text) >= len(word) && strings.EqualFold(text[:len(word)], word) {
+				return word, len(word)
+			}
+		}
+	case strings.HasPrefix(text, "“"), strings.HasPrefix(text, "„"):
+		const width = len("“")
+		if end := strings.IndexAny(text[width:], "”“„\"\\\n"); end >= 0 && text[width+end] >= utf8.RuneSelf {
+			return `"` + text[width:width+end] + `"`, end + 2*width
+		}
+	}
+	return "", 0
+}
+
+// stringLength measures the quoted string that text starts with. An unclosed one ends with its line.
+func stringLength(text string, isJSON bool) int {
+	quote := text[:1]
+	if triple := strings.Repeat(quote, 3); !isJSON && strings.HasPrefix(text, triple) {
+		quote = triple
+	}
+	for i := len(quote); i < len(text); i++ {
+		switch {
+		case text[i] == '\\' && quote[0] == '"':
+			i++
+		case text[i] == '\n' && len(quote) == 1:
+			return i
+		case strings.HasPrefix(text[i:], quote):
+			end := i + len(quote)
+			// TOML lets a multi-line string end in quotes of its own.
+			for len(quote) == 3 && end < len(text) && text[end] == quote[0] {
+				end++
+			}
+			return end
+		}
+	}
+	return len(text)
+}
