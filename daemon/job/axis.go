@@ -1,0 +1,206 @@
+package job
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/units"
+)
+
+// Sweep varies keys of a job. Every combination is a point, and the last axis changes fastest.
+type Sweep []Axis
+
+// Axis is one key, and either a list of its values or a range.
+type Axis struct {
+	Key    string // "model.atom"
+	Values []any
+	Range  Range
+}
+
+// Range is evenly spaced values, both ends included.
+type Range struct {
+	From   Quantity `json:"from" jsonschema:"The first value."`
+	To     Quantity `json:"to" jsonschema:"The last value."`
+	Points int      `json:"points" jsonschema:"How many values."`
+	Scale  string   `json:"scale,omitempty" choices:"linear,log" jsonschema:"Default: linear."`
+}
+
+// MarshalJSON writes an object that keeps the order of the axes.
+func (s Sweep) MarshalJSON() ([]byte, error) {
+	members := make([]string, len(s))
+	for i, axis := range s {
+		var values any = axis.Values
+		if axis.Values == nil {
+			values = axis.Range
+		}
+		member, err := json.Marshal(map[string]any{axis.Key: values})
+		if err != nil {
+			return nil, err
+		}
+		members[i] = string(member[1 : len(member)-1])
+	}
+	return []byte("{" + strings.Join(members, ",") + "}"), nil
+}
+
+// sweepable holds the keys that bear on a point's photons.
+var sweepable = sync.OnceValue(func() map[string]reflect.StructField {
+	keys := document.Leaves(reflect.TypeFor[Job]())
+	maps.DeleteFunc(keys, func(key string, _ reflect.StructField) bool {
+		return !strings.Contains(key, ".") || strings.HasPrefix(key, "report.") || key == "export.formats" || key == "device.description"
+	})
+	return keys
+})
+
+func readSweep(n *document.Node, _ string) (any, error) {
+	if n.Kind != document.Table {
+		return nil, n.Unwanted(`a table of keys, as in "time.total" = [5, 10, 15]`)
+	}
+	var sweep Sweep
+	err := sweep.read(n, "")
+	return sweep, err
+}
+
+// read also takes model.atom without quotes, which TOML makes a table within the table.
+func (s *Sweep) read(table *document.Node, prefix string) error {
+	for _, n := range table.Items {
+		key := fmt.Sprintf("%.80s", prefix+document.Fold(n.Key))
+		_, known := sweepable()[key]
+		var err error
+		switch {
+		case slices.ContainsFunc(*s, func(a Axis) bool { return a.Key == key }):
+			err = errors.New("the key is given twice: keep one")
+		case known:
+			var axis Axis
+			axis, err = readAxis(n, key)
+			*s = append(*s, axis)
+		case n.Kind == document.Table && isTable(key):
+			err = s.read(n, key+".")
+		default:
+			err = fmt.Errorf("unknown key, or one that cannot be swept: did you mean %q?", document.Nearest(key, maps.Keys(sweepable())))
+		}
+		if err != nil {
+			return n.Fault("sweep."+key, err)
+		}
+	}
+	return nil
+}
+
+func isTable(key string) bool {
+	field, known := maps.Collect(document.Fields(reflect.TypeFor[Job]()))[key]
+	return known && field.Type.Kind() == reflect.Struct
+}
+
+func readAxis(n *document.Node, key string) (Axis, error) {
+	axis := Axis{Key: key}
+	if n.Kind == document.Table {
+		if err := newDecoder().Set(reflect.ValueOf(&axis.Range).Elem(), "", n, "sweep."+key); err != nil {
+			return axis, err
+		}
+		_, _, err := axis.Range.ends()
+		return axis, err
+	}
+	if n.Kind != document.List || len(n.Items) == 0 {
+		return axis, errors.New("give a list of one value or more, or a range: { from = 0.1, to = 3, points = 30 }")
+	}
+	var err error
+	axis.Values, err = typedValues(key, n.Items)
+	return axis, err
+}
+
+// typedValues reads nodes as values of the job's key.
+func typedValues(key string, nodes []*document.Node) ([]any, error) {
+	field, decoder := sweepable()[key], newDecoder()
+	values := make([]any, len(nodes))
+	for i, n := range nodes {
+		value := reflect.New(field.Type).Elem()
+		if err := decoder.Set(value, field.Tag, n, "sweep."+key); err != nil {
+			return nil, err
+		}
+		values[i] = reflect.Indirect(value).Interface()
+	}
+	return values, nil
+}
+
+func (a Axis) length() int {
+	if a.Values == nil {
+		return a.Range.Points
+	}
+	return len(a.Values)
+}
+
+// listed spells a range out.
+func (a Axis) listed() (Axis, error) {
+	if a.Values != nil {
+		return a, nil
+	}
+	from, to, err := a.Range.ends()
+	if err != nil {
+		return a, err
+	}
+	nodes := make([]*document.Node, a.Range.Points)
+	for i := range nodes {
+		q, done, left := from, float64(i), float64(len(nodes)-1-i)
+		if i > 0 && a.Range.Scale == "log" {
+			q.Value = from.Value * math.Pow(to.Value/from.Value, done/(done+left))
+		} else if i > 0 {
+			q.Value = (from.Value*left + to.Value*done) / (done + left)
+		}
+		// Fourteen digits turn 0.30000000000000004 back into the 0.3 that was meant.
+		nodes[i] = &document.Node{Kind: document.Text, Text: q.Rounded(14).String()}
+	}
+	a.Values, err = typedValues(a.Key, nodes)
+	return a, err
+}
+
+// ends gives both ends in one unit.
+func (r Range) ends() (from, to units.Quantity, err error) {
+	from, to = r.From.parsed(), r.To.parsed()
+	if from.Value == 0 {
+		from.Unit = to.Unit
+	} else if to.Value == 0 {
+		to.Unit = from.Unit
+	}
+	switch {
+	case r.From == "" || r.To == "" || r.Points < 1:
+		err = errors.New("a range needs from, to and points above 0, as in { from = 0.1, to = 3, points = 30 }")
+	case from.Unit.Dimension != to.Unit.Dimension:
+		err = fmt.Errorf("from is %q and to is %q: give both the same kind of unit", from, to)
+	case r.Scale == "log" && !(from.Value*to.Value > 0):
+		err = errors.New("a log scale cannot reach or cross 0: move from or to")
+	case r.Points == 1 && from.Base() != to.Base():
+		err = errors.New("one point cannot reach both from and to: give points = 2 or more")
+	}
+	return from, from.Unit.In(to.Base()), err
+}
+
+// set gives the job's key one of the axis's values, and shares no memory with other points.
+func (a Axis) set(j *Job, value any) {
+	target := reflect.ValueOf(j).Elem().FieldByIndex(sweepable()[a.Key].Index)
+	if target.Kind() == reflect.Pointer {
+		target.Set(reflect.New(target.Type().Elem()))
+		target = target.Elem()
+	}
+	target.Set(reflect.ValueOf(value))
+}
+
+func (s Sweep) has(key string) bool {
+	return slices.ContainsFunc(s, func(a Axis) bool { return a.Key == key })
+}
+
+// at lists a point's value on each axis. The axes must be listed.
+func (s Sweep) at(point int) []any {
+	values := make([]any, len(s))
+	for a, axis := range slices.Backward(s) {
+		values[a] = axis.Values[point%len(axis.Values)]
+		point /= len(axis.Values)
+	}
+	return values
+}

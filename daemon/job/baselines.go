@@ -1,0 +1,108 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/optimizer"
+	"github.com/casimir/casimir/sim"
+)
+
+// slowestGreedy is the most seconds, by estimate, that the greedy baseline may add to a quicker job.
+const slowestGreedy = 5
+
+// greedyBaseline plays the greedy search's schedule under the job's own conditions.
+func (e *evaluation) greedyBaseline(ctx context.Context, workers int) (sim.Outcome, error) {
+	if e.settings.Method == optimizer.Greedy && !e.settings.Refine {
+		return e.outcome, nil
+	}
+	problem := e.problem
+	problem.Levels, problem.Ensemble = 0, nil
+	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: workers, MaxMemory: e.settings.MaxMemory}
+	if own := e.estimate(false); optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, (own.search+own.limited+own.rest)/2) {
+		return sim.Outcome{}, errors.New("it would take longer than the job itself")
+	}
+	found, err := optimizer.Search(ctx, problem, settings)
+	if err != nil {
+		return sim.Outcome{}, err
+	}
+	// Given bits may have a step that is no whole number of samples; the device rounds greedy's edges alike.
+	sequence, err := e.setup.Sequence(found.Schedule, problem.Step)
+	if err != nil {
+		return sim.Outcome{}, err
+	}
+	return e.play(ctx, problem.Model, e.setup.Control().Drive(sequence.Schedule()), e.times)
+}
+
+// alwaysOn is the coupling left on.
+type alwaysOn struct {
+	times, photons []float64
+	peak           float64
+}
+
+func (e *evaluation) alwaysOnBaseline(ctx context.Context) (alwaysOn, error) {
+	m, total := e.problem.Model, e.sequence.Schedule().Total
+	playUntil := func(times []float64) ([]float64, error) {
+		on := sim.Schedule{First: true, Total: times[len(times)-1]}
+		outcome, err := e.play(ctx, m, e.setup.Control().Drive(on), times)
+		return outcome.Trajectory, err
+	}
+	// About twelve samples to the quickest oscillation that carries weight.
+	count := math.Ceil(total * (1 + m.Atom + 2*m.Coupling) * 2)
+	on := alwaysOn{times: evenly(total, int(min(max(count, 16), 1e6)))}
+	var err error
+	if on.photons, err = playUntil(on.times); err != nil {
+		return on, err
+	}
+	on.peak = slices.Max(on.photons)
+	// Twice more, each time sixteen times as closely, around the highest crests.
+	times, photons := on.times, on.photons
+	for range 2 {
+		if times = aroundCrests(times, photons); times == nil {
+			break
+		}
+		if photons, err = playUntil(times); err != nil {
+			return on, err
+		}
+		on.peak = max(on.peak, slices.Max(photons))
+	}
+	return on, nil
+}
+
+// aroundCrests returns closer times about the two crests that a parabola makes highest.
+func aroundCrests(times, photons []float64) []float64 {
+	type crest struct{ from, to, height float64 }
+	var crests []crest
+	for i := 1; i < len(times); i++ {
+		next := min(i+1, len(times)-1)
+		before, here, after := photons[i-1], photons[i], photons[next]
+		if here <= before || here < after {
+			continue
+		}
+		if next > i {
+			here += (after - before) * (after - before) / (8 * (2*here - before - after))
+		}
+		crests = append(crests, crest{times[i-1], times[next], here})
+	}
+	slices.SortStableFunc(crests, func(a, b crest) int { return cmp.Compare(b.height, a.height) })
+	var closer []float64
+	for _, c := range crests[:min(2, len(crests))] {
+		closer = append(closer, floats.Span(make([]float64, 33), c.from, c.to)...)
+	}
+	slices.Sort(closer)
+	return slices.Compact(closer)
+}
+
+// evenly divides the time up to end into equal parts, and includes 0 and end.
+func evenly(end float64, parts int) []float64 {
+	times := make([]float64, parts+1)
+	for i := range times {
+		times[i] = end * (float64(i) / float64(parts))
+	}
+	return times
+}

@@ -1,0 +1,174 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/casimir/casimir/optimizer"
+	"github.com/casimir/casimir/sequencer"
+	"github.com/casimir/casimir/sim"
+)
+
+// evaluation is what one schedule gives. Its numbers come from simulating the
+// schedule as it is exported, never from the search.
+type evaluation struct {
+	*task
+	sequence sequencer.Sequence
+	drive    sim.Drive
+	times    []float64 // of outcome.Trajectory
+	outcome  sim.Outcome
+	finding  Finding
+	exports  []Exported
+	files    []File
+	warnings []string
+}
+
+// options are the job's own solver.
+func (t *task) options() sim.Options {
+	return sim.Options{Backend: t.problem.Backend, Levels: t.problem.Levels, MaxLevels: t.problem.MaxLevels}
+}
+
+// play simulates something other than the job's own schedule and model, for which levels given by hand need not do.
+func (t *task) play(ctx context.Context, m sim.Model, d sim.Drive, times []float64) (sim.Outcome, error) {
+	o := t.options()
+	o.Levels, o.Times = 0, times
+	return sim.Play(ctx, m, d, o)
+}
+
+// evaluate simulates and exports what a search found. The trajectory is taken at these fractions of the total.
+func (t *task) evaluate(ctx context.Context, workers int, found optimizer.Result, fractions []float64) (*evaluation, error) {
+	ctx, cancel := withGrace(ctx)
+	defer cancel()
+	e := &evaluation{task: t}
+	var err error
+	if e.sequence, err = t.setup.Sequence(found.Schedule, t.problem.Step); err != nil {
+		return nil, err
+	}
+	schedule := e.sequence.Schedule()
+	e.drive, e.times = t.setup.Control().Drive(schedule), scaled(fractions, schedule.Total)
+	options := t.options()
+	options.Times = e.times
+	if e.outcome, err = sim.Play(ctx, t.problem.Model, e.drive, options); err != nil {
+		return nil, t.blameSolver(err)
+	}
+	e.describe(found)
+	// Exports run side by side only if their memory, which the estimate counts once, is no concern.
+	if _, bytes := t.playCost(); Bytes(bytes) > t.limits.Memory/Bytes(4*workers) {
+		workers = 1
+	}
+	if err := e.compare(ctx, workers); err != nil {
+		return nil, t.blameSolver(err)
+	}
+	return e, e.export(ctx, workers)
+}
+
+func (t *task) blameSolver(err error) error {
+	if errors.Is(err, sim.ErrNotConverged) && t.problem.Backend == sim.Cumulant {
+		return errorf(NotConverged, "solver.backend", "%v", err)
+	}
+	return err
+}
+
+func (e *evaluation) describe(found optimizer.Result) {
+	o := e.outcome
+	e.finding = Finding{
+		Bits: found.Bits.String(), Photons: o.Photons, IdealPhotons: o.Photons, AtomExcitation: o.AtomExcitation,
+		Levels: o.Levels, TruncationError: o.TruncationError,
+		Search: SearchReport{Method: string(e.settings.Method), Stop: string(found.Stop)},
+	}
+	if e.problem.Backend != sim.Cumulant {
+		e.finding.MandelQ = &o.MandelQ
+	}
+	if schedule := e.sequence.Schedule(); e.settings.Refine {
+		e.finding.Edges = []float64{}
+		if schedule.First != found.Bits[0] {
+			e.finding.Edges = []float64{0}
+		}
+		e.finding.Edges = append(e.finding.Edges, schedule.Edges...)
+		e.finding.EdgesSeconds = e.seconds(e.finding.Edges)
+	}
+	if moved := e.sequence.RoundingError() * e.perSecond(); moved > 1e-6*e.sample() && e.sample() > 0 {
+		e.note("edges were rounded to the device's samples, by %s at most; photons is for the rounded schedule", e.write(moved, 3))
+	}
+}
+
+func (e *evaluation) note(format string, args ...any) {
+	e.warnings = append(e.warnings, fmt.Sprintf(format, args...))
+}
+
+// compare plays the same schedule without loss, without the device, with the exact solver and under drift.
+func (e *evaluation) compare(ctx context.Context, workers int) error {
+	f, lossless := &e.finding, e.problem.Model
+	lossless.Loss = sim.Loss{}
+	var pieces []func() error
+	into := func(photons *float64, m sim.Model, d sim.Drive) {
+		pieces = append(pieces, func() error {
+			outcome, err := e.play(ctx, m, d, nil)
+			*photons = outcome.Photons
+			return err
+		})
+	}
+	if e.setup.Device != nil || e.problem.Model.Lossy() {
+		into(&f.IdealPhotons, lossless, sim.Ideal(e.problem.Protocol).Drive(e.sequence.Schedule()))
+	}
+	if e.problem.Model.Lossy() {
+		if f.LosslessPhotons = &f.IdealPhotons; e.setup.Device != nil {
+			f.LosslessPhotons = new(float64)
+			into(f.LosslessPhotons, lossless, e.drive)
+		}
+	}
+	drifted := make([]float64, len(e.problem.Ensemble))
+	for i, member := range e.problem.Ensemble {
+		into(&drifted[i], member, e.drive)
+	}
+	if e.problem.Backend == sim.Cumulant {
+		pieces = append(pieces, func() error { return e.compareExact(ctx) })
+	}
+	if err := together(workers, pieces...); err != nil {
+		return err
+	}
+	if len(drifted) > 0 {
+		f.Robust = &RobustPhotons{Mean: stat.Mean(drifted, nil), Worst: slices.Min(drifted)}
+	}
+	return nil
+}
+
+func (e *evaluation) compareExact(ctx context.Context) error {
+	options := e.options()
+	options.Backend = sim.Exact
+	exact, err := sim.Play(ctx, e.problem.Model, e.drive, options)
+	if errors.Is(err, sim.ErrNotConverged) {
+		e.note("the cumulant equations are approximate, and the exact solver cannot tell by how much: %v", err)
+		return nil
+	}
+	e.finding.ExactPhotons = &exact.Photons
+	e.note("the cumulant equations are approximate: the exact solver gives %.6g photons, so they are off by %.2g %%",
+		exact.Photons, 100*relativeGap(e.finding.Photons, exact.Photons))
+	return err
+}
+
+// relativeGap treats a trillionth of a photon as none, since rounding leaves that much of a perfect return to vacuum.
+func relativeGap(value, reference float64) float64 {
+	return math.Abs(value-reference) / max(math.Abs(reference), 1e-12)
+}
+
+// seconds is nil with no physical cavity.
+func (s *scale) seconds(times []float64) []float64 {
+	if s.cavity == 0 {
+		return nil
+	}
+	return scaled(times, 1/s.cavity)
+}
+
+func scaled(values []float64, factor float64) []float64 {
+	out := make([]float64, len(values))
+	for i, value := range values {
+		out[i] = value * factor
+	}
+	return out
+}

@@ -1,0 +1,161 @@
+package job
+
+import "encoding/json"
+
+// Job is a request, with the same keys in TOML and JSON. Only Model.Coupling
+// and Time.Total are required; a zero value stands for a key that is left out.
+type Job struct {
+	Name     string `json:"name,omitempty" jsonschema:"Free text."`
+	ID       string `json:"id,omitempty" jsonschema:"Letters, digits, - and _. Submitting the same job with the same id returns the first."`
+	Priority string `json:"priority,omitempty" choices:"low,normal,high" jsonschema:"Which queued job starts first. Default: normal."`
+
+	Model       Model       `json:"model,omitzero" jsonschema:"The qubit and the cavity."`
+	Time        Time        `json:"time,omitzero" jsonschema:"The grid of the control bits."`
+	Search      Search      `json:"search,omitzero" jsonschema:"How the bits are found."`
+	Constraints Constraints `json:"constraints,omitzero" jsonschema:"Limits on the bits."`
+	Solver      Solver      `json:"solver,omitzero" jsonschema:"The equations that are solved."`
+	Loss        Loss        `json:"loss,omitzero" jsonschema:"Lifetimes. One that is left out is endless."`
+	Robust      Robust      `json:"robust,omitzero" jsonschema:"Relative errors, each tried at minus, zero and plus its size."`
+	Device      Device      `json:"device,omitzero" jsonschema:"The instrument and its lines."`
+	Export      Export      `json:"export,omitzero" jsonschema:"The files for instruments."`
+	Report      Report      `json:"report,omitzero" jsonschema:"Plots and further analyses."`
+	Sweep       Sweep       `json:"sweep,omitempty" jsonschema:"Keys to vary. Every combination is run."`
+}
+
+// Model is the qubit and the cavity.
+type Model struct {
+	Protocol string   `json:"protocol,omitempty" choices:"switch,sigmaz" jsonschema:"What bit 0 means: the coupling off, or between two σz gates. Default: switch."`
+	Cavity   Quantity `json:"cavity,omitempty" jsonschema:"The cavity's frequency. Left out, or 1: everything is in cavity units."`
+	Atom     Quantity `json:"atom,omitempty" bare:"ω_c" jsonschema:"The qubit's frequency. Default: the cavity's."`
+	Coupling Quantity `json:"coupling,omitempty" bare:"ω_c" jsonschema:"g with the coupler on. Required."`
+}
+
+// Time is the grid of the control bits.
+type Time struct {
+	Total Quantity `json:"total,omitempty" bare:"1/ω_c" jsonschema:"When the photons are read. Required."`
+	Step  Quantity `json:"step,omitempty" bare:"1/ω_c" jsonschema:"The length of one bit. Default: about 0.2/ω_c, finer when the atom is faster."`
+}
+
+// Search says how the bits are found.
+type Search struct {
+	Method    string   `json:"method,omitempty" choices:"auto,pga,greedy,exhaustive,given" jsonschema:"Default: given with bits, pga with a width, otherwise auto."`
+	Width     *int     `json:"width,omitempty" jsonschema:"Sequences that pga keeps. Default: 4096."`
+	Bits      Bits     `json:"bits,omitempty" jsonschema:"The sequence for the method given, first step leftmost."`
+	TimeLimit Quantity `json:"time_limit,omitempty" bare:"s" jsonschema:"Wall clock, in seconds if bare. The best so far is returned."`
+	Seed      *int64   `json:"seed,omitempty" jsonschema:"Of auto's random choices. Default: 1."`
+	Refine    *bool    `json:"refine,omitempty" jsonschema:"Move the switching times off the step grid. Default: false."`
+}
+
+// Constraints limit the bits.
+type Constraints struct {
+	OnSteps     *int     `json:"on_steps,omitempty" jsonschema:"Exactly this many ones."`
+	MinRun      Quantity `json:"min_run,omitempty" bare:"1/ω_c" jsonschema:"The shortest run, the first and last too."`
+	MaxSwitches *int     `json:"max_switches,omitempty" jsonschema:"The most changes between neighbouring bits."`
+}
+
+// Solver names the equations that are solved.
+type Solver struct {
+	Backend string `json:"backend,omitempty" choices:"exact,cumulant" jsonschema:"Default: exact."`
+	Levels  *int   `json:"levels,omitempty" jsonschema:"Photon numbers kept. Default: chosen and checked automatically."`
+}
+
+// Loss holds lifetimes.
+type Loss struct {
+	CavityT1       Quantity `json:"cavity_t1,omitempty" bare:"1/ω_c" jsonschema:"The lifetime of a photon."`
+	AtomT1         Quantity `json:"atom_t1,omitempty" bare:"1/ω_c" jsonschema:"The qubit's energy lifetime."`
+	AtomT2         Quantity `json:"atom_t2,omitempty" bare:"1/ω_c" jsonschema:"The qubit's coherence time. Default and most: twice atom_t1."`
+	ThermalPhotons *float64 `json:"thermal_photons,omitempty" jsonschema:"The mean photon number of the cavity's bath. Default: 0."`
+}
+
+// Robust holds relative errors of the model.
+type Robust struct {
+	Cavity   *float64 `json:"cavity,omitempty" jsonschema:"Relative error of the cavity's frequency."`
+	Atom     *float64 `json:"atom,omitempty" jsonschema:"Relative error of the qubit's frequency."`
+	Coupling *float64 `json:"coupling,omitempty" jsonschema:"Relative error of the coupling."`
+	Goal     string   `json:"goal,omitempty" choices:"mean,worst" jsonschema:"What is maximised. Default: mean."`
+}
+
+// Device is an instrument and its lines. A profile file holds the same keys.
+type Device struct {
+	Profile     string `json:"profile,omitempty" jsonschema:"A built-in profile or one of the daemon's own. Other keys override it."`
+	Description string `json:"description,omitempty" jsonschema:"Free text."`
+	Format      string `json:"format,omitempty" jsonschema:"The instrument's own export format."`
+	Instrument  string `json:"instrument,omitempty" jsonschema:"The model within that format. Default: one that plays the sample rate."`
+
+	SampleRate    Quantity `json:"sample_rate,omitempty" bare:"ω_c" jsonschema:"Samples a second."`
+	MinSamples    *int     `json:"min_samples,omitempty" jsonschema:"The shortest waveform."`
+	Granularity   *int     `json:"granularity,omitempty" jsonschema:"A waveform's length is a multiple of this."`
+	MemorySamples *int     `json:"memory_samples,omitempty" jsonschema:"The longest waveform."`
+	DACBits       *int     `json:"dac_bits,omitempty" jsonschema:"Default: no rounding."`
+	ShortestRun   Quantity `json:"shortest_run,omitempty" bare:"1/ω_c" jsonschema:"The least time between two edges."`
+
+	CouplerChannel *int     `json:"coupler_channel,omitempty" jsonschema:"The coupler's output, counted from 1. Default: 1."`
+	ZChannel       *int     `json:"z_channel,omitempty" jsonschema:"The z line's output. Default: 2."`
+	TriggerMarker  *int     `json:"trigger_marker,omitempty" jsonschema:"A marker that is high while the schedule plays. Default: none."`
+	CouplerDelay   Quantity `json:"coupler_delay,omitempty" bare:"1/ω_c" jsonschema:"From output to qubit; the export makes up for it."`
+	ZDelay         Quantity `json:"z_delay,omitempty" bare:"1/ω_c" jsonschema:"The same for the z line."`
+
+	OnLevel          *float64 `json:"on_level,omitempty" jsonschema:"Fraction of full scale. Default: 1."`
+	OffLevel         *float64 `json:"off_level,omitempty" jsonschema:"Fraction of full scale. Default: 0."`
+	RiseTime         Quantity `json:"rise_time,omitempty" bare:"1/ω_c" jsonschema:"Of the coupler line, 10 to 90 %."`
+	ResidualCoupling Quantity `json:"residual_coupling,omitempty" bare:"ω_c" jsonschema:"g with the coupler off."`
+	AtomShift        Quantity `json:"atom_shift,omitempty" bare:"ω_c" jsonschema:"Of the qubit's frequency, with the coupler on."`
+	CavityShift      Quantity `json:"cavity_shift,omitempty" bare:"ω_c" jsonschema:"Of the cavity's frequency, with the coupler on."`
+
+	ZGate     string   `json:"z_gate,omitempty" choices:"flux,phase" jsonschema:"A pulse on the z line, or the coupler inverted. Default: flux."`
+	ZDuration Quantity `json:"z_duration,omitempty" bare:"1/ω_c" jsonschema:"Of a flux pulse. Default: two samples."`
+	ZLevel    *float64 `json:"z_level,omitempty" jsonschema:"The level at which a flux pulse is a σz gate. Default: 1."`
+}
+
+// Export names the files for instruments.
+type Export struct {
+	Formats   []string `json:"formats,omitzero" jsonschema:"Default: schedule, csv and the device's own format; none for a sweep."`
+	Tolerance *float64 `json:"tolerance,omitempty" jsonschema:"The largest relative gap between promised and replayed photons. Default: 0.01."`
+}
+
+// Report asks for plots and further analyses.
+type Report struct {
+	Plots       *bool    `json:"plots,omitempty" jsonschema:"Default: true."`
+	Sensitivity *bool    `json:"sensitivity,omitempty" jsonschema:"How the photons fall under parameter errors and timing jitter. Default: false."`
+	Jitter      Quantity `json:"jitter,omitempty" bare:"1/ω_c" jsonschema:"The largest rms jitter of an edge that is tried. Default: one step."`
+	Wigner      *bool    `json:"wigner,omitempty" jsonschema:"Plot the cavity's Wigner function. Default: false."`
+}
+
+// Quantity is a bare number, "0.1", or a number and its unit, "25 MHz".
+type Quantity string
+
+// MarshalJSON writes a bare number without quotes.
+func (q Quantity) MarshalJSON() ([]byte, error) {
+	if q != "" && (q[0] == '-' || q[0] >= '0' && q[0] <= '9') && json.Valid([]byte(q)) {
+		return []byte(q), nil
+	}
+	return json.Marshal(string(q))
+}
+
+// Bits is a string of 0 and 1.
+type Bits string
+
+// UnmarshalJSON reads a job as Parse does.
+func (j *Job) UnmarshalJSON(data []byte) error {
+	*j = Job{}
+	if string(data) == "null" {
+		return nil
+	}
+	return DecodeFile(data, j)
+}
+
+// valueOr is the key's value, or fallback if it is left out.
+func valueOr[T any](key *T, fallback T) T {
+	if key == nil {
+		return fallback
+	}
+	return *key
+}
+
+// fill gives a key that is left out its default, and returns its value.
+func fill[T any](key **T, fallback T) T {
+	if *key == nil {
+		*key = &fallback
+	}
+	return **key
+}

@@ -1,0 +1,208 @@
+package job
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/units"
+)
+
+// Parse reads a job in JSON or TOML, within the default limit of size.
+func Parse(data []byte) (Job, error) {
+	return Site{}.Parse(data)
+}
+
+// Parse reads a job in JSON or TOML, within the site's limit of size.
+func (s Site) Parse(data []byte) (Job, error) {
+	if limit := s.Limits.orDefault().JobBytes; Bytes(len(data)) > limit {
+		return Job{}, errorf(TooLarge, "", "the job is larger than the limit of %s: shorten it, or split it into several", limit)
+	}
+	var j Job
+	return j, DecodeFile(data, &j)
+}
+
+// Load reads a job file. A device.profile that is a path, beside the job unless
+// absolute, is read too and its values put in its place: a request names no file.
+func Load(path string) (Job, error) {
+	data, err := readSmall(path, "")
+	if err != nil {
+		return Job{}, err
+	}
+	j, err := Parse(data)
+	if err != nil {
+		return Job{}, err
+	}
+	return j.Inline(filepath.Dir(path))
+}
+
+// Inline replaces a device.profile that is a path, relative to dir, by that file's values.
+func (j Job) Inline(dir string) (Job, error) {
+	path := j.Device.Profile
+	if !isPath(path) {
+		return j, nil
+	}
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(dir, path)
+	}
+	data, err := readSmall(path, "device.profile")
+	if err != nil {
+		return Job{}, err
+	}
+	file, err := ParseDevice(data)
+	if e := AsError(err); e != nil {
+		return Job{}, errorf(e.Code, "device.profile", "in %q: %v", path, e)
+	}
+	j.Device.Profile = ""
+	j.Device = j.Device.over(file)
+	return j, nil
+}
+
+// readSmall stops one byte past the limit, so that a wrong file of any size is refused at once.
+func readSmall(path, field string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err == nil {
+		defer file.Close()
+		var data []byte
+		if data, err = io.ReadAll(io.LimitReader(file, int64(DefaultLimits().JobBytes)+1)); err == nil {
+			return data, nil
+		}
+	}
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		err = cause.Err
+	}
+	return nil, errorf(InvalidJob, field, "cannot read %q: %v", path, err)
+}
+
+// DecodeFile fills a struct that has json tags from JSON or TOML, with the
+// tolerance and the strictness of Parse. Members that the file leaves out keep their values.
+func DecodeFile(data []byte, into any) error {
+	root, err := document.Parse(data)
+	if err == nil {
+		err = newDecoder().Decode(root, into)
+	}
+	return coded(err)
+}
+
+// Kind is what a file describes.
+type Kind string
+
+// The kinds of file.
+const (
+	KindJob    Kind = "job"
+	KindDevice Kind = "device"
+	KindDaemon Kind = "daemon config"
+)
+
+// KindOf guesses from a file's keys what it was meant to be, also if it has faults.
+func KindOf(data []byte) Kind {
+	root, err := document.Parse(data)
+	if err != nil || len(root.Items) == 0 {
+		return KindJob
+	}
+	jobKeys := maps.Collect(document.Fields(reflect.TypeFor[Job]()))
+	deviceKeys := maps.Collect(document.Fields(reflect.TypeFor[Device]()))
+	kind := KindDaemon
+	for _, item := range root.Items {
+		key := document.Fold(item.Key)
+		_, inJob := jobKeys[key]
+		_, inDevice := deviceKeys[key]
+		switch {
+		case key == "device", inDevice:
+			kind = KindDevice
+		case inJob, key == "coupling", key == "total":
+			return KindJob
+		}
+	}
+	return kind
+}
+
+func newDecoder() document.Decoder {
+	return document.Decoder{Custom: map[reflect.Type]func(*document.Node, string) (any, error){
+		reflect.TypeFor[Quantity]():      readQuantity,
+		reflect.TypeFor[Bits]():          readBits,
+		reflect.TypeFor[Sweep]():         readSweep,
+		reflect.TypeFor[Bytes]():         readBytes,
+		reflect.TypeFor[time.Duration](): readDuration,
+	}}
+}
+
+func readQuantity(n *document.Node, _ string) (any, error) {
+	if n.Kind != document.Number && n.Kind != document.Text {
+		return nil, n.Unwanted(`a number, or text with a unit such as "25 MHz"`)
+	}
+	q, err := units.Parse(n.Text)
+	if err == nil && math.IsInf(q.Base(), 0) {
+		err = errors.New("the number is too large")
+	}
+	return Quantity(q.String()), err
+}
+
+func readBits(n *document.Node, _ string) (any, error) {
+	if n.Kind != document.Text && n.Kind != document.List {
+		return nil, n.Unwanted(`in quotes, "0110", so that leading zeros are kept, or a list of 0 and 1`)
+	}
+	var bits strings.Builder
+	for i, item := range n.Items {
+		switch item.Text {
+		case "0", "0.0", "false":
+			bits.WriteByte('0')
+		case "1", "1.0", "true":
+			bits.WriteByte('1')
+		default:
+			return nil, fmt.Errorf("bit %d %w", i+1, item.Unwanted("0 or 1"))
+		}
+	}
+	for _, c := range strings.Map(units.Plain, n.Text) {
+		if c == '0' || c == '1' {
+			bits.WriteRune(c)
+		} else if !unicode.IsSpace(c) && c != '_' && c != ',' {
+			return nil, fmt.Errorf("bit %d must be 0 or 1, not %q", bits.Len()+1, c)
+		}
+	}
+	if bits.Len() == 0 {
+		return nil, errors.New("there are no bits: give one for each step")
+	}
+	return Bits(bits.String()), nil
+}
+
+func readBytes(n *document.Node, _ string) (any, error) {
+	size, err := humanize.ParseBytes(strings.Map(units.Plain, n.Text))
+	if err != nil || size > math.MaxInt64 || strings.Contains(n.Text, ",") {
+		return nil, n.Unwanted(`a size such as "4 GiB"`)
+	}
+	return Bytes(size), nil
+}
+
+func readDuration(n *document.Node, _ string) (any, error) {
+	if d, err := time.ParseDuration(n.Text); err == nil && d >= 0 {
+		return d, nil
+	}
+	if d, ok := wallClock(n.Text); ok {
+		return d, nil
+	}
+	return nil, n.Unwanted(`a duration such as "30 s", "12 h" or "30 d"`)
+}
+
+// wallClock reads a time that is seconds when bare.
+func wallClock(text string) (time.Duration, bool) {
+	const century = 100 * 365 * 86400
+	q, err := units.Parse(text)
+	isTime := q.Unit.Dimension == units.Time || q.Unit.Dimension == units.Bare
+	if err != nil || !isTime || q.Value < 0 || q.Base() > century {
+		return 0, false
+	}
+	return time.Duration(math.Round(q.Base() * float64(time.Second))), true
+}

@@ -1,0 +1,127 @@
+package job
+
+import (
+	"cmp"
+	"io/fs"
+	"maps"
+	"path"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/casimir/casimir/configs"
+	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/exporters"
+)
+
+// ParseDevice reads a profile: the keys of a job's device table, with or without the table's header.
+func ParseDevice(data []byte) (Device, error) {
+	root, err := document.Parse(data)
+	if err != nil {
+		return Device{}, coded(err)
+	}
+	if len(root.Items) == 1 && document.Fold(root.Items[0].Key) == "device" {
+		root = root.Items[0]
+	}
+	var d Device
+	return d, coded(newDecoder().Decode(root, &d))
+}
+
+// Check reports whether a profile's values make sense, apart from any job.
+func (d Device) Check() error {
+	d, err := Site{}.withProfile(d)
+	if err != nil {
+		return err
+	}
+	// With the cavity at a tenth of the sample rate, no sound value looks like a slip of units.
+	t := task{job: Job{Device: d}}
+	if rate := d.SampleRate.parsed(); rate.Base() != rate.Value || rate.Unit.Symbol != "" {
+		t.scale.cavity = rate.Base() / 10
+	}
+	t.job.Model.Protocol = "sigmaz"
+	return coded(t.resolveDevice())
+}
+
+// Profiles lists the built-in devices by name.
+func Profiles() map[string]Device {
+	return maps.Clone(builtInProfiles())
+}
+
+var builtInProfiles = sync.OnceValue(func() map[string]Device {
+	profiles := map[string]Device{}
+	names, _ := fs.Glob(configs.Devices, "devices/*.toml")
+	for _, name := range names {
+		data, _ := fs.ReadFile(configs.Devices, name)
+		d, err := ParseDevice(data)
+		if err != nil {
+			panic("built-in profile " + name + ": " + err.Error())
+		}
+		profiles[strings.TrimSuffix(path.Base(name), ".toml")] = d
+	}
+	return profiles
+})
+
+// Starter is a commented job to start from.
+func Starter() []byte { return []byte(configs.Starter) }
+
+// Format is a kind of exported file.
+type Format struct {
+	Name        string `json:"name"`
+	Description string `json:"description"`
+}
+
+// Formats lists what export.formats may name.
+func Formats() []Format {
+	var formats []Format
+	for _, f := range exporters.Formats() {
+		formats = append(formats, Format{f.Name, f.Description})
+	}
+	return formats
+}
+
+func isPath(profile string) bool {
+	extension := strings.ToLower(path.Ext(profile))
+	return strings.ContainsAny(profile, `/\`) || extension == ".toml" || extension == ".json"
+}
+
+// withProfile copies in the values of d's profile. A site's own name is dropped,
+// so that the job means the same on a machine that lacks the profile.
+func (s Site) withProfile(d Device) (Device, error) {
+	asked, folded := d.Profile, document.Fold(d.Profile)
+	if asked == "" {
+		return d, nil
+	}
+	if isPath(asked) {
+		return d, errorf(InvalidJob, "device.profile", "%.80q is a path, and a request never names a file: send the profile's values in the device table", asked)
+	}
+	own := slices.Sorted(maps.Keys(s.Profiles))
+	for _, name := range own {
+		if document.Fold(name) == folded {
+			d.Profile = ""
+			d = d.over(s.Profiles[name])
+			d.Description = cmp.Or(d.Description, name)
+			return Site{}.withProfile(d)
+		}
+	}
+	for name, profile := range builtInProfiles() {
+		if document.Fold(name) == folded {
+			d.Profile = name
+			return d.over(profile), nil
+		}
+	}
+	known := append(own, slices.Sorted(maps.Keys(builtInProfiles()))...)
+	return d, errorf(InvalidJob, "device.profile", "unknown profile %.80q: did you mean %s? There are: %s",
+		asked, document.Nearest(strings.ToLower(asked), slices.Values(known)), strings.Join(known, ", "))
+}
+
+// over takes from base each key that d leaves out.
+func (d Device) over(base Device) Device {
+	own, fallback := reflect.ValueOf(&d).Elem(), reflect.ValueOf(base)
+	for i := range own.NumField() {
+		if own.Field(i).IsZero() {
+			own.Field(i).Set(fallback.Field(i))
+		}
+	}
+	return d
+}

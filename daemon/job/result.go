@@ -1,0 +1,141 @@
+package job
+
+import (
+	"bytes"
+	"encoding/json"
+)
+
+// resultSchema is the version of result.json. Keys may be added without a new one.
+const resultSchema = 1
+
+const resultFile = "result.json"
+
+// Output is all that a job makes.
+type Output struct {
+	Result Result
+	Files  []File // result.json, the exports and the plots
+}
+
+// File is one file of a job. Its name is relative, with / between folders.
+type File struct {
+	Name string `json:"name"`
+	Data []byte `json:"data"`
+}
+
+// Result is the document result.json. For a sweep, its Finding is that of the best point.
+type Result struct {
+	Schema  int    `json:"schema"`
+	Version string `json:"version"` // of the Casimir that ran the job
+	Job     Job    `json:"job"`
+	Finding
+
+	Baselines    Baselines  `json:"baselines,omitzero"`
+	Trajectory   Trajectory `json:"trajectory,omitzero"`
+	Distribution []float64  `json:"distribution,omitempty"` // the probability of 0, 1, 2, … photons
+
+	Sensitivity *Sensitivity `json:"sensitivity,omitempty"`
+
+	Points    []Point `json:"points,omitempty"`
+	BestPoint *int    `json:"best_point,omitempty"` // an index into Points
+
+	Exports  []Exported `json:"exports"`
+	Files    []string   `json:"files"`
+	Warnings []string   `json:"warnings"`
+}
+
+// Finding is a schedule and what it gives.
+type Finding struct {
+	Bits string `json:"bits"`
+	// Edges are the switching times of a refined schedule. It starts as Bits
+	// does and changes at each, so an edge at 0 means that the first run is gone.
+	Edges        []float64 `json:"edges,omitzero"`
+	EdgesSeconds []float64 `json:"edges_s,omitzero"`
+
+	Photons         float64        `json:"photons"`                    // with the job's solver, loss and device
+	IdealPhotons    float64        `json:"ideal_photons"`              // with no loss and a perfect device
+	LosslessPhotons *float64       `json:"lossless_photons,omitempty"` // with the device but no loss, for a job with loss
+	ExactPhotons    *float64       `json:"exact_photons,omitempty"`    // by the exact solver, for a job with cumulants
+	Robust          *RobustPhotons `json:"robust,omitempty"`
+
+	MandelQ         *float64 `json:"mandel_q,omitempty"` // cumulants do not give it
+	AtomExcitation  float64  `json:"atom_excitation"`
+	Levels          int      `json:"levels"`
+	TruncationError float64  `json:"truncation_error"`
+
+	Search SearchReport `json:"search"`
+}
+
+// RobustPhotons sums up the photons over every combination of the job's errors.
+type RobustPhotons struct {
+	Mean  float64 `json:"mean"`
+	Worst float64 `json:"worst"`
+}
+
+// SearchReport says how a search went.
+type SearchReport struct {
+	Method  string  `json:"method"`
+	Stop    string  `json:"stop"` // optimal, converged, time_limit, cancelled or given
+	Seconds float64 `json:"seconds"`
+}
+
+// Baselines are what simpler schedules give with the same solver, loss and
+// device. One that could not be had is nil, with a warning.
+type Baselines struct {
+	AlwaysOn     *float64 `json:"always_on,omitempty"`
+	AlwaysOnPeak *float64 `json:"always_on_peak,omitempty"` // the most at any time up to the total
+	Greedy       *float64 `json:"greedy,omitempty"`
+}
+
+// Trajectory is the photon number at the start and after each step.
+type Trajectory struct {
+	Time        []float64 `json:"time"`
+	TimeSeconds []float64 `json:"time_s,omitzero"`
+	Photons     []float64 `json:"photons"`
+}
+
+// Exported is one format's files and what they gave when they were read back.
+type Exported struct {
+	Format          string   `json:"format"`
+	Files           []string `json:"files"`
+	ReplayedPhotons float64  `json:"replayed_photons"`
+	// MaxEdgeError is the furthest that rounding moved an edge, in seconds; in cavity units with no physical cavity.
+	MaxEdgeError float64 `json:"max_edge_error_s"`
+}
+
+// Point is one combination of a sweep's values. It has a Finding or an Error.
+type Point struct {
+	Values map[string]any `json:"values"`
+	*Finding
+	Exports []Exported `json:"exports,omitempty"`
+	Error   *Error     `json:"error,omitempty"`
+}
+
+// Brief is the result without its long lists, which result.json holds whole.
+func (r Result) Brief() Result {
+	r.Trajectory, r.Distribution, r.Points, r.Sensitivity = Trajectory{}, nil, nil, nil
+	r.Edges, r.EdgesSeconds = nil, nil
+	if r.Job.Sweep != nil {
+		r.Files = []string{resultFile, sweepFile}
+	}
+	return r
+}
+
+// finish adds result.json, which lists every file.
+func (o *Output) finish() (*Output, error) {
+	r := &o.Result
+	r.Schema, r.Version, r.Files = resultSchema, Version, []string{resultFile}
+	r.Exports = append([]Exported{}, r.Exports...)
+	r.Warnings = append([]string{}, r.Warnings...)
+	for _, file := range o.Files {
+		r.Files = append(r.Files, file.Name)
+	}
+	var data bytes.Buffer
+	encoder := json.NewEncoder(&data)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	if err := encoder.Encode(r); err != nil {
+		return nil, errorf(NotConverged, "", "the result holds a value that is not a finite number: %v", err)
+	}
+	o.Files = append([]File{{resultFile, data.Bytes()}}, o.Files...)
+	return o, nil
+}

@@ -1,0 +1,74 @@
+package job
+
+import (
+	"encoding/json"
+	"maps"
+	"reflect"
+	"strings"
+
+	"github.com/google/jsonschema-go/jsonschema"
+
+	"github.com/casimir/casimir/daemon/job/internal/document"
+)
+
+// Schema is the JSON Schema of a job in its clean form. Parse takes more spellings than that.
+func Schema() []byte {
+	root := schemaOf(reflect.TypeFor[Job](), "")
+	root.Schema, root.Title = "https://json-schema.org/draft/2020-12/schema", "Casimir job"
+	root.Defs = map[string]*jsonschema.Schema{"range": schemaOf(reflect.TypeFor[Range](), "")}
+	root.Defs["range"].Required = []string{"from", "to", "points"}
+	root.Properties["id"].Pattern = validID.String()
+	for _, format := range Formats() {
+		names := root.Properties["export"].Properties["formats"].Items
+		names.Enum = append(names.Enum, format.Name)
+	}
+	// The two required keys may come from the sweep instead.
+	for _, key := range []string{"model.coupling", "time.total"} {
+		table, name, _ := strings.Cut(key, ".")
+		root.AllOf = append(root.AllOf, &jsonschema.Schema{AnyOf: []*jsonschema.Schema{requires(table, name), requires("sweep", key)}})
+	}
+	data, _ := json.MarshalIndent(root, "", "  ") // a schema of plain values always marshals
+	return append(data, '\n')
+}
+
+func requires(table, key string) *jsonschema.Schema {
+	return &jsonschema.Schema{Required: []string{table}, Properties: map[string]*jsonschema.Schema{table: {Required: []string{key}}}}
+}
+
+func schemaOf(t reflect.Type, tag reflect.StructTag) *jsonschema.Schema {
+	s := &jsonschema.Schema{Description: tag.Get("jsonschema")}
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	switch {
+	case t == reflect.TypeFor[Quantity]():
+		s.Types = []string{"number", "string"}
+	case t == reflect.TypeFor[Bits]():
+		s.Types, s.Pattern, s.Items = []string{"string", "array"}, `^[01 ]+$`, &jsonschema.Schema{Enum: []any{0, 1}}
+	case t == reflect.TypeFor[Sweep]():
+		closeOver(s, sweepable(), func(field reflect.StructField) *jsonschema.Schema {
+			return &jsonschema.Schema{AnyOf: []*jsonschema.Schema{{Type: "array", Items: schemaOf(field.Type, field.Tag)}, {Ref: "#/$defs/range"}}}
+		})
+	case t.Kind() == reflect.Struct:
+		closeOver(s, maps.Collect(document.Fields(t)), func(field reflect.StructField) *jsonschema.Schema { return schemaOf(field.Type, field.Tag) })
+	case t.Kind() == reflect.Slice:
+		s.Type, s.Items = "array", schemaOf(t.Elem(), "")
+	default:
+		s.Type = map[reflect.Kind]string{
+			reflect.Bool: "boolean", reflect.Int: "integer", reflect.Int64: "integer", reflect.Float64: "number", reflect.String: "string",
+		}[t.Kind()]
+	}
+	for choice := range strings.FieldsFuncSeq(tag.Get("choices"), func(r rune) bool { return r == ',' }) {
+		s.Enum = append(s.Enum, choice)
+	}
+	return s
+}
+
+// closeOver makes s an object with these keys and no other.
+func closeOver(s *jsonschema.Schema, fields map[string]reflect.StructField, of func(reflect.StructField) *jsonschema.Schema) {
+	s.Type, s.Properties = "object", map[string]*jsonschema.Schema{}
+	s.AdditionalProperties = &jsonschema.Schema{Not: &jsonschema.Schema{}}
+	for key, field := range fields {
+		s.Properties[key] = of(field)
+	}
+}
