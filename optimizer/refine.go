@@ -3,12 +3,90 @@ package optimizer
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/casimir/casimir/optimizer/internal/timing"
+	"github.com/casimir/casimir/sim"
 )
 
-func refine(context.Context, Problem, Settings, Result) (Result, error) {
-	return Result{}, errors.ErrUnsupported
+// refine moves the edges of start off the step grid. A deadline of ctx is its time limit.
+func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, error) {
+	t := p.timing(s)
+	if _, bytes, _ := t.Cost(start.Schedule); s.MaxMemory > 0 && bytes > s.MaxMemory {
+		return Result{}, fmt.Errorf("%w: refining %d edges needs about %d bytes, and %d are allowed",
+			ErrMemory, len(start.Schedule.Edges), bytes, s.MaxMemory)
+	}
+	if s.Progress != nil {
+		var last time.Time
+		t.Improved = func(photons float64) {
+			if time.Since(last) > 200*time.Millisecond {
+				last = time.Now()
+				s.Progress(Progress{Fraction: 1, Photons: photons, Bits: slices.Clone(start.Bits)})
+			}
+		}
+	}
+	refined, err := timing.Refine(ctx, t, start.Schedule)
+	if err != nil {
+		return Result{}, err
+	}
+	r := start
+	if refined.Photons != 0 {
+		r.Schedule, r.Photons, r.Levels = refined.Schedule, refined.Photons, refined.Levels
+	}
+	if p.Levels > 0 && p.Backend != sim.Cumulant { // refinement chose its own, so these must still be shown to do
+		r.Levels = p.Levels
+		_, err := sim.Play(ctx, t.Models[0], t.Control.Drive(r.Schedule), sim.Options{Levels: p.Levels, MaxLevels: p.MaxLevels})
+		if err != nil && ctx.Err() == nil {
+			return Result{}, err
+		}
+	}
+	switch {
+	case errors.Is(ctx.Err(), context.Canceled):
+		r.Stop = Cancelled
+	case ctx.Err() != nil || refined.Unfinished:
+		r.Stop = OutOfTime
+	case r.Stop != OutOfTime: // a proof on the grid says nothing of times off it
+		r.Stop = Converged
+	}
+	return r, nil
 }
 
-func refineCost(Problem, Settings) Cost {
-	return Cost{}
+// timing states the problem in continuous time.
+func (p Problem) timing(s Settings) timing.Problem {
+	t := timing.Problem{
+		Models: p.Ensemble, Worst: p.Worst, Control: sim.Ideal(p.Protocol), Step: p.Step,
+		Backend: p.Backend, MaxLevels: p.MaxLevels, Workers: s.Workers,
+	}
+	if len(t.Models) == 0 {
+		t.Models = []sim.Model{p.Model}
+	}
+	if p.Device != nil {
+		t.Control, t.Sample = p.Device.Control, p.Device.Sample
+	}
+	c := p.Constraints
+	t.Limits = timing.Limits{First: c.MinRun, Inner: c.MinRun, Last: c.MinRun, MaxEdges: math.MaxInt32}
+	if c.MaxSwitches != nil {
+		t.Limits.MaxEdges = min(*c.MaxSwitches, math.MaxInt32)
+	}
+	if c.OnSteps != nil {
+		t.Limits.FixedOn, t.Limits.OnTime = true, float64(*c.OnSteps)*p.Step
+	}
+	return t
+}
+
+// refineCost takes the start to be the given bits, or else a square wave at ω_c + ω_a.
+func refineCost(p Problem, s Settings) Cost {
+	start := s.Start.Schedule(p.Step)
+	if s.Method != Given {
+		start = sim.Schedule{First: true, Total: float64(p.Steps) * p.Step}
+		run := max(p.Step, p.Constraints.MinRun, math.Pi/(math.Abs(p.Model.Cavity)+math.Abs(p.Model.Atom)))
+		for t := run; t < start.Total; t += run {
+			start.Edges = append(start.Edges, t)
+		}
+	}
+	seconds, bytes, levels := p.timing(s).Cost(start)
+	return Cost{seconds, bytes, levels}
 }

@@ -25,7 +25,7 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 	if o.Backend == Cumulant {
 		return 2 * walk(cumulantLevels), trajectories
 	}
-	levels := likelyLevels(m, d, o.maxLevels())
+	levels := LikelyLevels(m, d, o)
 	seconds, bytes = 1.5*walk(levels), 2*system.Bytes(levels)+trajectories // the scout and the check
 	if o.Levels > 0 {
 		seconds, bytes = seconds+walk(o.Levels), bytes+system.Bytes(o.Levels)
@@ -33,9 +33,14 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 	return seconds, bytes
 }
 
-// likelyLevels treats the cavity as a driven oscillator. A nearly empty one
-// answers at ω_c + ω_a, and a full one at ω_c.
-func likelyLevels(m Model, d Drive, limit int) int {
+// LikelyLevels guesses how many levels Play would choose: 0 for the cumulant
+// backend. It treats the cavity as a driven oscillator, which answers at
+// ω_c + ω_a while nearly empty and at ω_c once full.
+func LikelyLevels(m Model, d Drive, o Options) int {
+	if o.Backend == Cumulant {
+		return 0
+	}
+	limit := o.maxLevels()
 	photons := max(peakResponse(m, d, m.Cavity), peakResponse(m, d, m.Cavity+m.Atom))
 	thermal := m.Loss.thermalPhotonsAfter(d.duration())
 	levels := photons + 8*math.Sqrt(photons*(1+2*thermal)) + 22*thermal + 12

@@ -142,14 +142,19 @@ func (s System) Seconds(levels int, seg Segment) float64 {
 	return terms * term
 }
 
+// Size is the length of a State with that many levels.
+func (s System) Size(levels int) int {
+	if s.lossy() {
+		return blocksSize(levels)
+	}
+	return chainSize(levels)
+}
+
 // Bytes is a rough figure for the memory that a Stepper and a few states hold.
 func (s System) Bytes(levels int) int64 {
-	size, vectors := chainSize(levels), int64(8)
-	if s.lossy() {
-		size = blocksSize(levels)
-	}
+	vectors := int64(8)
 	if s.Line.Tau > 0 {
 		vectors += 40
 	}
-	return 8 * int64(size) * vectors
+	return 8 * int64(s.Size(levels)) * vectors
 }

@@ -1,0 +1,144 @@
+// Package timing moves the edges of a schedule off the step grid.
+//
+// It climbs the exact gradient of the photon number with a projected
+// quasi-Newton method, and between climbs tries to drop runs that have shrunk to
+// their minimum and to add runs where the gradient asks for one. On a device it
+// then rounds the edges to samples and moves them one sample at a time.
+package timing
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/casimir/casimir/sim"
+)
+
+// Problem is the photon number as a function of a schedule's edges.
+type Problem struct {
+	Models  []sim.Model // the objective is their mean, or with Worst their least
+	Worst   bool
+	Control sim.Control
+	Limits  Limits
+	Sample  float64 // unless 0, edges land on its multiples
+	Step    float64 // of the grid that the start is on
+
+	Backend   sim.Backend
+	MaxLevels int // as in sim.Options; below it the levels are chosen
+	Workers   int
+
+	// Improved, unless nil, is told the photons of each better schedule that can be delivered.
+	Improved func(photons float64)
+}
+
+// Result is the best schedule found.
+type Result struct {
+	Schedule sim.Schedule
+	Photons  float64
+	Levels   int
+	// Unfinished says that ctx's deadline cut the climb short, even if it has not yet passed.
+	Unfinished bool
+}
+
+const (
+	// leastGain is the relative gain that counts as one: well above the solvers' errors.
+	leastGain = 1e-7
+	// shortestRun, in steps, keeps runs from becoming slivers where no limit does.
+	shortestRun = 0.01
+	// continuousShare is the part of the time and work that comes before rounding to samples.
+	continuousShare = 0.6
+)
+
+// Refine returns start or a better schedule that keeps the limits, as start must.
+// If ctx ends it returns the best so far; Photons is 0 if there was no time to
+// evaluate any.
+func Refine(ctx context.Context, p Problem, start sim.Schedule) (Result, error) {
+	r := newRefiner(ctx, p, start)
+	first := r.evaluate(start, false)
+	if !first.valid() {
+		return Result{Schedule: start}, r.err
+	}
+	r.best = first
+	if first.photons > 0 { // otherwise there is no slope to follow
+		r.run(first)
+	}
+	return Result{r.best.Schedule, r.best.photons, r.levels(), r.unfinished}, r.err
+}
+
+// refiner holds one refinement's objective, budget and best result.
+type refiner struct {
+	Problem
+	ctx        context.Context
+	members    []member
+	tapes      [][]float64 // one for each worker
+	sharpness  float64     // of the smooth stand-in for the worst member; 0: none
+	budget     int         // evaluations left
+	best       point       // the best that can be delivered
+	unfinished bool
+	err        error
+}
+
+func newRefiner(ctx context.Context, p Problem, start sim.Schedule) *refiner {
+	p.Limits = p.Limits.atLeast(shortestRun * p.Step).around(p.Control.Pulse)
+	if p.Sample > 0 {
+		p.Limits = p.Limits.onSamples(p.Sample)
+	}
+	r := &refiner{Problem: p, ctx: ctx, tapes: make([][]float64, p.workers())}
+	for _, m := range p.Models {
+		r.members = append(r.members, p.newMember(m))
+	}
+	r.budget = math.MaxInt / 2
+	if _, limited := ctx.Deadline(); !limited {
+		r.budget = p.forecast(start).budget()
+	}
+	return r
+}
+
+func (p Problem) workers() int { return max(1, min(p.Workers, len(p.Models))) }
+
+func (r *refiner) run(start point) {
+	if r.Sample == 0 {
+		r.offer(r.reshape(start.Schedule))
+		return
+	}
+	var free point
+	r.withShare(continuousShare, func() { free = r.reshape(start.Schedule) })
+	if free.valid() {
+		r.polish(r.round(free.Schedule))
+	}
+	if r.best.photons == start.photons { // rounding lost more than the climb gained
+		r.polish(r.round(start.Schedule))
+	}
+}
+
+// withShare runs f with that share of the time and the evaluations that are left.
+func (r *refiner) withShare(share float64, f func()) {
+	whole, reserve := r.ctx, int(float64(r.budget)*(1-share))
+	if deadline, ok := whole.Deadline(); ok {
+		ctx, cancel := context.WithTimeout(whole, time.Duration(share*float64(time.Until(deadline))))
+		defer cancel()
+		r.ctx = ctx
+	}
+	r.budget -= reserve
+	f()
+	r.unfinished = r.ctx.Err() != nil
+	r.ctx, r.budget = whole, r.budget+reserve
+}
+
+func (r *refiner) halted() bool { return r.budget <= 0 || r.err != nil || r.ctx.Err() != nil }
+
+// offer keeps p, which must be deliverable, if it is the best so far.
+func (r *refiner) offer(p point) {
+	if p.beats(r.best) {
+		r.best = p
+		if r.Improved != nil {
+			r.Improved(p.photons)
+		}
+	}
+}
+
+// timescale is the time in which the photon number's response to an edge turns by a radian.
+func (p Problem) timescale() float64 {
+	m := p.Models[0]
+	return 1 / max(math.Abs(m.Cavity)+math.Abs(m.Atom)+math.Abs(m.Coupling), 1e-3/p.Step)
+}
