@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -86,7 +87,10 @@ func driveGap(a, b sim.Drive) float64 {
 		}
 		both := min(x.Duration, y.Duration)
 		if both == 0 {
-			return (gap + x.Duration + y.Duration + float64(len(a.Segments)-i+len(b.Segments)-j)) / total
+			for _, left := range slices.Concat(a.Segments[i:], b.Segments[j:], []sim.Segment{x, y}) {
+				gap += left.Duration
+			}
+			return gap / total
 		}
 		gap += both * (math.Abs(x.Coupler-y.Coupler) + math.Abs(x.Z-y.Z)/height)
 		total, x.Duration, y.Duration = total+both, x.Duration-both, y.Duration-both

@@ -22,7 +22,7 @@ const (
 	maxHold      = 1<<19 - grain
 
 	maxInstructions = 16384
-	perStatement    = 2 // instructions that the compiler makes of a statement, at most
+	perStatement    = 4 // instructions that the compiler makes of a statement, at most
 )
 
 // Codec returns the format for the registry.
@@ -141,7 +141,7 @@ func declarations(t codec.Target, waves []track.Lines) string {
 	var text strings.Builder
 	for number, wave := range waves {
 		fmt.Fprintf(&text, "wave coupler%d = %s", number, expression("rect", wave.Coupler))
-		if !wave.Trigger.Silent() {
+		if t.Device.TriggerMarker > 0 {
 			fmt.Fprintf(&text, "\n  + %s", expression("marker", wave.Trigger))
 		}
 		text.WriteString(";\n")
