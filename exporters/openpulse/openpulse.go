@@ -32,7 +32,8 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		codec.Label(t.Setup), t.FormatRate(t.Device.SampleRate))
 	text.WriteString("defcalgrammar \"openpulse\";\n\ncal {\n    extern constant(complex[float[64]], duration) -> waveform;\n")
 	for _, output := range lines.Outputs(t) {
-		fmt.Fprintf(&text, "    extern port %s;\n    frame %s = newframe(%[1]s, 0.0, 0.0);\n", output.Port(), output.Line)
+		// The specification also has "extern port", which its reference parser refuses.
+		fmt.Fprintf(&text, "    port %s;\n    frame %s = newframe(%[1]s, 0.0, 0.0);\n", output.Port(), output.Line)
 	}
 	text.WriteString("}\n\n// The frames start together, and each keeps its own time.\ndefcal schedule $0 {\n")
 	for _, output := range lines.Outputs(t) {

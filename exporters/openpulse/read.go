@@ -41,8 +41,7 @@ func (m *machine) block(statement func()) {
 }
 
 func (m *machine) declaration() {
-	if m.Accept("extern") {
-		m.Expect("port")
+	if m.Accept("port") {
 		name := m.Name()
 		port, err := m.out.AtPort(m.target, name)
 		m.Check(err)

@@ -46,8 +46,19 @@ type document struct {
 }
 
 type waveform struct {
-	Data  []float64 `json:"data"`
-	Index int       `json:"index"`
+	Data  samples `json:"data"`
+	Index int     `json:"index"`
+}
+
+type samples []float64
+
+// MarshalJSON writes 1.0 for 1: the vendor's driver refuses what Python reads as an integer.
+func (s samples) MarshalJSON() ([]byte, error) {
+	numbers := make([]json.Number, len(s))
+	for i, level := range s {
+		numbers[i] = json.Number(codec.Float(level))
+	}
+	return json.Marshal(numbers)
 }
 
 // cutter makes pieces of at least this many nanoseconds. The processor needs 8

@@ -31,7 +31,7 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 }
 
 func loadWaveforms(t codec.Target, doc document) (map[int]track.Track, error) {
-	waves, samples := map[int]track.Track{}, 0
+	waves, memory := map[int]track.Track{}, 0
 	for name, w := range doc.Waveforms {
 		if _, taken := waves[w.Index]; taken || w.Index < 0 || w.Index >= maxWaveforms {
 			return nil, fmt.Errorf("there is room for %d waveforms, each with its own index from 0", maxWaveforms)
@@ -43,10 +43,10 @@ func loadWaveforms(t codec.Target, doc document) (map[int]track.Track, error) {
 			}
 			wave.Add(1, codec.Level(codec.Code(level, bits), bits))
 		}
-		waves[w.Index], samples = wave, samples+len(w.Data)
+		waves[w.Index], memory = wave, memory+len(w.Data)
 	}
-	if samples > t.Model.Memory {
-		return nil, fmt.Errorf("the waveforms have %d samples, but there is room for %d", samples, t.Model.Memory)
+	if memory > t.Model.Memory {
+		return nil, fmt.Errorf("the waveforms have %d samples, but there is room for %d", memory, t.Model.Memory)
 	}
 	return waves, nil
 }
