@@ -26,6 +26,9 @@ const (
 	Conflict           Code = "conflict"
 	QueueFull          Code = "queue_full"
 	Internal           Code = "internal"
+
+	// Cancelled marks a point that had not run when its sweep was cancelled.
+	Cancelled Code = "cancelled"
 )
 
 // Error is why a job was refused or failed.

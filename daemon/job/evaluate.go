@@ -57,7 +57,7 @@ func (t *task) evaluate(ctx context.Context, workers int, found optimizer.Result
 		return nil, t.blameSolver(err)
 	}
 	e.describe(found)
-	// Exports run side by side only if their memory, which the estimate counts once, is no concern.
+	// The estimate counts one simulation's memory, so only small ones run side by side.
 	if _, bytes := t.playCost(); Bytes(bytes) > t.limits.Memory/Bytes(4*workers) {
 		workers = 1
 	}
@@ -82,7 +82,7 @@ func (e *evaluation) describe(found optimizer.Result) {
 		Search: SearchReport{Method: string(e.settings.Method), Stop: string(found.Stop)},
 	}
 	if e.problem.Backend != sim.Cumulant {
-		e.finding.MandelQ = &o.MandelQ
+		e.finding.MandelQ = new(o.MandelQ)
 	}
 	if schedule := e.sequence.Schedule(); e.settings.Refine {
 		e.finding.Edges = []float64{}
@@ -117,10 +117,8 @@ func (e *evaluation) compare(ctx context.Context, workers int) error {
 		into(&f.IdealPhotons, lossless, sim.Ideal(e.problem.Protocol).Drive(e.sequence.Schedule()))
 	}
 	if e.problem.Model.Lossy() {
-		if f.LosslessPhotons = &f.IdealPhotons; e.setup.Device != nil {
-			f.LosslessPhotons = new(float64)
-			into(f.LosslessPhotons, lossless, e.drive)
-		}
+		f.LosslessPhotons = new(float64)
+		into(f.LosslessPhotons, lossless, e.drive)
 	}
 	drifted := make([]float64, len(e.problem.Ensemble))
 	for i, member := range e.problem.Ensemble {
@@ -146,7 +144,7 @@ func (e *evaluation) compareExact(ctx context.Context) error {
 		e.note("the cumulant equations are approximate, and the exact solver cannot tell by how much: %v", err)
 		return nil
 	}
-	e.finding.ExactPhotons = &exact.Photons
+	e.finding.ExactPhotons = new(exact.Photons)
 	e.note("the cumulant equations are approximate: the exact solver gives %.6g photons, so they are off by %.2g %%",
 		exact.Photons, 100*relativeGap(e.finding.Photons, exact.Photons))
 	return err

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -150,4 +151,26 @@ func (j Job) caption() string {
 	add("solver.backend", "cumulant equations", j.Solver.Backend == string(sim.Cumulant))
 	add("", "with loss", j.Loss != Loss{})
 	return strings.Join(parts, ", ")
+}
+
+func (p *Plan) sweepData(points []Point) plots.SweepData {
+	d := plots.SweepData{Title: p.job.Name, Note: p.job.caption()}
+	for _, axis := range p.axes {
+		c := axis.column()
+		plotted := plots.Axis{Label: c.key, Values: c.numbers}
+		if unit := cmp.Or(c.unit, sweepable()[c.key].Tag.Get("bare")); c.numbers == nil {
+			plotted.Names = c.names
+		} else if unit != "" {
+			plotted.Label += " (" + strings.Replace(unit, "us", "µs", 1) + ")"
+		}
+		d.Axes = append(d.Axes, plotted)
+	}
+	for _, point := range points {
+		photons := math.NaN()
+		if point.Finding != nil {
+			photons = point.Photons
+		}
+		d.Photons = append(d.Photons, photons)
+	}
+	return d
 }

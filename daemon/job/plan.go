@@ -23,9 +23,10 @@ type Plan struct {
 
 	task *task // nil for a sweep
 
-	axes    Sweep   // with every range spelled out
-	parts   [][]int // the points of each
-	working float64 // bytes that the largest part needs
+	axes     Sweep    // with every range spelled out
+	parts    [][]int  // the points of each
+	working  float64  // bytes that the largest part needs
+	refusals []string // a warning about points that cannot run; the result has its own count
 }
 
 // Plan fills in the job's defaults, checks it and estimates its cost. Its errors are of type *Error.
@@ -82,4 +83,4 @@ func (p *Plan) Job() Job { return p.job }
 func (p *Plan) Cost() Cost { return p.cost }
 
 // Warnings are those that are known before the job runs.
-func (p *Plan) Warnings() []string { return slices.Clone(p.warnings) }
+func (p *Plan) Warnings() []string { return slices.Concat(p.warnings, p.refusals) }

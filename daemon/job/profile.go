@@ -12,6 +12,7 @@ import (
 
 	"github.com/casimir/casimir/configs"
 	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/units"
 	"github.com/casimir/casimir/exporters"
 )
 
@@ -36,7 +37,7 @@ func (d Device) Check() error {
 	}
 	// With the cavity at a tenth of the sample rate, no sound value looks like a slip of units.
 	t := task{job: Job{Device: d}}
-	if rate := d.SampleRate.parsed(); rate.Base() != rate.Value || rate.Unit.Symbol != "" {
+	if rate := d.SampleRate.parsed(); rate.Unit.Dimension != units.Bare {
 		t.scale.cavity = rate.Base() / 10
 	}
 	t.job.Model.Protocol = "sigmaz"

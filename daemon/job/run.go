@@ -111,7 +111,7 @@ func (t *task) search(ctx context.Context, o Options, prefixes []int) (optimizer
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, t.problem, settings)
-	return found, before + time.Since(start).Seconds(), err
+	return found, before + time.Since(start).Seconds(), t.blameSolver(err)
 }
 
 // withGrace ends cancelGrace after ctx does.

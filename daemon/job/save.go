@@ -1,7 +1,6 @@
 package job
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -38,7 +37,7 @@ func saveWhole(path string, data []byte) error {
 		err = os.Rename(partial, path)
 	}
 	if err != nil {
-		return cmp.Or(err, os.Remove(partial))
+		_ = os.Remove(partial) // the first error is the one to report
 	}
-	return nil
+	return err
 }

@@ -99,7 +99,7 @@ func (p *Plan) divide(points int) error {
 		return firstFault
 	}
 	if p.warnings = warnings.list(points); refused > 0 {
-		p.warnings = append(p.warnings, fmt.Sprintf("%d of %d points cannot run; the first: %v", refused, points, firstFault))
+		p.refusals = []string{fmt.Sprintf("%d of %d points cannot run; the first: %v", refused, points, firstFault)}
 	}
 	p.working = sum.working
 	p.setCost(sum, longest, points)

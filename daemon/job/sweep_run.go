@@ -1,8 +1,8 @@
 package job
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -102,7 +102,7 @@ func (p *Plan) runPoint(ctx context.Context, out *PartPoint, o Options, shared m
 		found, seconds, err = t.search(ctx, o, nil)
 	}
 	if err != nil || ctx.Err() != nil {
-		return errors.Join(t.blameSolver(err), ctx.Err())
+		return cmp.Or(err, ctx.Err())
 	}
 	e, err := t.evaluate(ctx, o.workers(), found, nil)
 	if err != nil {

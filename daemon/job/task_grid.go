@@ -34,10 +34,11 @@ func (t *task) resolveGrid() error {
 			t.write(step, 4), t.job.Device.SampleRate, t.writeRate(1/step), t.write(sample, 6))
 	}
 	onClock := t.onClock(step)
-	if !chosen && !isWhole(step/onClock) || math.Round(step/onClock) != 1 {
+	moved := math.Abs(onClock/step-1) > wholeSlack
+	if moved && !chosen {
 		t.warn("time.step moved from %s to %s, a whole number of samples", text.Step, t.write(onClock, 6))
 	}
-	if chosen || math.Abs(onClock/step-1) > wholeSlack {
+	if moved || chosen {
 		text.Step = t.write(onClock, stepDigits)
 		// Reading the step back makes the stored job give this very number.
 		step = t.span("time.step", text.Step, shortestDetail)
