@@ -20,9 +20,9 @@ type SweepData struct {
 	Photons     []float64 // the last axis runs fastest
 }
 
-// Sweep draws a heat map for two keys with many values each. Otherwise it
-// draws curves along the longest numeric key, one for each combination of the
-// others. A key with a single value plays no part.
+// Sweep draws a heat map for two keys with many values each, the first across.
+// Otherwise it draws curves along the longest numeric key, one for each
+// combination of the others. A key with a single value plays no part.
 func Sweep(d SweepData) (Image, error) {
 	dims, err := d.dimensions()
 	if err != nil {
@@ -37,10 +37,21 @@ func Sweep(d SweepData) (Image, error) {
 		body := m.layout(fromZeroToTop(photonsLabel, d.Photons), sequential())
 		return figure{title: d.Title, note: note, body: body}.render()
 	}
+	slices.SortStableFunc(dims, longestNumericFirst)
 	return sweepCurves(d, note, dims[0], dims[1:])
 }
 
-// dimensions returns the axes that vary, the best one for the horizontal first.
+func longestNumericFirst(a, b dimension) int {
+	switch {
+	case a.numeric() == b.numeric():
+		return cmp.Compare(b.size(), a.size())
+	case a.numeric():
+		return -1
+	}
+	return 1
+}
+
+// dimensions returns the axes that vary, or the first if none does.
 func (d SweepData) dimensions() ([]dimension, error) {
 	var dims []dimension
 	points := 1
@@ -54,15 +65,9 @@ func (d SweepData) dimensions() ([]dimension, error) {
 	if len(dims) == 0 || len(dims) != len(d.Axes) || points != len(d.Photons) {
 		return nil, fmt.Errorf("%d points are not every combination of %d axes", len(d.Photons), len(d.Axes))
 	}
-	rank := func(d dimension) int {
-		if d.numeric() && d.size() > 1 {
-			return points + d.size()
-		}
-		return d.size()
-	}
-	slices.SortStableFunc(dims, func(a, b dimension) int { return cmp.Compare(rank(b), rank(a)) })
-	for len(dims) > 1 && dims[len(dims)-1].size() == 1 {
-		dims = dims[:len(dims)-1]
+	first := dims[0]
+	if dims = slices.DeleteFunc(dims, func(d dimension) bool { return d.size() == 1 }); len(dims) == 0 {
+		dims = append(dims, first)
 	}
 	return dims, nil
 }

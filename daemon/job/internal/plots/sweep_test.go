@@ -35,8 +35,8 @@ func TestHeatMapPutsEachPointInItsCell(t *testing.T) {
 				row = slices.Index(axis.Names, "500")
 			}
 			photons := make([]float64, 7*9)
-			photons[row*9+1], photons[row*9+5] = 0.5, math.NaN()
-			p := reader(t)(Sweep(SweepData{Axes: []Axis{axis, {Values: evenly(10, 90, 9)}}, Photons: photons}))
+			photons[1*7+row], photons[5*7+row] = 0.5, math.NaN()
+			p := reader(t)(Sweep(SweepData{Axes: []Axis{{Values: evenly(10, 90, 9)}, {Values: []float64{1}}, axis}, Photons: photons}))
 			for _, cell := range []struct {
 				x, y string
 				want float64
