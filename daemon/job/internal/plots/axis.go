@@ -33,13 +33,28 @@ func newDimension(a Axis, stride int) dimension {
 	}
 	slices.SortStableFunc(d.offsets, func(i, j int) int { return cmp.Compare(a.Values[i/stride], a.Values[j/stride]) })
 	for _, offset := range d.offsets {
-		v := a.Values[offset/stride]
-		d.Values, d.Names = append(d.Values, v), append(d.Names, number(v))
+		d.Values = append(d.Values, a.Values[offset/stride])
 	}
+	d.Names = distinctNames(d.Values)
 	if slices.ContainsFunc(d.Values, func(v float64) bool { return !drawable(v) }) {
 		d.Values = nil
 	}
 	return d
+}
+
+// distinctNames writes sorted values with the fewest digits, from four, that tell them apart.
+func distinctNames(values []float64) []string {
+	names := make([]string, len(values))
+	for digits := 4; ; digits++ {
+		distinct := true
+		for i, v := range values {
+			names[i] = number(v, digits)
+			distinct = distinct && (i == 0 || names[i] != names[i-1] || v == values[i-1])
+		}
+		if distinct || digits == 17 {
+			return names
+		}
+	}
 }
 
 func (d dimension) size() int     { return len(d.offsets) }

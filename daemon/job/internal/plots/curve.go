@@ -20,6 +20,7 @@ type curve struct {
 	Series
 	line   draw.LineStyle
 	dotted bool // mark every point, and not only those with no neighbour
+	valued bool // write each point's value over it
 }
 
 // styled gives each series its own colour and dashes, so that curves which
@@ -67,6 +68,21 @@ func (cv curve) Plot(c draw.Canvas, p *plot.Plot) {
 		}
 		stroke(c, cv.line, run)
 	}
+	if cv.valued {
+		toX, toY := p.Transforms(&c)
+		for i, y := range cv.Y {
+			if drawable(y) {
+				writeValue(c, vg.Point{X: toX(cv.X[i]), Y: toY(y) + 2}, number(y, 4))
+			}
+		}
+	}
+}
+
+// writeValue writes a small number just above a point.
+func writeValue(c draw.Canvas, at vg.Point, value string) {
+	style := lettering(9)
+	style.XAlign = draw.XCenter
+	c.FillText(style, at.Add(vg.Point{Y: 2}), value)
 }
 
 func (cv curve) dot(c draw.Canvas, at vg.Point) {

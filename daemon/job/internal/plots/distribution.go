@@ -39,8 +39,6 @@ func drawBars(c draw.Canvas, p *plot.Plot, bars []float64) {
 	if pitch < 4 { // gaps this narrow would only make moiré
 		half = 0.5
 	}
-	style := lettering(9)
-	style.XAlign = draw.XCenter
 	var outline vg.Path
 	for n, height := range bars {
 		if !drawable(height) {
@@ -50,7 +48,7 @@ func drawBars(c draw.Canvas, p *plot.Plot, bars []float64) {
 		bar := vg.Rectangle{Min: vg.Point{X: toX(x - half), Y: toY(0)}, Max: vg.Point{X: toX(x + half), Y: top}}
 		outline = append(outline, bar.Path()...)
 		if pitch > 34 {
-			c.FillText(style, vg.Point{X: toX(x), Y: top + 2}, probability(height))
+			writeValue(c, vg.Point{X: toX(x), Y: top}, probability(height))
 		}
 	}
 	c.SetColor(rgb(0x0072b2))

@@ -77,9 +77,13 @@ func (f figure) draw(c draw.Canvas) {
 
 // headline writes one centred line at the top of c and returns what is left.
 func headline(c draw.Canvas, style draw.TextStyle, line string) draw.Canvas {
-	if line = fit(style, line, c.Size().X); line == "" {
+	// A line that is a little too long is set smaller before it is cut.
+	const mostShrinking = 1.3
+	room := c.Size().X
+	if line = fit(style, line, mostShrinking*room); line == "" {
 		return c
 	}
+	style.Font.Size *= min(1, room/style.Width(line))
 	style.XAlign, style.YAlign = draw.XCenter, draw.YTop
 	c.FillText(style, vg.Point{X: c.Center().X, Y: c.Max.Y}, line)
 	return draw.Crop(c, 0, 0, 0, -1.25*style.Font.Size)

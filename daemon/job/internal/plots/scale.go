@@ -114,9 +114,12 @@ func tickLabel(v, step, size float64) string {
 	return typeset(strconv.FormatFloat(v, 'e', max(0, first-last), 64))
 }
 
-// number writes a value that a user chose, without its rounding error.
-func number(v float64) string {
-	return typeset(strconv.FormatFloat(v, 'g', 7, 64))
+// number writes v to so many digits, but all of a whole part below a million.
+func number(v float64, digits int) string {
+	if size := math.Abs(v); size >= 1 && size < 1e6 {
+		digits = max(digits, 1+int(math.Log10(size+0.5)))
+	}
+	return typeset(strconv.FormatFloat(v, 'g', digits, 64))
 }
 
 // typeset gives a number real minus signs and a short exponent.
@@ -129,7 +132,7 @@ func decades(label string, lo, hi float64) scale {
 	s := scale{label: label, min: lo, max: hi}
 	step := max(1, roundStep((hi-lo)/8))
 	for k := math.Ceil(lo / step); k*step <= hi; k++ {
-		s.ticks = append(s.ticks, plot.Tick{Value: k * step, Label: number(math.Pow(10, k*step))})
+		s.ticks = append(s.ticks, plot.Tick{Value: k * step, Label: number(math.Pow(10, k*step), 1)})
 	}
 	return s
 }

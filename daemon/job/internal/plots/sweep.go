@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
 	mostCurvesOfKey = 6  // two keys that both have more values make a heat map
 	mostCurves      = 28 // the distinct pairs of colour and dashes
 	mostDots        = 30 // a curve with more points is a plain line
+	mostValues      = 10 // so many dots over names have room for their values
 )
 
 // SweepData is the photon number at every combination of some keys' values.
@@ -91,10 +94,10 @@ func sweepCurves(d SweepData, note string, along dimension, others []dimension) 
 		return Image{}, err
 	}
 	for i := range curves {
-		curves[i].dotted = along.size() <= mostDots || !along.numeric()
-		if !along.numeric() { // there is nothing between two names
-			curves[i].line.Width = 0
-		}
+		curves[i].dotted = along.size() <= mostDots
+	}
+	if !along.numeric() {
+		scatter(curves)
 	}
 	_, ys := coordinates(curves)
 	page := figure{title: d.Title, note: note, body: linePlot(x, fromZero(photonsLabel, 7, ys...), curves).Draw}
@@ -102,6 +105,18 @@ func sweepCurves(d SweepData, note string, along dimension, others []dimension) 
 		page.legend = curves
 	}
 	return page.render()
+}
+
+// scatter makes curves over names into dots, as there is nothing between two
+// names. They stand side by side, so that equal values hide none.
+func scatter(curves []curve) {
+	for i := range curves {
+		c := &curves[i]
+		c.dotted, c.line.Width = true, 0
+		c.valued = len(curves)*len(c.X) <= mostValues
+		c.X = slices.Clone(c.X)
+		floats.AddConst(0.8*((float64(i)+0.5)/float64(len(curves))-0.5), c.X)
+	}
 }
 
 // combination names the ith combination of the dimensions' values, and gives

@@ -65,6 +65,28 @@ func TestCrowdedSweepsSayWhatTheyLeaveOut(t *testing.T) {
 	reader(t)(Sweep(SweepData{Axes: []Axis{{Names: numbered("n", 10_000)}}, Photons: evenly(0, 1, 10_000)})).mustHave(t, "n0")
 }
 
+func TestNamesGetDotsWithTheirValues(t *testing.T) {
+	p := reader(t)(Sweep(SweepData{Axes: []Axis{{Names: []string{"pga", "auto"}}}, Photons: []float64{0.2, 0.276684}}))
+	p.mustHave(t, "0.2767")
+	if p.at(t, "pga", "0.20") != rgb(0x0072b2) {
+		t.Error("no dot over pga")
+	}
+}
+
+func TestNamesOfNumbersAreShortAndDistinct(t *testing.T) {
+	for _, c := range []struct {
+		values []float64
+		want   []string
+	}{
+		{[]float64{0.1 + 0.2, 316.2278, 65536, 1e7}, []string{"0.3", "316.2", "65536", "1e7"}},
+		{[]float64{6500.001, 6500.002, 6500.002}, []string{"6500.001", "6500.002", "6500.002"}},
+	} {
+		if got := distinctNames(c.values); !slices.Equal(got, c.want) {
+			t.Errorf("%v: %q, want %q", c.values, got, c.want)
+		}
+	}
+}
+
 func TestTicks(t *testing.T) {
 	for _, c := range []struct {
 		lo, hi float64
