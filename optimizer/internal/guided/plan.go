@@ -1,0 +1,101 @@
+package guided
+
+import "github.com/casimir/casimir/sim"
+
+// worthwhile is the relative gain that counts as progress.
+const worthwhile = 2e-5
+
+// An epoch is the life of one population. A population that has stalled rarely
+// leaves its basin, so an endless search then begins again.
+type epoch struct {
+	planned, tasks int // tasks begun and ended
+	improved       int // tasks that had ended when the best last rose
+}
+
+func (s *search) beginEpoch() {
+	const size, alikeShare = 16, 25
+	s.epoch = epoch{}
+	s.population = population{size: size, alike: s.problem.Rules.Steps / alikeShare, mirror: s.finalists.mirror}
+}
+
+// stalled reports whether the best has stood for as long as it took to find, and for long enough.
+func (s *search) stalled() bool {
+	patience := 40 + min(s.problem.Rules.Steps/2, 200)
+	return s.epoch.tasks-s.epoch.improved > max(patience, s.epoch.improved)
+}
+
+func (s *search) goesOn() bool {
+	if s.ctx.Err() != nil {
+		return false
+	}
+	return s.Endless || s.planned == 0 || s.work+s.pledged < 1e9*s.Budget && !s.stalled()
+}
+
+// affordable lowers an effort until the budget has room for that many passes.
+func (s *search) affordable(effort int, passes float64) int {
+	for effort > 0 && passes*s.tables.passWork(s.exact, effort) > 1e9*s.Budget {
+		effort--
+	}
+	return effort
+}
+
+// plan decides on the next task.
+func (s *search) plan() task {
+	const (
+		tasksPerBudget = 40
+		explorePasses  = 400
+		polishPasses   = 40
+		usualPasses    = 4
+	)
+	if s.Endless && s.stalled() {
+		s.beginEpoch()
+	}
+	t := task{
+		index: s.planned, seed: uint64(s.Seed), tables: s.tables, exact: s.exact, room: s.room,
+		allowance: 1e9 * s.Budget / tasksPerBudget, rival: s.population.photons(),
+		effort: s.affordable([]int{1, 2, 2, 3, 3, 3, 4}[s.rng.IntN(7)], explorePasses),
+	}
+	if unsettled := s.unsettled(s.affordable(efforts-1, polishPasses)); unsettled != nil {
+		t.effort = max(unsettled.settled, s.affordable(3, polishPasses))
+		t.start, t.played = *unsettled, true
+		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
+	} else {
+		t.start.Bits = s.newGuide()
+	}
+	pass := s.tables.passWork(s.exact, t.effort)
+	t.pledge = max(pass, min(usualPasses*pass, t.allowance))
+	s.planned, s.epoch.planned, s.pledged = s.planned+1, s.epoch.planned+1, s.pledged+t.pledge
+	return t
+}
+
+// unsettled returns, for some tasks, a member that deserves more effort: the
+// best up to the top effort, and each next one up to a grade less.
+func (s *search) unsettled(top int) *Candidate {
+	if s.planned%2 == 1 {
+		return nil
+	}
+	if s.epoch.tasks < opening {
+		top = min(top, 3)
+	}
+	for rank := range s.population.members {
+		if c := &s.population.members[rank]; c.settled <= max(top-(rank+1)/2, min(top, 2)) && rank < 8 {
+			return c
+		}
+	}
+	return nil
+}
+
+// opening is the number of tasks in which an epoch mostly looks around.
+const opening = 24
+
+func (s *search) newGuide() sim.Bits {
+	p := s.problem
+	var bits sim.Bits
+	if len(s.population.members) == 0 || s.epoch.planned < opening || s.rng.IntN(5) == 0 {
+		bits = p.squareWave(s.rng, p.Rules.Steps)
+	} else {
+		bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
+	}
+	p.balance(s.rng, bits)
+	return bits
+}
