@@ -1,0 +1,176 @@
+package api
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/ledger"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// cancelWait is under the half second after which Python's client gives up.
+const cancelWait = 400 * time.Millisecond
+
+// decode reads a request strictly. An empty one leaves into as it is.
+func (r *request) decode(into any, example string) error {
+	data := bytes.TrimSpace(bytes.TrimPrefix(r.Data(), []byte("\ufeff")))
+	if len(data) == 0 {
+		return nil
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(into)
+	if err == nil && decoder.InputOffset() == int64(len(data)) {
+		return nil
+	}
+	refusal := &job.Error{Code: job.InvalidJob, Message: "the request must be JSON like " + example}
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		refusal.Field = wrong.Field
+	} else if key, ok := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); ok {
+		refusal.Field, refusal.Message = strings.Trim(key, `"`), "unknown key; "+refusal.Message
+	}
+	return refusal
+}
+
+func (r *request) jobID() (string, error) {
+	var body wire.JobRequest
+	err := r.decode(&body, `{"id": "k3x7qa2mfw5d"}`)
+	return body.ID, err
+}
+
+func (r *request) accept() (store.Record, error) {
+	record, err := r.ledger.Submit(r.ctx, r.Data(), r.Headers().Get(wire.HeaderID))
+	if err != nil {
+		refusal, _ := explain(err)
+		r.ledger.Metrics.Refused.WithLabelValues(string(refusal.Code)).Inc()
+		r.ledger.Log.Info("job refused", "code", refusal.Code, "field", fmt.Sprintf("%.200s", refusal.Field))
+	}
+	return record, err
+}
+
+func (r *request) submit() error {
+	record, err := r.accept()
+	if err != nil {
+		return err
+	}
+	defer r.ledger.Enqueue(r.ctx, &record)
+	return r.sendJSON(r.ledger.Current(record.Key, record.Status), nil)
+}
+
+func (r *request) run() error {
+	record, err := r.accept()
+	if err != nil {
+		return err
+	}
+	r.ledger.Enqueue(r.ctx, &record)
+	r.release()
+	switch record = r.ledger.Await(r.Service.ctx, record); {
+	case record.Removed:
+		return &job.Error{Code: job.NotFound, Field: "id", Message: "job " + record.Status.ID + " was removed as soon as it ended"}
+	case !record.Status.State.Ended():
+		stopping := &job.Error{Code: job.Internal, Message: "the daemon is stopping; job " + record.Status.ID + " goes on: ask for its status"}
+		return r.sendJSON(map[string]any{"id": record.Status.ID, "error": stopping}, errorHeader(stopping, wire.Unavailable))
+	}
+	var header nats.Header
+	if failure := record.Status.Error; failure != nil {
+		header = errorHeader(explain(failure))
+	}
+	ctx, cancel := context.WithTimeout(r.Service.ctx, storeTimeout)
+	defer cancel()
+	return r.sendStatus(ctx, &record, header)
+}
+
+func (r *request) status() error {
+	id, err := r.jobID()
+	if err != nil {
+		return err
+	}
+	record, err := r.ledger.Get(r.ctx, id)
+	if err != nil {
+		return err
+	}
+	return r.sendStatus(r.ctx, &record, nil)
+}
+
+func (r *request) cancel() error {
+	id, err := r.jobID()
+	if err != nil {
+		return err
+	}
+	record, err := r.ledger.Cancel(r.ctx, id)
+	if err != nil {
+		return err
+	}
+	r.release()
+	waiting, stop := context.WithTimeout(r.ctx, cancelWait)
+	defer stop()
+	record = r.ledger.Await(waiting, record)
+	return r.sendStatus(r.ctx, &record, nil)
+}
+
+func (r *request) remove() error {
+	id, err := r.jobID()
+	if err == nil {
+		err = r.ledger.Remove(r.ctx, id)
+	}
+	if err != nil {
+		return err
+	}
+	return r.sendJSON(map[string]any{"id": id, "removed": true}, nil)
+}
+
+func (r *request) list() error {
+	var query client.Query
+	if err := r.decode(&query, `{"state": "done", "priority": "high", "name": "cooldown", "limit": 50, "cursor": ""}, each key optional`); err != nil {
+		return err
+	}
+	page, err := r.ledger.List(query)
+	for err == nil {
+		var data []byte
+		if data, err = json.Marshal(page); err == nil && (len(data) <= r.room() || len(page.Jobs) < 2) {
+			return r.send(data, nil)
+		}
+		page.Jobs = page.Jobs[:(len(page.Jobs)+1)/2]
+		page.Next = ledger.Cursor(page.Jobs[len(page.Jobs)-1])
+	}
+	return err
+}
+
+func (r *request) file() error {
+	var body wire.FileRequest
+	if err := r.decode(&body, `{"id": "k3x7qa2mfw5d", "name": "result.json", "offset": 0}`); err != nil {
+		return err
+	}
+	record, err := r.ledger.Get(r.ctx, body.ID)
+	switch {
+	case err != nil:
+		return err
+	case body.Offset < 0:
+		return &job.Error{Code: job.InvalidJob, Field: "offset", Message: "must not be negative"}
+	case !record.Status.State.Ended():
+		return &job.Error{Code: job.Conflict, Field: "id", Message: fmt.Sprintf("job %s is %s, and has files only once it has ended", body.ID, record.Status.State)}
+	}
+	file, err := r.ledger.Store.Find(r.ctx, record.Output, body.Name)
+	if errors.Is(err, store.ErrNotFound) {
+		return &job.Error{Code: job.NotFound, Field: "name", Message: fmt.Sprintf("job %s has no file %.200q: its status lists those it has", body.ID, body.Name)}
+	}
+	if err != nil {
+		return err
+	}
+	data, err := r.ledger.Store.ReadFile(r.ctx, record.Output, file, body.Offset, int64(min(r.room(), 512<<10)))
+	if err != nil {
+		return err
+	}
+	return r.send(data, nats.Header{wire.HeaderSize: {strconv.FormatInt(file.Size, 10)}, wire.HeaderSHA256: {file.SHA256}})
+}

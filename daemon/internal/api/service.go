@@ -1,0 +1,190 @@
+// Package api answers the requests on the casimir.v1 subjects.
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/micro"
+
+	"github.com/casimir/casimir/daemon/internal/ledger"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+const (
+	// InboxPrefix is for the daemon's own requests. A client may listen to all of _INBOX.
+	InboxPrefix = "_CASIMIR"
+
+	atOnce       = 16 // requests in work, for each subject
+	storeTimeout = 4 * time.Second
+)
+
+// Service is the running endpoints.
+type Service struct {
+	ledger   *ledger.Ledger
+	ctx      context.Context
+	micro    micro.Service
+	mu       sync.Mutex // orders handlers.Add before handlers.Wait
+	handlers sync.WaitGroup
+}
+
+// request is one call, on a goroutine of its own.
+type request struct {
+	*Service
+	micro.Request
+	ctx     context.Context // limited to storeTimeout
+	release func()          // lets the next request in, while this one waits
+}
+
+// Start answers requests until ctx ends. The version is SemVer.
+func Start(ctx context.Context, l *ledger.Ledger, version string) (*Service, error) {
+	service, err := micro.AddService(l.Conn, micro.Config{
+		Name: "casimir", Version: version, Description: "Schedules that make photons from vacuum", QueueGroup: "casimir",
+	})
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{ledger: l, ctx: ctx, micro: service}
+	for name, handle := range map[string]func(*request) error{
+		wire.Submit: (*request).submit, wire.Run: (*request).run, wire.Status: (*request).status, wire.Cancel: (*request).cancel,
+		wire.Remove: (*request).remove, wire.List: (*request).list, wire.File: (*request).file,
+	} {
+		if err := service.AddEndpoint(name, s.endpoint(name, handle), micro.WithEndpointSubject(wire.Prefix+name)); err != nil {
+			return nil, errors.Join(err, service.Stop())
+		}
+	}
+	return s, l.Conn.Flush()
+}
+
+// Stop returns once the requests in work are answered. Start's context must have ended.
+func (s *Service) Stop() {
+	_ = s.micro.Stop() // it fails only when the connection is gone, and the subscriptions with it
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.handlers.Wait()
+}
+
+// endpoint runs handlers side by side, as micro would run them one at a time.
+func (s *Service) endpoint(name string, handle func(*request) error) micro.HandlerFunc {
+	places, durations := make(chan struct{}, atOnce), s.ledger.Metrics.Requests.WithLabelValues(name)
+	return func(message micro.Request) {
+		r := &request{Service: s, Request: message, release: sync.OnceFunc(func() { <-places })}
+		if !safeReply(message.Reply()) {
+			s.ledger.Log.Warn("dropped a request whose reply subject is reserved", "subject", name)
+			return
+		}
+		start := time.Now()
+		places <- struct{}{}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.ctx.Err() != nil {
+			r.release()
+			r.refuse(errStopping)
+			return
+		}
+		s.handlers.Go(func() {
+			r.serve(handle)
+			durations.Observe(time.Since(start).Seconds())
+		})
+	}
+}
+
+var errStopping = errors.New("the daemon is stopping")
+
+// safeReply keeps a client from having the daemon, with its rights, publish to a stream or pose as itself.
+func safeReply(subject string) bool {
+	return !strings.HasPrefix(subject, "$") && !strings.HasPrefix(subject, "casimir.") && !strings.HasPrefix(subject, InboxPrefix)
+}
+
+func (r *request) serve(handle func(*request) error) {
+	defer r.release()
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.ledger.Log.Error("a request panicked", "subject", r.Subject(), "panic", cause, "stack", string(debug.Stack()))
+			r.refuse(&job.Error{Code: job.Internal, Message: fmt.Sprintf("the request hit a bug: %v", cause)})
+		}
+	}()
+	var cancel context.CancelFunc
+	r.ctx, cancel = context.WithTimeout(r.Service.ctx, storeTimeout)
+	defer cancel()
+	if err := handle(r); err != nil {
+		r.refuse(err)
+	}
+}
+
+// room is the most that a reply's body may hold.
+func (s *Service) room() int {
+	const forHeaders = 4096
+	return int(min(s.ledger.Conn.MaxPayload(), 1<<20)) - forHeaders
+}
+
+// send does not use micro's Respond, which is not safe once the handler has returned.
+func (r *request) send(data []byte, header nats.Header) error {
+	if r.Reply() == "" {
+		return nil
+	}
+	return r.ledger.Conn.PublishMsg(&nats.Msg{Subject: r.Reply(), Header: header, Data: data})
+}
+
+func (r *request) sendJSON(body any, header nats.Header) error {
+	data, err := json.Marshal(body)
+	if err != nil {
+		return job.AsError(err)
+	}
+	return r.send(data, header)
+}
+
+func (r *request) refuse(err error) {
+	refusal, code := explain(err)
+	refusal = &job.Error{Code: refusal.Code, Field: fmt.Sprintf("%.200s", refusal.Field), Message: fmt.Sprintf("%.2000s", refusal.Message)}
+	if err := r.sendJSON(map[string]*job.Error{"error": refusal}, errorHeader(refusal, code)); err != nil {
+		r.ledger.Log.Debug("a refusal could not be sent", "error", err)
+	}
+}
+
+// explain gives an error its form on the wire, and its code for micro's header.
+func explain(err error) (*job.Error, string) {
+	refusal, known := errors.AsType[*job.Error](err)
+	switch {
+	case known:
+	case errors.Is(err, store.ErrFull):
+		refusal = &job.Error{Code: job.QueueFull, Message: err.Error() + ": remove old jobs or make room, then try again; accepted jobs are safe"}
+	case errors.Is(err, store.ErrDamaged):
+		refusal = &job.Error{Code: job.Internal, Message: err.Error()}
+	case errors.Is(err, errStopping), errors.Is(err, context.Canceled):
+		return &job.Error{Code: job.Internal, Message: "the daemon is stopping: try again; accepted jobs go on"}, wire.Unavailable
+	default:
+		return &job.Error{Code: job.Internal, Message: fmt.Sprintf("the store cannot be reached (%v): try again", err)}, wire.Unavailable
+	}
+	switch refusal.Code {
+	case job.InvalidJob:
+		return refusal, "400"
+	case job.NotFound:
+		return refusal, "404"
+	case job.Conflict:
+		return refusal, "409"
+	case job.TooLarge:
+		return refusal, "413"
+	case job.Infeasible, job.Unplayable:
+		return refusal, "422"
+	case job.QueueFull:
+		return refusal, "507"
+	default:
+		return refusal, "500"
+	}
+}
+
+func errorHeader(e *job.Error, code string) nats.Header {
+	// A message may quote a user's text, and a header is one line.
+	line := strings.Join(strings.Fields(fmt.Sprintf("%.500s", e.Message)), " ")
+	return nats.Header{micro.ErrorHeader: {line}, micro.ErrorCodeHeader: {code}}
+}

@@ -1,0 +1,59 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// statusReply passes the result on as it was stored.
+type statusReply struct {
+	client.Status
+	Result json.RawMessage `json:"result,omitempty"`
+}
+
+// sendStatus sends as much as fits: it drops a long list of files first, then the result's arrays.
+func (r *request) sendStatus(ctx context.Context, record *store.Record, header nats.Header) error {
+	reply, output, stored := statusReply{Status: r.ledger.Current(record.Key, record.Status)}, record.Output, r.ledger.Store
+	if output == (store.Output{}) {
+		return r.sendJSON(reply, header)
+	}
+	result, err := stored.Find(ctx, output, wire.ResultFile)
+	if err != nil {
+		return err
+	}
+	if reply.FilesTruncated = output.ListSize > int64(r.room()/4); !reply.FilesTruncated {
+		if reply.Files, err = stored.Files(ctx, output); err != nil {
+			return err
+		}
+	}
+	for _, read := range []func() ([]byte, error){
+		func() ([]byte, error) {
+			if result.Size > 3*int64(r.room()) { // too long even without its indentation
+				return nil, nil
+			}
+			return stored.ReadFile(ctx, output, result, 0, result.Size)
+		},
+		func() ([]byte, error) { return stored.Brief(ctx, output) },
+		func() ([]byte, error) { return json.Marshal(map[string]float64{"photons": reply.Progress.Photons}) },
+	} {
+		if reply.Result, err = read(); err != nil {
+			return err
+		}
+		data, err := json.Marshal(reply)
+		if err != nil {
+			return job.AsError(err)
+		}
+		if reply.Result != nil && len(data) <= r.room() {
+			return r.send(data, header)
+		}
+		reply.ResultTruncated = true
+	}
+	return &job.Error{Code: job.TooLarge, Message: "the status does not fit into one message: raise the NATS server's max_payload"}
+}

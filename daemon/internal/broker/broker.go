@@ -1,0 +1,167 @@
+// Package broker runs the embedded NATS server on a locked data folder.
+package broker
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	// maxPayload is well above a job's limit, so that an oversized job gets an answer and not a closed connection.
+	maxPayload = 8 << 20
+	// noStoreLimit turns off the server's own limit, which is 75 % of what happened to be free at the start.
+	noStoreLimit = 1 << 60
+)
+
+// Options describe the server.
+type Options struct {
+	Host    string
+	Port    int // 0: a free one
+	Dir     string
+	Reserve int64       // bytes of the disk to keep free; 0: a tenth of it, up to 1 GiB
+	Users   []User      // none: everyone may do everything
+	TLS     *tls.Config // nil: none
+}
+
+// Broker is a running server.
+type Broker struct {
+	options Options
+	log     *slog.Logger
+	lock    *flock.Flock
+	token   string // the daemon's own, which never leaves the process
+	current atomic.Pointer[instance]
+}
+
+type instance struct {
+	*server.Server
+	logger *logger
+}
+
+// Start returns once the server accepts connections.
+func Start(ctx context.Context, options Options, log *slog.Logger) (*Broker, error) {
+	lock, err := openFolder(options.Dir)
+	if err != nil {
+		return nil, err
+	}
+	b := &Broker{options: options, log: log.With("part", "nats"), lock: lock, token: rand.Text()}
+	if err := b.start(ctx); err != nil {
+		_ = lock.Unlock()
+		return nil, err
+	}
+	b.options.Port = b.current.Load().Addr().(*net.TCPAddr).Port
+	return b, nil
+}
+
+func (b *Broker) serverOptions() *server.Options {
+	options := &server.Options{
+		ServerName: "casimir", Host: b.options.Host, Port: b.options.Port, MaxPayload: maxPayload, NoSigs: true,
+		JetStream: true, StoreDir: b.options.Dir, SyncAlways: true, JetStreamMaxStore: noStoreLimit, JetStreamMaxMemory: 64 << 20,
+		DisableJetStreamBanner: true,
+	}
+	if options.Port == 0 {
+		options.Port = server.RANDOM_PORT
+	}
+	if len(b.options.Users) > 0 {
+		options.CustomClientAuthentication = append(gate{{Token: b.token, Admin: true}}, b.options.Users...)
+		options.AlwaysEnableNonce = true
+	}
+	if b.options.TLS != nil {
+		options.TLSConfig, options.TLSTimeout = b.options.TLS, 5
+		options.TLSVerify = b.options.TLS.ClientCAs != nil
+	}
+	return options
+}
+
+func (b *Broker) start(ctx context.Context) error {
+	s, err := server.NewServer(b.serverOptions())
+	if err != nil {
+		return fmt.Errorf("setting up the NATS server: %w", err)
+	}
+	started := &instance{s, &logger{log: b.log, fatal: make(chan error, 1)}}
+	s.SetLogger(started.logger, false, false)
+	s.Start()
+	for !s.ReadyForConnections(50 * time.Millisecond) {
+		select {
+		case err = <-started.logger.fatal:
+		case <-ctx.Done():
+			err = ctx.Err()
+		default:
+			continue
+		}
+		started.stop()
+		return fmt.Errorf("starting the NATS server (choose another address with --listen, or join a running server with --nats): %w", err)
+	}
+	b.current.Store(started)
+	return nil
+}
+
+func (i *instance) stop() {
+	i.Shutdown()
+	i.WaitForShutdown()
+}
+
+// Supervise restarts the server after a failed write, as soon as the disk has room.
+func (b *Broker) Supervise(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+		running := b.current.Load()
+		if free, reserve := b.Disk(); !running.logger.broken.Load() || free < reserve/4 {
+			continue
+		}
+		b.log.Warn("restarting the NATS server after a failed write")
+		running.stop()
+		if err := b.start(ctx); err != nil {
+			b.log.Error("the NATS server did not restart", "error", err)
+		}
+	}
+}
+
+// Stop ends the server and unlocks the folder.
+func (b *Broker) Stop() {
+	b.current.Load().stop()
+	_ = b.lock.Unlock() // the process's end unlocks it too
+}
+
+// URL is where clients connect.
+func (b *Broker) URL() string {
+	scheme := "nats://"
+	if b.options.TLS != nil {
+		scheme = "tls://"
+	}
+	return scheme + net.JoinHostPort(b.options.Host, strconv.Itoa(b.options.Port))
+}
+
+// ClientOptions connect the daemon itself, through memory and with all rights.
+func (b *Broker) ClientOptions() []nats.Option {
+	return []nats.Option{nats.InProcessServer(b), nats.Token(b.token)}
+}
+
+// InProcessConn implements [nats.InProcessConnProvider] across restarts.
+func (b *Broker) InProcessConn() (net.Conn, error) { return b.current.Load().InProcessConn() }
+
+// Disk returns the bytes that are free under the data folder, and how many should stay so.
+func (b *Broker) Disk() (free, reserve int64) {
+	free, total, err := diskSpace(b.options.Dir)
+	if err != nil || total == 0 { // some network file systems do not tell
+		return noStoreLimit, 0
+	}
+	if b.options.Reserve > 0 {
+		return free, b.options.Reserve
+	}
+	return free, min(total/10, 1<<30)
+}

@@ -1,0 +1,217 @@
+// Package ledger is the life of a job: how it is accepted, changes state, is
+// cancelled and is removed. Events, metrics and logs hang off its one transition.
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/metrics"
+	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// ErrEnded is the answer to a change of a job that has ended.
+var ErrEnded = errors.New("the job has ended")
+
+// Ledger is safe for concurrent use. An error that is not a [*job.Error] is the store's.
+type Ledger struct {
+	Store      *store.Store
+	Queue      *queue.Queue
+	Conn       *nats.Conn
+	Metrics    *metrics.Metrics
+	Log        *slog.Logger
+	Site       job.Site
+	QueueLimit int
+
+	arriving atomic.Int64 // jobs between the check of the queue's length and their record
+	live     sync.Map     // the progress of the jobs that run here, by key: fresher than the record's
+}
+
+func refusal(code job.Code, field, format string, values ...any) error {
+	return &job.Error{Code: code, Field: field, Message: fmt.Sprintf(format, values...)}
+}
+
+func checkID(field, id string) error {
+	if !wire.ValidID(id) {
+		return refusal(job.InvalidJob, field, "a job's id has 1 to 128 letters, digits, - and _")
+	}
+	return nil
+}
+
+func notFound(id string) error { return refusal(job.NotFound, "id", "there is no job %s", id) }
+
+// Get reads a job's record.
+func (l *Ledger) Get(ctx context.Context, id string) (store.Record, error) {
+	if err := checkID("id", id); err != nil {
+		return store.Record{}, err
+	}
+	record, err := l.Store.Get(ctx, id)
+	if errors.Is(err, store.ErrNotFound) || record.Removed {
+		return store.Record{}, notFound(id)
+	}
+	return record, err
+}
+
+// Change is the only way in which a job's status changes; see [store.Store.Update].
+func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*store.Record) error) error {
+	var before client.Status
+	err := l.Store.Update(ctx, record, func(next *store.Record) error {
+		if before = next.Status; before.State.Ended() {
+			return ErrEnded
+		}
+		if err := change(next); err != nil {
+			return err
+		}
+		stamp(next)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	l.Metrics.Changed(before, record.Status)
+	if before.State != record.Status.State {
+		l.logState(record.Status)
+	}
+	l.announce(record.Status)
+	return nil
+}
+
+// stamp fills in what follows from a record's state.
+func stamp(record *store.Record) {
+	status, now := &record.Status, time.Now().UTC()
+	switch {
+	case status.State == client.Running && status.Started.IsZero():
+		status.Started = now
+	case status.State.Ended():
+		status.Ended, status.Progress.Stage = now, ""
+		record.Claim.Holder, record.Claim.Checkpoint = "", nil
+	}
+}
+
+func (l *Ledger) logState(status client.Status) {
+	log := l.Log.With("job", status.ID)
+	switch status.State {
+	case client.Failed:
+		log.Warn("job failed", "code", status.Error.Code, "error", status.Error.Message)
+	case client.Done, client.Cancelled:
+		log.Info("job "+string(status.State), "photons", status.Progress.Photons)
+	default:
+		log.Info("job "+string(status.State), "priority", status.Priority, "attempts", status.Attempts)
+	}
+}
+
+// announce publishes an event. Events are hints, so one that cannot be sent is dropped.
+func (l *Ledger) announce(status client.Status) {
+	if data, err := json.Marshal(status); err == nil {
+		_ = l.Conn.Publish(wire.Events+status.ID, data)
+	}
+}
+
+// Report tells of a running job's progress without a write to the store, until [Ledger.EndReports].
+func (l *Ledger) Report(key string, status client.Status) {
+	l.live.Store(key, status.Progress)
+	l.announce(status)
+}
+
+// EndReports leaves a job's progress to its record again.
+func (l *Ledger) EndReports(key string) { l.live.Delete(key) }
+
+// Current returns the status of the job with that key, with the latest progress known here.
+func (l *Ledger) Current(key string, status client.Status) client.Status {
+	if status.State == client.Running {
+		if progress, ok := l.live.Load(key); ok {
+			status.Progress = progress.(client.Progress)
+		}
+	}
+	return status
+}
+
+// Await returns a job's record once it has ended, or the latest known when ctx ends.
+func (l *Ledger) Await(ctx context.Context, record store.Record) store.Record {
+	changed, stop := l.Store.Index.Watch(record.Status.ID)
+	defer stop()
+	poll := time.NewTicker(5 * time.Second) // the index stalls for a while when a cluster node dies
+	defer poll.Stop()
+	for overdue := false; !record.Status.State.Ended(); {
+		if entry, ok := l.Store.Index.Get(record.Status.ID); overdue || !ok || entry.Status.State.Ended() {
+			latest, err := l.Store.Get(ctx, record.Status.ID)
+			if errors.Is(err, store.ErrNotFound) || err == nil && latest.Key != record.Key {
+				record.Removed = true
+				return record
+			}
+			if err == nil {
+				record = latest
+			}
+			if record.Status.State.Ended() {
+				break
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return record
+		case <-changed:
+			overdue = false
+		case <-poll.C:
+			overdue = true
+		}
+	}
+	return record
+}
+
+// Cancel ends a job that has nothing to keep, and asks the others to stop.
+func (l *Ledger) Cancel(ctx context.Context, id string) (store.Record, error) {
+	record, err := l.Get(ctx, id)
+	if err != nil || record.Status.CancelRequested {
+		return record, err
+	}
+	err = l.Change(ctx, &record, func(r *store.Record) error {
+		r.Status.CancelRequested = true
+		if r.Status.State == client.Queued && r.Claim.Checkpoint == nil {
+			r.Status.State = client.Cancelled
+		}
+		return nil
+	})
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return record, notFound(id)
+	case err != nil && !errors.Is(err, ErrEnded):
+		return record, err
+	}
+	l.Enqueue(ctx, &record)
+	return record, nil
+}
+
+// Remove deletes a job that has ended.
+func (l *Ledger) Remove(ctx context.Context, id string) error {
+	record, err := l.Get(ctx, id)
+	if err != nil {
+		return err
+	}
+	err = l.Store.Update(ctx, &record, func(r *store.Record) error {
+		if !r.Status.State.Ended() {
+			return refusal(job.Conflict, "id", "job %s is %s: cancel it first", id, r.Status.State)
+		}
+		r.Removed = true
+		return nil
+	})
+	if errors.Is(err, store.ErrNotFound) {
+		return notFound(id)
+	}
+	if err == nil {
+		l.Log.Info("job removed", "job", id)
+		_ = l.Store.Delete(ctx, &record) // Maintain finishes what this leaves
+	}
+	return err
+}

@@ -1,0 +1,144 @@
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// Submit validates a job and stores it, or finds the same job under its id. The
+// record is what makes the job safe, so the caller may answer before [Ledger.Enqueue].
+func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string) (store.Record, error) {
+	record, resolved, err := l.draft(document, fallbackID)
+	if err != nil {
+		return store.Record{}, job.AsError(err)
+	}
+	for {
+		refused := l.create(ctx, &record, resolved)
+		if refused == nil {
+			l.Metrics.Submitted.Inc()
+			l.logState(record.Status)
+			l.announce(record.Status)
+			return record, nil
+		}
+		// A repeat takes no room, so it is answered also when there is none.
+		existing, err := l.Store.Get(ctx, record.Status.ID)
+		switch {
+		case err == nil && existing.Removed:
+			if err := l.Store.Delete(ctx, &existing); err != nil {
+				return store.Record{}, err
+			}
+		case err == nil && existing.Digest == record.Digest:
+			return existing, nil
+		case err == nil:
+			return store.Record{}, refusal(job.Conflict, "id", "%s belongs to a different job: choose another id, or remove that job", record.Status.ID)
+		case !errors.Is(refused, store.ErrChanged):
+			return store.Record{}, refused
+		case !errors.Is(err, store.ErrNotFound):
+			return store.Record{}, err
+		}
+	}
+}
+
+// draft returns a new job's record, and the job with its defaults filled in.
+func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte, error) {
+	parsed, err := l.Site.Parse(document)
+	if err != nil {
+		return store.Record{}, nil, err
+	}
+	plan, err := l.Site.Plan(parsed)
+	if err != nil {
+		return store.Record{}, nil, err
+	}
+	resolved, key := plan.Job(), strings.ToLower(rand.Text())
+	id := cmp.Or(resolved.ID, fallbackID, key[:12])
+	if err := checkID(wire.HeaderID, id); err != nil {
+		return store.Record{}, nil, err
+	}
+	stored, err := json.Marshal(resolved)
+	if err != nil {
+		return store.Record{}, nil, err
+	}
+	digest := sha256.Sum256(stored)
+	record := store.Record{
+		Status: client.Status{
+			ID: id, State: client.Queued, Name: fmt.Sprintf("%.200s", resolved.Name), Priority: cmp.Or(resolved.Priority, "normal"),
+			Submitted: time.Now().UTC(),
+		},
+		Key: key[:20], Digest: hex.EncodeToString(digest[:16]), Memory: int64(plan.Cost().Bytes),
+	}
+	if parts := plan.Parts(); parts > 0 {
+		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))
+		record.Status.Progress.Points = plan.Cost().Points
+	}
+	return record, stored, nil
+}
+
+// batchSize makes a batch worth its synced writes, yet short enough for other
+// work to get its turn, and leaves enough batches to share if the estimate is low.
+func batchSize(parts int, seconds float64) int {
+	const targetSeconds, fewestBatches, largest = 0.25, 16, 256
+	limit := max(1, min(parts/fewestBatches, largest))
+	if size := targetSeconds * float64(parts) / seconds; size < float64(limit) {
+		return max(1, int(size))
+	}
+	return limit
+}
+
+func (l *Ledger) create(ctx context.Context, record *store.Record, resolved []byte) (err error) {
+	arriving := int(l.arriving.Add(1))
+	defer l.arriving.Add(-1)
+	if l.Store.Index.Count(client.Queued)+arriving > l.QueueLimit {
+		return refusal(job.QueueFull, "", "%d jobs are queued, which is the limit: try again when some have run", l.QueueLimit)
+	}
+	if err := l.Store.Admits(); err != nil {
+		return err
+	}
+	if record.Job, err = l.Store.PutPayload(ctx, record.Key+"/job", resolved); err != nil {
+		return err
+	}
+	if err = l.Store.Create(ctx, record); errors.Is(err, store.ErrChanged) || errors.Is(err, store.ErrFull) {
+		_ = l.Store.DeleteBlob(ctx, record.Job.Blob.Name) // at worst it stays, unused
+	}
+	return err
+}
+
+// Enqueue queues what a job needs next, unless that is queued or under way.
+// If it fails, or the daemon dies first, [Ledger.Maintain] makes up for it.
+func (l *Ledger) Enqueue(ctx context.Context, record *store.Record) bool {
+	if record.Status.State.Ended() {
+		return true
+	}
+	batch, unfinished := record.Sweep.Next(0)
+	task := Task(record, batch)
+	if record.Stopping() || record.Sweep.Parts > 0 && !unfinished {
+		task.Lane, task.Batch = queue.Finishing, 0
+	}
+	err := l.Queue.Add(ctx, task)
+	if err != nil {
+		l.Log.Debug("the job will be queued later", "job", record.Status.ID, "error", err)
+	}
+	return err == nil
+}
+
+// Task points to a whole job, with batch 0, or to a batch of a sweep.
+func Task(record *store.Record, batch int) queue.Task {
+	task := queue.Task{Lane: queue.Jobs(record.Status.Priority), ID: record.Status.ID, Key: record.Key, Batch: batch}
+	if batch > 0 {
+		task.Lane = queue.Batches(record.Status.Priority)
+	}
+	return task
+}

@@ -1,0 +1,150 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/casimir/casimir/daemon/internal/ledger"
+	"github.com/casimir/casimir/daemon/internal/metrics"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// Work gets a strike each time that its holder vanishes. That may be the work's
+// fault, a neighbour's, or nobody's, so from the second strike it is a suspect,
+// and the next strikes are made to mean something:
+//
+//   - A daemon runs one suspect at a time, so none is blamed for another.
+//   - A daemon starts a suspect only after it has lived a while without it,
+//     longer for each strike. One that keeps dying anyway never gets that far.
+//   - Work that gets clearly further than ever before loses its strikes.
+const (
+	suspectStrikes = 2
+	fatalStrikes   = 5
+)
+
+// probation is how long a daemon must have lived to start work with so many strikes.
+func probation(strikes int, lease time.Duration) time.Duration {
+	return lease / 5 << (strikes - suspectStrikes)
+}
+
+// gotFurther reports whether an attempt of that age has cleared the work.
+func gotFurther(gain float64, age, lease time.Duration) bool {
+	return gain >= 0.05 || gain > 0 && age >= 6*lease
+}
+
+// admit settles what earlier attempts left, and returns nil if the work may start now.
+func (t *task) admit(ctx context.Context, w work) error {
+	if w.claim().Holder != "" {
+		if err := t.evict(ctx, w); err != nil {
+			return err
+		}
+	}
+	strikes := w.claim().Strikes
+	switch {
+	case strikes >= fatalStrikes:
+		message := fmt.Sprintf("the job's worker crashed or was killed %d times in a row while running it, so it is not tried again; "+
+			"it may need more memory than the machine has: see the daemon's log", strikes)
+		if err := w.abandon(ctx, &job.Error{Code: job.Internal, Message: message}); err != nil {
+			return err
+		}
+		return ledger.ErrEnded
+	case strikes < suspectStrikes || t.record.Stopping():
+		return nil
+	}
+	if wait := probation(strikes, t.options.Lease) - time.Since(t.started); wait > 0 {
+		return postponed(wait)
+	}
+	if t.wary = t.suspect.CompareAndSwap(false, true); !t.wary {
+		return postponed(t.options.Lease / 10)
+	}
+	return nil
+}
+
+func (t *task) clearSuspicion() {
+	if t.wary {
+		t.wary = false
+		t.suspect.Store(false)
+	}
+}
+
+// evict takes the claim from a holder that has gone silent.
+func (t *task) evict(ctx context.Context, w work) error {
+	seen := w.claim()
+	if t.mayBeAlive(seen) {
+		return postponed(t.options.Lease / 5)
+	}
+	err := w.update(ctx, func(claim *store.Claim) error {
+		if claim.Holder != seen.Holder || !claim.Renewed.Equal(seen.Renewed) {
+			return postponed(t.options.Lease / 5)
+		}
+		claim.Holder = ""
+		claim.Strikes++
+		return nil
+	})
+	if err == nil {
+		t.ledger.Metrics.Interrupted.WithLabelValues(metrics.Crash).Inc()
+		t.log.Warn("the job's worker vanished", "strikes", w.claim().Strikes)
+	}
+	return err
+}
+
+// mayBeAlive spares a holder that only lost the broker for a while, as everyone
+// did. A wrong clock costs at most a wait or a repeat, never a second result.
+func (t *task) mayBeAlive(claim store.Claim) bool {
+	if t.options.Sole && claim.Renewed.Before(t.started) {
+		return false
+	}
+	grace, reachedAt := t.options.Lease/2, t.reachedAt.Load()
+	return time.Since(claim.Renewed).Abs() < grace || reachedAt == 0 || time.Since(time.Unix(0, reachedAt)) < grace
+}
+
+// acquire makes the claim this task's. A write whose answer was lost may have
+// happened, and would count as a crash if it were left, so it asks until it knows.
+func (t *task) acquire(ctx context.Context, w work) error {
+	for {
+		err := w.update(ctx, func(claim *store.Claim) error {
+			if claim.Holder != "" && claim.Holder != t.holder {
+				return postponed(t.options.Lease / 5)
+			}
+			if claim.Holder == "" {
+				claim.Attempt++
+			}
+			claim.Holder, claim.Renewed = t.holder, time.Now()
+			return nil
+		})
+		if _, busy := errors.AsType[postponed](err); err == nil || busy || final(err) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(t.options.Lease / 10):
+		}
+	}
+}
+
+// holds checks that the claim is still this task's, and brings it up to date.
+func (t *task) holds(claim *store.Claim) error {
+	if claim.Holder != t.holder {
+		return errTakenOver
+	}
+	now := t.tracker.snapshot()
+	claim.Renewed, claim.Checkpoint = time.Now(), now.checkpoint
+	if gotFurther(now.overall-claim.Furthest, now.age, t.options.Lease) {
+		claim.Strikes, claim.Furthest = 0, now.overall
+	}
+	return nil
+}
+
+func (t *task) renew(ctx context.Context, w work) error {
+	limited, cancel := context.WithTimeout(ctx, time.Second) // a signal to stop must not wait for it
+	defer cancel()
+	err := w.update(limited, t.holds)
+	if w.claim().Strikes < suspectStrikes {
+		t.clearSuspicion()
+	}
+	return err
+}

@@ -1,0 +1,260 @@
+package worker
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	"github.com/casimir/casimir/daemon/internal/ledger"
+	"github.com/casimir/casimir/daemon/internal/metrics"
+	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// errTakenOver means that the claim is another worker's now, and the task with it.
+var errTakenOver = errors.New("another worker has taken over")
+
+// postponed returns a task to the queue for that long.
+type postponed time.Duration
+
+func (p postponed) Error() string { return "postponed by " + time.Duration(p).String() }
+
+// work is what differs between a whole job and a batch of a sweep.
+type work interface {
+	claim() store.Claim
+	// update writes a changed claim, and the progress that goes with it.
+	update(ctx context.Context, change func(*store.Claim) error) error
+	// compute runs beside the other methods, and shares only the task's tracker with them.
+	compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) error
+	// report tells the watchers how far it is.
+	report()
+	// commit stores what compute made, or its error. It may be called again after a failed write.
+	commit(ctx context.Context, computed error) error
+	// abandon gives the work up for good, whoever holds it.
+	abandon(ctx context.Context, reason *job.Error) error
+}
+
+// task is one delivery on its way through a slot.
+type task struct {
+	*Pool
+	*queue.Delivery
+	slot    int
+	log     *slog.Logger
+	record  store.Record
+	holder  string
+	tracker tracker
+	wary    bool // whether this is the pool's one suspect
+}
+
+// handle sees a task through. running ends when the daemon is to stop, and ctx, for the store, a little later.
+func (t *task) handle(running, ctx context.Context) {
+	t.holder = rand.Text()[:12]
+	stopKeeping := every(t.options.Lease/5, t.Keep)
+	err := t.process(running, ctx)
+	stopKeeping()
+	t.clearSuspicion()
+	delay, isPostponed := errors.AsType[postponed](err)
+	switch {
+	case errors.Is(err, errTakenOver):
+		t.log.Warn("another worker has taken the job over")
+	case isPostponed:
+		t.Return(time.Duration(delay))
+	case err == nil, errors.Is(err, ledger.ErrEnded), errors.Is(err, store.ErrNotFound):
+		t.tidy(ctx)
+		t.Done()
+	case errors.Is(err, store.ErrDamaged):
+		t.log.Error("the job cannot go on", "error", err)
+		if t.record.Key == "" || t.fail(ctx, job.AsError(err)) == nil {
+			t.Done()
+		}
+	default:
+		t.log.Warn("the job returns to the queue", "error", err)
+		t.Return(t.options.Lease / 10)
+	}
+}
+
+func (t *task) process(running, ctx context.Context) error {
+	record, err := t.ledger.Store.Get(ctx, t.ID)
+	switch {
+	case err != nil:
+		return err
+	case record.Key != t.Key:
+		return store.ErrNotFound
+	}
+	if t.record = record; record.Status.State.Ended() {
+		return ledger.ErrEnded
+	}
+	if record.Sweep.Parts > 0 && t.Lane != queue.Finishing {
+		return t.processBatch(running, ctx)
+	}
+	return t.processWhole(running, ctx)
+}
+
+// tidy deletes what only an unfinished job needs. Whatever it misses goes when the job is removed.
+func (t *task) tidy(ctx context.Context) {
+	if record := &t.record; record.Status.State.Ended() && (record.Claim.Attempt > 1 || t.Lane == queue.Finishing) {
+		_ = t.ledger.Store.Tidy(ctx, record)
+	}
+}
+
+// attempt claims the work, runs it and stores the outcome.
+func (t *task) attempt(running, ctx context.Context, w work) error {
+	if err := t.admit(ctx, w); err != nil {
+		return err
+	}
+	computing, stop := t.untilStopping(running)
+	defer stop()
+	if t.Lane != queue.Finishing {
+		need := min(t.record.Memory, t.options.Memory)
+		if t.memory.Acquire(computing, need) != nil {
+			return postponed(t.options.Lease / 10) // by then the job has ended, or the daemon
+		}
+		t.ledger.Metrics.MemoryReserved.Add(float64(need))
+		defer t.memory.Release(need)
+		defer t.ledger.Metrics.MemoryReserved.Sub(float64(need))
+		defer t.ledger.Metrics.Workers[t.slot].Idle()
+	}
+	document, err := t.ledger.Store.ReadPayload(ctx, t.record.Job)
+	if err != nil {
+		return err
+	}
+	if err := t.acquire(ctx, w); err != nil {
+		return err
+	}
+	if t.record.Stopping() {
+		stop()
+	}
+	resume, isSweep, computed := w.claim().Checkpoint, t.record.Sweep.Parts > 0, make(chan error, 1)
+	t.tracker.restart(resume)
+	w.report()
+	go func() {
+		defer t.survive(computed)
+		plan, err := t.plans.get(t.ledger.Site, t.Key, document, isSweep)
+		if err == nil {
+			err = w.compute(computing, plan, resume)
+		}
+		computed <- err
+	}()
+	return t.supervise(running, ctx, w, computed, stop)
+}
+
+// survive makes a panic the job's failure and not the daemon's.
+func (t *task) survive(computed chan<- error) {
+	if cause := recover(); cause != nil {
+		t.log.Error("the job panicked", "panic", cause, "stack", string(debug.Stack()))
+		computed <- fmt.Errorf("the job hit a bug: %v", cause)
+	}
+}
+
+// untilStopping returns a context that ends when the job is cancelled, on whichever daemon.
+func (t *task) untilStopping(running context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := context.WithCancel(running)
+	changed, unwatch := t.ledger.Store.Index.Watch(t.ID)
+	go func() {
+		defer unwatch()
+		for {
+			if entry, _ := t.ledger.Store.Index.Get(t.ID); entry.Key == t.Key && (entry.Stopping || entry.Status.State.Ended()) {
+				stop()
+			}
+			select {
+			case <-ctx.Done():
+				return
+			case <-changed:
+			}
+		}
+	}()
+	return ctx, stop
+}
+
+// supervise reports progress and renews the claim until the computation ends, or the daemon.
+func (t *task) supervise(running, ctx context.Context, w work, computed <-chan error, stop func()) error {
+	report, renew := time.NewTicker(100*time.Millisecond), time.NewTicker(t.options.Lease/10)
+	defer report.Stop()
+	defer renew.Stop()
+	for {
+		select {
+		case <-running.Done():
+			return t.handBack(ctx, w)
+		case err := <-computed:
+			if running.Err() != nil {
+				return t.handBack(ctx, w) // it may have been cut short
+			}
+			return t.persist(running, ctx, w, err)
+		case <-report.C:
+			w.report()
+		case <-renew.C:
+			err := t.renew(ctx, w)
+			if final(err) || t.record.Stopping() {
+				stop()
+			}
+			if final(err) {
+				select { // the slot and the memory are in use until then
+				case <-computed:
+				case <-running.Done():
+				}
+				return err
+			}
+		}
+	}
+}
+
+// final reports whether trying again is pointless.
+func final(err error) bool {
+	return errors.Is(err, errTakenOver) || errors.Is(err, ledger.ErrEnded) || errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrDamaged)
+}
+
+// persist holds on to an outcome for as long as the store is away or full.
+func (t *task) persist(running, ctx context.Context, w work, computed error) error {
+	for first := true; ; first = false {
+		err := w.commit(ctx, computed)
+		if err == nil || final(err) {
+			return err
+		}
+		if first {
+			t.log.Warn("the result waits for the store", "error", err)
+		}
+		select {
+		case <-running.Done():
+			return t.handBack(ctx, w)
+		case <-time.After(min(t.options.Lease/10, time.Second)):
+		}
+		if err := t.renew(ctx, w); final(err) {
+			return err
+		}
+	}
+}
+
+func (t *task) handBack(ctx context.Context, w work) error {
+	t.ledger.Metrics.Interrupted.WithLabelValues(metrics.Shutdown).Inc()
+	err := w.update(ctx, func(claim *store.Claim) error {
+		err := t.holds(claim)
+		claim.Holder = ""
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return postponed(0)
+}
+
+// every calls f at an interval, until stop has returned.
+func every(interval time.Duration, f func()) (stop func()) {
+	quit, ticker := make(chan struct{}), time.NewTicker(interval)
+	go func() {
+		defer ticker.Stop()
+		for {
+			select {
+			case <-quit:
+				return
+			case <-ticker.C:
+				f()
+			}
+		}
+	}()
+	return func() { quit <- struct{}{} }
+}

@@ -1,0 +1,164 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/ledger"
+	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+// wholeJob is the work that ends a job: all of it, or for a sweep the gathering of its parts.
+type wholeJob struct {
+	*task
+	parts  []job.Part // of a sweep
+	output *job.Output
+	cut    bool // whether the search was stopped before its end
+	stored store.Output
+	told   client.Progress
+}
+
+func (t *task) processWhole(running, ctx context.Context) error {
+	w := &wholeJob{task: t}
+	for number := range t.record.Sweep.Batches() {
+		batch, err := t.ledger.Store.GetBatch(ctx, t.Key, number)
+		if err != nil {
+			return err
+		}
+		parts, err := t.readParts(ctx, batch)
+		if err != nil {
+			return err
+		}
+		w.parts = append(w.parts, parts...)
+	}
+	defer func() {
+		if w.told != (client.Progress{}) {
+			t.ledger.EndReports(t.Key)
+		}
+	}()
+	return t.attempt(running, ctx, w)
+}
+
+func (w *wholeJob) isSweep() bool      { return w.record.Sweep.Parts > 0 }
+func (w *wholeJob) claim() store.Claim { return w.record.Claim }
+
+func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) error {
+	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
+		if err := change(&r.Claim); err != nil || w.isSweep() {
+			return err
+		}
+		r.Status.State, r.Status.Progress = client.Queued, w.progress(r.Status.Progress)
+		if r.Claim.Holder != "" {
+			r.Status.State, r.Status.Attempts, r.Status.Daemon = client.Running, r.Claim.Attempt, w.options.Daemon
+		}
+		return nil
+	})
+}
+
+// progress is the latest, or what an earlier attempt left until this one has any.
+func (w *wholeJob) progress(earlier client.Progress) client.Progress {
+	now := w.tracker.snapshot()
+	if now.Stage == "" {
+		return earlier
+	}
+	if now.Photons == 0 {
+		now.Photons = earlier.Photons
+	}
+	return client.Progress{Stage: now.Stage, Fraction: now.Fraction, Photons: now.Photons}
+}
+
+func (w *wholeJob) report() {
+	if w.Lane == queue.Finishing {
+		return
+	}
+	status := w.record.Status
+	status.Progress = w.progress(status.Progress)
+	w.ledger.Metrics.Workers[w.slot].Show(status)
+	if status.Progress != w.told {
+		w.told = status.Progress
+		w.ledger.Report(w.Key, status)
+	}
+}
+
+func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
+	switch {
+	case plan.Parts() == 0:
+		w.output, err = plan.Run(ctx, job.Options{Workers: w.share(), Progress: w.tracker.observe, Resume: resume})
+		w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
+	case len(w.parts) == 0:
+		w.cut = true
+	default:
+		w.output, err = plan.Assemble(w.parts)
+		w.cut = len(w.parts) < plan.Parts()
+	}
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}
+
+func (w *wholeJob) commit(ctx context.Context, computed error) error {
+	if computed == nil && w.output != nil && w.stored == (store.Output{}) {
+		stored, err := w.ledger.Store.PutOutput(ctx, w.Key, w.claim().Attempt, w.output)
+		if err != nil {
+			return err
+		}
+		w.stored = stored
+	}
+	err := w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
+		if r.Claim.Holder != w.holder {
+			return errTakenOver
+		}
+		w.conclude(r, computed)
+		return nil
+	})
+	// After a lost answer the job has ended with these very files.
+	if final(err) && w.record.Output != w.stored {
+		_ = w.ledger.Store.DeleteBlob(ctx, w.stored.Blob.Name) // or with the job
+	}
+	return err
+}
+
+func (w *wholeJob) conclude(r *store.Record, computed error) {
+	status := &r.Status
+	status.Progress = w.progress(status.Progress)
+	if r.Output = w.stored; w.stored != (store.Output{}) {
+		status.Progress.Photons = w.output.Result.Photons
+	}
+	if w.isSweep() {
+		status.Progress.PointsDone, _ = summarise(w.parts)
+	}
+	switch {
+	case r.Failure != nil:
+		status.State, status.Error = client.Failed, r.Failure
+	case r.Status.CancelRequested && (w.cut || computed != nil):
+		status.State = client.Cancelled
+	case computed != nil:
+		status.State, status.Error = client.Failed, brief(job.AsError(computed))
+	default:
+		status.State, status.Progress.Fraction = client.Done, 1
+	}
+}
+
+func (w *wholeJob) abandon(ctx context.Context, reason *job.Error) error { return w.fail(ctx, reason) }
+
+// fail ends the job with no result.
+func (t *task) fail(ctx context.Context, reason *job.Error) error {
+	err := t.ledger.Change(ctx, &t.record, func(r *store.Record) error {
+		r.Status.State, r.Status.Error = client.Failed, brief(reason)
+		return nil
+	})
+	if errors.Is(err, ledger.ErrEnded) {
+		return nil
+	}
+	return err
+}
+
+// brief bounds an error, which every daemon keeps in its index.
+func brief(e *job.Error) *job.Error {
+	return &job.Error{Code: e.Code, Field: e.Field, Message: fmt.Sprintf("%.2000s", e.Message)}
+}
