@@ -83,6 +83,7 @@ func (m *machine) hold(coupler, z, trigger float64) {
 
 func (m *machine) playWave() {
 	var played track.Lines
+	var spare track.Track // the core's other output, where the job has no z line
 	index, _ := core(m.target.Device.CouplerChannel)
 	m.Expect("(")
 	for more := true; more; more = m.Accept(",") {
@@ -90,15 +91,18 @@ func (m *machine) playWave() {
 		m.Expect(",")
 		w := m.sum(0)
 		line, err := played.AtPort(m.target, output.Port())
+		if err != nil && w.analog.Silent() && w.marker.Silent() {
+			line, err = &spare, nil
+		}
 		m.Check(err)
 		m.Check(m.target.CheckLength(w.analog.Len()))
-		switch {
+		switch other := max(played.Len(), spare.Len()); {
 		case m.Err() != nil:
 			return
 		case line.Len() > 0:
 			m.Fail("output %d is given two waves", output.Number)
-		case played.Len() > 0 && played.Len() != w.analog.Len():
-			m.Fail("the two waves have %d and %d samples", played.Len(), w.analog.Len())
+		case other > 0 && other != w.analog.Len():
+			m.Fail("the two waves have %d and %d samples", other, w.analog.Len())
 		case line == &played.Coupler:
 			played.Trigger = w.marker
 		case !w.marker.Silent():

@@ -97,13 +97,7 @@ func program(t codec.Target, pieces []track.Lines) string {
 	var plays strings.Builder
 	var held [3]float64
 	playWave := func(wave track.Lines) {
-		var arguments []string
-		number := library.Add(wave)
-		for _, output := range wave.Analog(t) {
-			_, channel := core(output.Number)
-			arguments = append(arguments, fmt.Sprintf("%d, %s%d", channel, output.Line, number))
-		}
-		fmt.Fprintf(&plays, "playWave(%s);\n", strings.Join(arguments, ", "))
+		fmt.Fprintf(&plays, "playWave(%s);\n", arguments(t, wave, library.Add(wave)))
 	}
 	for _, piece := range pieces {
 		levels := [3]float64{piece.Coupler.Last(), piece.Z.Last(), piece.Trigger.Last()}
@@ -124,6 +118,20 @@ func program(t codec.Target, pieces []track.Lines) string {
 		held = levels
 	}
 	return header(t) + declarations(t, library.Waves) + "\n" + plays.String()
+}
+
+// arguments always starts with channel 1. Otherwise the compiler stores the
+// coupler's wave first and crosses the outputs over, which may move the marker.
+func arguments(t codec.Target, wave track.Lines, number int) string {
+	channels := []string{fmt.Sprintf("1, zeros(%d)", wave.Len())}
+	for _, output := range wave.Analog(t) {
+		if _, channel := core(output.Number); channel == 1 {
+			channels[0] = fmt.Sprintf("1, %s%d", output.Line, number)
+		} else {
+			channels = append(channels, fmt.Sprintf("2, %s%d", output.Line, number))
+		}
+	}
+	return strings.Join(channels, ", ")
 }
 
 func header(t codec.Target) string {
