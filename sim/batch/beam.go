@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/bits"
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
@@ -30,15 +29,6 @@ type Config struct {
 	Workers   int     // goroutines that may call Advance together
 }
 
-// Chunk is a run of blocks whose surviving children are packed together.
-type Chunk struct {
-	From int      // the first block
-	Keep []uint32 // for each block, a mask of the children that survive
-	// To is the first new block for the children of bit 1, and for those of bit 0.
-	// Each kind fills whole blocks in order, and then one that may be partly empty.
-	To [2]int
-}
-
 // Beam is a generation of states. A step is [Beam.Begin], then [Beam.Advance]
 // for chunks that cover every block, then [Beam.End].
 type Beam struct {
@@ -56,21 +46,6 @@ type generation struct {
 	blocks []block
 	scores []float64
 	levels int
-}
-
-// worker is what one goroutine needs to advance a chunk.
-type worker struct {
-	queues [2]queue
-	spare  []block
-	_      [64]byte // keeps neighbours off one cache line
-}
-
-// queue collects the parents of one kind of child until they fill a block.
-type queue struct {
-	parents block
-	scores  [Children]float64 // of those parents' children
-	count   int
-	to      int
 }
 
 // New returns a beam with no states: call [Beam.Reset].
@@ -92,9 +67,9 @@ func (b *Beam) Reset(ctx context.Context) error {
 	if err := b.Begin(ctx, 1); err != nil {
 		return err
 	}
-	own := &b.workers[0].spare
+	own := &b.workers[0].stock
 	for _, old := range b.now.blocks {
-		b.pool.give(own, old)
+		b.pool.give(own, old, false)
 	}
 	vacuum := b.pool.take(own)
 	clear(vacuum)
@@ -195,84 +170,6 @@ func (b *Beam) makeRoom(levels int) {
 	for i := range b.workers {
 		b.workers[i] = worker{}
 	}
-}
-
-// Advance propagates the children that c keeps and scores their children in
-// turn. It uses up c's blocks. If ctx ends it returns early, and then only
-// [Beam.Scores] is still of use.
-func (b *Beam) Advance(ctx context.Context, workerID int, c Chunk) {
-	w := &b.workers[workerID]
-	for kind := range w.queues {
-		q := &w.queues[kind]
-		if q.parents == nil {
-			// Levels that Pick has not yet written must read as zero.
-			q.parents = aligned(b.pool.levels * kernel.RowSize)
-		}
-		q.count, q.to = 0, c.To[kind]
-	}
-	for i, keep := range c.Keep {
-		if ctx.Err() != nil {
-			return
-		}
-		from := c.From + i
-		ahead := b.now.blocks[c.From+min(i+2, len(c.Keep)-1)]
-		for kind := range w.queues {
-			b.enqueue(w, kind, from, uint16(keep>>(Lanes*kind)), ahead)
-		}
-		b.pool.give(&w.spare, b.now.blocks[from])
-	}
-	for kind := range w.queues {
-		if q := &w.queues[kind]; q.count > 0 {
-			b.flush(w, kind, q.count, q.parents)
-		}
-	}
-}
-
-// enqueue adds the lanes of a block to a queue, and flushes it when it is full.
-func (b *Beam) enqueue(w *worker, kind, from int, lanes uint16, ahead block) {
-	if lanes == 0 {
-		return
-	}
-	q := &w.queues[kind]
-	states := b.now.blocks[from][:b.now.levels*kernel.RowSize]
-	pick := func(at int) {
-		b.kernels.Pick(q.parents, states, lanes, at)
-		if b.tables.protocol == sim.Switch {
-			b.kernels.Pick(q.scores[:], b.now.scores[from*Children:][:Children], lanes, at)
-		}
-	}
-	at := q.count
-	pick(at)
-	if q.count += bits.OnesCount16(lanes); q.count >= Lanes {
-		b.flush(w, kind, Lanes, ahead)
-		if q.count -= Lanes; q.count > 0 {
-			pick(at - Lanes)
-		}
-	}
-}
-
-// flush turns the first count parents of a queue into a new block.
-func (b *Beam) flush(w *worker, kind, count int, ahead block) {
-	q, step := &w.queues[kind], &b.tables.steps[kind]
-	states := b.pool.take(&w.spare)
-	b.kernels.Propagate(states, q.parents, step.tiles, step.factors, ahead)
-	b.next.blocks[q.to] = states
-	scores := b.score(q.to, count)
-	if b.tables.protocol == sim.Switch {
-		// An off step keeps the photon number. Copying it keeps ties exact.
-		copy(scores[Lanes:Lanes+count], q.scores[Lanes*kind:])
-	}
-	q.to++
-}
-
-// score fills in the scores of a new block with count states.
-func (b *Beam) score(index, count int) *[Children]float64 {
-	scores := (*[Children]float64)(b.next.scores[index*Children:])
-	b.kernels.Score(scores, b.next.blocks[index], b.tables.reach, b.tables.factors)
-	for lane := count; lane < Lanes; lane++ {
-		scores[lane], scores[Lanes+lane] = math.Inf(-1), math.Inf(-1)
-	}
-	return scores
 }
 
 // End makes the next generation the current one.

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/cmplx"
 
@@ -86,6 +87,10 @@ func (x *matrices) evolveLevel(ctx context.Context, m int) (band, error) {
 	for left := x.step; left > 0; {
 		if err := ctx.Err(); err != nil {
 			return band{}, err
+		}
+		if high-m > sim.DefaultMaxLevels {
+			return band{}, fmt.Errorf("%w: one step spreads the photons over more than %d levels; shorten the step or weaken the coupling",
+				sim.ErrNotConverged, sim.DefaultMaxLevels)
 		}
 		rate := math.Abs(x.model.Cavity)*float64(max(m-low, high-m)+margin) + math.Abs(x.model.Atom) +
 			2*math.Abs(x.model.Coupling)*math.Sqrt(float64(high+margin))

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	handful      = 16      // blocks that move between a worker and the pool at once
-	maxSlabBytes = 4 << 20 // slabs double up to this size
+	handful      = 16       // blocks that move between a worker and the pool at once
+	maxSlabBytes = 16 << 20 // slabs grow up to this size
 )
 
 // block is [Lanes] states; its length is the room it has, not the levels in use.
@@ -32,33 +32,57 @@ func (p *pool) makeRoom(levels int) {
 	p.spare = p.spare[:0]
 }
 
-// take returns a block, from the worker's own stack if it can.
-func (p *pool) take(own *[]block) block {
-	if len(*own) == 0 {
+// stock is the spare blocks of one worker: those in its cache, and the others.
+type stock struct {
+	hot, cold []block
+}
+
+// warmUp returns a cold block that the caller must prefetch, if no hot one is left.
+func (s *stock) warmUp() block {
+	if len(s.hot) > 0 || len(s.cold) == 0 {
+		return nil
+	}
+	s.hot = append(s.hot, pop(&s.cold))
+	return s.hot[0]
+}
+
+// take returns a block, from the worker's own stock if it can.
+func (p *pool) take(own *stock) block {
+	if len(own.hot) > 0 {
+		return pop(&own.hot)
+	}
+	if len(own.cold) == 0 {
 		p.mu.Lock()
 		if len(p.spare) == 0 {
 			p.addSlab()
 		}
-		move(own, &p.spare, min(handful, len(p.spare)))
+		move(&own.cold, &p.spare, min(handful, len(p.spare)))
 		p.mu.Unlock()
 	}
-	last := len(*own) - 1
-	b := (*own)[last]
-	(*own)[last], *own = nil, (*own)[:last]
-	return b
+	return pop(&own.cold)
 }
 
-// give takes back a block that is no longer read.
-func (p *pool) give(own *[]block, b block) {
-	if len(b) < p.levels*kernel.RowSize {
-		return
-	}
-	if len(*own) >= 3*handful {
+// give takes back a block that is no longer needed. It is hot if it was just read.
+func (p *pool) give(own *stock, b block, hot bool) {
+	switch {
+	case len(b) < p.levels*kernel.RowSize: // retired
+	case hot && len(own.hot) < 4*handful:
+		own.hot = append(own.hot, b)
+	case len(own.cold) < 4*handful:
+		own.cold = append(own.cold, b)
+	default:
 		p.mu.Lock()
-		move(&p.spare, own, handful)
+		move(&p.spare, &own.cold, 2*handful)
 		p.mu.Unlock()
+		own.cold = append(own.cold, b)
 	}
-	*own = append(*own, b)
+}
+
+func pop(stack *[]block) block {
+	last := len(*stack) - 1
+	b := (*stack)[last]
+	(*stack)[last], *stack = nil, (*stack)[:last]
+	return b
 }
 
 func move(to, from *[]block, n int) {
@@ -70,7 +94,7 @@ func move(to, from *[]block, n int) {
 
 func (p *pool) addSlab() {
 	size := p.levels * kernel.RowSize
-	p.lastSlab = max(min(2*p.lastSlab, maxSlabBytes/(8*size)), 2)
+	p.lastSlab = max(min(4*p.lastSlab, maxSlabBytes/(8*size)), 2)
 	for slab := aligned(p.lastSlab * size); len(slab) > 0; slab = slab[size:] {
 		p.spare = append(p.spare, slab[:size:size])
 	}
@@ -80,6 +104,7 @@ func (p *pool) addSlab() {
 func aligned(n int) []float64 {
 	const line = 64 / 8
 	s := make([]float64, n+line)
+	preferHugePages(s)
 	skip := -int(uintptr(unsafe.Pointer(&s[0]))/8) & (line - 1)
 	return s[skip : skip+n]
 }

@@ -10,12 +10,12 @@ import (
 // How much of the tolerance each kind of omission may use. They are measured
 // values: TestScoresMeetTheTolerance holds them to account.
 const (
-	propagatorShare = 10.0
-	numberShare     = 1.0
+	propagatorShare = 0.5
+	numberShare     = 2
 	// An error on a level counts in full where the level's amplitude is within
 	// a factor weightSlope of the largest, and never less than weightFloor.
-	weightSlope = 10.0
-	weightFloor = 1e-3
+	weightSlope = 3
+	weightFloor = 2e-3
 )
 
 // operator is a propagator in the form of kernel.Set.Propagate.
@@ -172,7 +172,12 @@ func (o *operator) addTile(top, first, end int, element func(row, column int) co
 
 func (t *tables) buildNumber(cutoff float64) {
 	t.reach, t.factors = t.reach[:0], t.factors[:0]
-	for m, row := range t.number[:t.levels] {
+	// The top levels steer later steps long before they hold photons worth counting.
+	rows := t.levels
+	for rows > 2 && float64(rows)*t.after[rows-1]*t.after[rows-1] <= cutoff {
+		rows--
+	}
+	for m, row := range t.number[:rows] {
 		reach := min(len(row.values), t.levels-m) - 1
 		for reach > 0 && 2*row.sizes[reach]*t.after[m]*t.after[m+reach] <= cutoff {
 			reach--

@@ -1,0 +1,163 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+const sentinel = -7777.0
+
+// numbers returns n random values at a random alignment, and a check that nothing around them was written.
+func numbers(t *testing.T, rng *rand.Rand, n int) []float64 {
+	before := RowSize + rng.IntN(8)
+	all := slices.Repeat([]float64{sentinel}, before+n+RowSize)
+	for i := range n {
+		all[before+i] = rng.NormFloat64()
+	}
+	t.Cleanup(func() {
+		if slices.ContainsFunc(slices.Concat(all[:before], all[before+n:]), func(v float64) bool { return v != sentinel }) {
+			t.Error("a kernel wrote outside its slice")
+		}
+	})
+	return all[before : before+n : before+n]
+}
+
+// agree runs a seeded trial on every set. The vector sets must give the same
+// bits as each other, and be within tolerance of plain Go.
+func agree(t *testing.T, trials int, tolerance float64, trial func(*Set, *rand.Rand) []float64) {
+	sets := Available()
+	for seed := range uint64(trials) {
+		var results [][]float64
+		for _, set := range sets {
+			results = append(results, trial(set, rand.New(rand.NewPCG(seed, 0))))
+		}
+		near := func(a, b float64) bool { return a == b || math.Abs(a-b) <= tolerance }
+		for i, got := range results[:len(sets)-1] {
+			if want := results[len(sets)-1]; !slices.EqualFunc(got, want, near) {
+				t.Fatalf("seed %d: %s gives\n%v\nand Go\n%v", seed, sets[i].Name, got, want)
+			}
+			if !slices.Equal(got, results[0]) {
+				t.Fatalf("seed %d: %s and %s round differently", seed, sets[i].Name, sets[0].Name)
+			}
+		}
+	}
+}
+
+func element(block []float64, level, lane int) complex128 {
+	return complex(block[level*RowSize+lane], block[level*RowSize+Lanes+lane])
+}
+
+func TestPick(t *testing.T) {
+	agree(t, 2000, 0, func(set *Set, rng *rand.Rand) []float64 {
+		rows := 1 + rng.IntN(5)
+		dst, src := numbers(t, rng, (rows+1)*RowSize), numbers(t, rng, rows*RowSize)
+		mask := []uint16{0, 0xffff, uint16(rng.Uint32()), uint16(rng.Uint32() & rng.Uint32())}[rng.IntN(4)]
+		at, want := rng.IntN(2*Lanes)-Lanes, slices.Clone(dst)
+		for lane, to := 0, at; lane < Lanes; lane++ {
+			if mask>>lane&1 == 0 {
+				continue
+			}
+			for plane := 0; plane < len(src) && to >= 0 && to < Lanes; plane += Lanes {
+				want[plane+to] = src[plane+lane]
+			}
+			to++
+		}
+		if set.Pick(dst, src, mask, at); !slices.Equal(dst, want) {
+			t.Fatalf("%s: wrong for mask %016b at %d", set.Name, mask, at)
+		}
+		return dst
+	})
+}
+
+func TestPropagate(t *testing.T) {
+	agree(t, 200, 1e-12, func(set *Set, rng *rand.Rand) []float64 {
+		rows, columns := TileRows*rng.IntN(6), 1+rng.IntN(13)
+		dst, src := numbers(t, rng, rows*RowSize), numbers(t, rng, columns*RowSize)
+		lane, want := rng.IntN(Lanes), make([]complex128, rows)
+		var tiles []int32
+		var factors []float64
+		for top := 0; top < rows; top += TileRows {
+			first := rng.IntN(columns)
+			count := 1 + rng.IntN(columns-first)
+			tiles = append(tiles, int32(first), int32(count))
+			for i := range count * TileRows {
+				a, b := rng.NormFloat64(), rng.NormFloat64()
+				factors = append(factors, a, a+b, b-a)
+				want[top+i%TileRows] += complex(a, b) * element(src, first+i/TileRows, lane)
+			}
+		}
+		set.Propagate(dst, src, tiles, factors, nil)
+		for m, v := range want {
+			if gap := element(dst, m, lane) - v; !(math.Hypot(real(gap), imag(gap)) < 1e-12) {
+				t.Fatalf("%s: level %d is off by %g", set.Name, m, gap)
+			}
+		}
+		return dst
+	})
+}
+
+func TestScore(t *testing.T) {
+	agree(t, 200, 1e-11, func(set *Set, rng *rand.Rand) []float64 {
+		rows := rng.IntN(12)
+		dst, src := numbers(t, rng, RowSize), numbers(t, rng, rows*RowSize)
+		lane, plain, mirrored := rng.IntN(Lanes), 0.0, 0.0
+		var reach []int32
+		var factors []float64
+		for m := range rows {
+			reach = append(reach, rng.Int32N(int32(rows-m)))
+			for d := range int(reach[m]) + 1 {
+				v := complex(rng.NormFloat64(), 0)
+				if factors = append(factors, real(v)); d > 0 {
+					v += complex(0, rng.NormFloat64())
+					factors = append(factors, imag(v))
+				}
+				own := element(src, m, lane)
+				term := real(complex(real(own), -imag(own)) * v * element(src, m+d, lane))
+				plain, mirrored = plain+term, mirrored+term*float64(1-d%2*2)
+			}
+		}
+		set.Score((*row)(dst), src, reach, factors)
+		if !(math.Abs(dst[lane]-plain)+math.Abs(dst[Lanes+lane]-mirrored) < 1e-11) {
+			t.Fatalf("%s gives %g and %g, want %g and %g", set.Name, dst[lane], dst[Lanes+lane], plain, mirrored)
+		}
+		return dst
+	})
+}
+
+// coarse fills s with values that often tie, and with some that are not finite.
+func coarse(rng *rand.Rand, s []float64) []float64 {
+	for i := range s {
+		s[i] = []float64{math.Inf(-1), math.NaN(), -1, 0, 1, 2, s[i]}[rng.IntN(7)]
+	}
+	return s
+}
+
+func TestBetween(t *testing.T) {
+	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+		n := Lanes * rng.IntN(6)
+		dst, src := numbers(t, rng, n), coarse(rng, numbers(t, rng, n))
+		low, high := []float64{math.Inf(-1), -1, 1}[rng.IntN(3)], []float64{1, 2, math.Inf(1)}[rng.IntN(3)]
+		inside, above := set.Between(dst, src, low, high)
+		want := slices.DeleteFunc(slices.Clone(src), func(v float64) bool { return !(low <= v && v <= high) })
+		if !slices.Equal(dst[:inside], want) {
+			t.Fatalf("%s gives %v, want %v", set.Name, dst[:inside], want)
+		}
+		return append(want, float64(above))
+	})
+}
+
+func TestAtLeast(t *testing.T) {
+	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+		rows, floor := rng.IntN(5), float64(rng.IntN(3))
+		masks, values := make([]uint32, rows+1), coarse(rng, numbers(t, rng, (rows+1)*RowSize))
+		set.AtLeast(masks[:rows], values, floor)
+		for i, v := range values {
+			if got := masks[i/RowSize]>>(i%RowSize)&1 == 1; got != (v >= floor && i < rows*RowSize) {
+				t.Fatalf("%s: bit %d is %t for %g against %g", set.Name, i, got, v, floor)
+			}
+		}
+		return nil
+	})
+}
