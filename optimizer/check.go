@@ -1,6 +1,7 @@
 package optimizer
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -34,26 +35,34 @@ func infeasible(reason error) error {
 }
 
 func (p Problem) validate() error {
-	c, m := p.Constraints, p.Model
+	c := p.Constraints
 	switch {
 	case p.Steps < 1 || p.Steps >= math.MaxInt32:
 		return fmt.Errorf("steps is %d: it must be positive and below 2^31", p.Steps)
 	case !(p.Step > 0) || math.IsInf(p.Step, 0):
 		return fmt.Errorf("the step is %g: it must be positive and finite", p.Step)
-	case !(math.Abs(m.Cavity)+math.Abs(m.Atom)+math.Abs(m.Coupling) < math.Inf(1)):
-		return errors.New("the model's frequencies must be finite")
 	case p.Protocol != sim.Switch && p.Protocol != sim.SigmaZ:
 		return fmt.Errorf("the protocol is %q, not %q or %q", p.Protocol, sim.Switch, sim.SigmaZ)
-	case p.Backend != "" && p.Backend != sim.Exact && p.Backend != sim.Cumulant:
-		return fmt.Errorf("the backend is %q, not %q or %q", p.Backend, sim.Exact, sim.Cumulant)
-	case p.Backend == sim.Cumulant && m.Lossy():
-		return errors.New("the cumulant backend has no loss")
-	case p.Levels < 0 || p.MaxLevels < 0:
-		return errors.New("a number of levels cannot be negative")
 	case c.OnSteps != nil && *c.OnSteps < 0, c.MaxSwitches != nil && *c.MaxSwitches < 0, !(c.MinRun >= 0):
 		return errors.New("on_steps, min_run and max_switches cannot be negative")
 	}
-	return nil
+	return p.refusal()
+}
+
+// refusal is the solver's error for a problem that it would not even start on, or nil.
+func (p Problem) refusal() error {
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	_, err := p.playIdeal(ended, sim.Schedule{First: true, Total: float64(p.Steps) * p.Step})
+	if isContextError(err) {
+		return nil
+	}
+	return err
+}
+
+func (p Problem) playIdeal(ctx context.Context, s sim.Schedule) (sim.Outcome, error) {
+	options := sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels}
+	return sim.Play(ctx, p.Model, sim.Ideal(p.Protocol).Drive(s), options)
 }
 
 // rules are the constraints, and the room that the device's pulses need, in steps.

@@ -36,7 +36,7 @@ func exhaustive(ctx context.Context, p Problem, s Settings) (Result, error) {
 	tree := proof{hunt: h, walker: h.walker(proofTolerance, h.settings.Workers), width: frontWidth(p)}
 	defer tree.walker.Close()
 	stop := h.proved()
-	if err := tree.split(make(sim.Bits, 0, p.Steps), constraint.State{}, 1); h.interrupted(err) {
+	if _, err := tree.settle(make(sim.Bits, 0, p.Steps), constraint.State{}, 1); h.interrupted(err) {
 		stop = OutOfTime
 	} else if err != nil {
 		return Result{}, err
@@ -76,46 +76,51 @@ type proof struct {
 	done   float64 // the share of the tree that is settled
 }
 
-// split settles each subtree below prefix, which together are that share of the tree.
+// split settles both subtrees below a prefix that is too large for one walk,
+// and that is that share of the tree.
 func (t *proof) split(prefix sim.Bits, state constraint.State, share float64) error {
-	on, canOn := t.allowed.Next(state, len(prefix), true)
-	off, canOff := t.allowed.Next(state, len(prefix), false)
-	canOff = canOff && (len(prefix) > 0 || !t.mirrored())
-	// A lone child is as large as its parent, so walking it would overflow too.
-	if lone := len(prefix) > 0 && canOn != canOff; lone && canOn {
-		return t.split(append(prefix, true), on, share)
-	} else if lone {
-		return t.split(append(prefix, false), off, share)
-	}
-	if canOn && canOff {
+	// Under constraints, the subtree that switches is the smaller one.
+	stay := len(prefix) == 0 || prefix[len(prefix)-1]
+	switched, canSwitch := t.allowed.Next(state, len(prefix), !stay)
+	stayed, canStay := t.allowed.Next(state, len(prefix), stay)
+	canSwitch = canSwitch && (len(prefix) > 0 || !t.mirrored())
+	if canSwitch && canStay {
 		share /= 2
 	}
-	if canOn {
-		if err := t.settle(append(prefix, true), on, share); err != nil {
+	widest := 0
+	if canSwitch {
+		var err error
+		if widest, err = t.settle(append(prefix, !stay), switched, share); err != nil || !canStay {
 			return err
 		}
 	}
-	if canOff {
-		return t.settle(append(prefix, false), off, share)
+	// What is left beside a small subtree would only overflow again.
+	if prefix = append(prefix, stay); widest < t.width/8 && len(prefix) < t.Steps {
+		return t.split(prefix, stayed, share)
 	}
-	return nil
+	_, err := t.settle(prefix, stayed, share)
+	return err
 }
 
-// settle finds the best sequence that starts with prefix, if it beats the best so far.
-func (t *proof) settle(prefix sim.Bits, state constraint.State, share float64) error {
+// settle finds the best sequence that starts with prefix, if it beats the best
+// so far. It returns the most prefixes that it held at once.
+func (t *proof) settle(prefix sim.Bits, state constraint.State, share float64) (widest int, err error) {
 	walk := beam.Walk{Width: t.width, Forced: prefix, Complete: true, Observe: t.observe}
 	if t.Backend != sim.Cumulant { // approximate equations obey no bound
 		walk.Floor = t.floor
 	}
+	if len(prefix) == 0 && t.mirrored() {
+		walk.Forced = sim.Bits{true}
+	}
 	outcome, err := t.walker.Run(t.searching, walk)
 	if errors.Is(err, beam.ErrOverflow) {
-		return t.split(prefix, state, share)
+		return t.width, t.split(prefix, state, share)
 	}
 	if err == nil && outcome.Bits != nil {
 		t.offer(Result{Bits: outcome.Bits, Photons: outcome.Photons, Levels: t.walker.Levels()})
 	}
 	t.done += share
-	return err
+	return outcome.Widest, err
 }
 
 func (t *proof) observe(int) {

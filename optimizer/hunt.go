@@ -113,9 +113,7 @@ func (h *hunt) mirrored() bool {
 
 // play replaces the photons and levels of r by checked ones, if there is time.
 func (h *hunt) play(r Result) (Result, error) {
-	drive := sim.Ideal(h.Protocol).Drive(r.Bits.Schedule(h.Step))
-	options := sim.Options{Backend: h.Backend, Levels: h.Levels, MaxLevels: h.MaxLevels}
-	outcome, err := sim.Play(h.playing, h.Model, drive, options)
+	outcome, err := h.playIdeal(h.playing, r.Bits.Schedule(h.Step))
 	if err == nil {
 		r.Photons, r.Levels = outcome.Photons, outcome.Levels
 	} else if !h.interrupted(err) {

@@ -46,6 +46,7 @@ type Outcome struct {
 	Bits     sim.Bits // short if the context ended; nil if Floor or Forced left nothing
 	Photons  float64
 	Pruned   bool // the width dropped a prefix
+	Widest   int  // the most slots that were in use at once
 	Prefixes []sim.Bits
 }
 
@@ -134,6 +135,7 @@ func (w *Walker) step(ctx context.Context, walk *Walk, length int, out *Outcome)
 	if blocks = cut.layOut(); blocks == 0 {
 		return 0, nil
 	}
+	out.Widest = max(out.Widest, blocks*batch.Lanes)
 	if err := w.checkMemory(blocks); err != nil {
 		return 0, err
 	}

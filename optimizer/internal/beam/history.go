@@ -1,7 +1,6 @@
 package beam
 
 import (
-	"math/bits"
 	"sort"
 
 	"github.com/casimir/casimir/sim"
@@ -21,61 +20,36 @@ func chunkSize(blocks int) int {
 }
 
 func (c cut) chunks() int {
-	return len(c.to) / 2
+	return len(c.to) / batch.Runs
 }
 
 func (c cut) chunk(i int) batch.Chunk {
 	size := chunkSize(len(c.keep))
 	keep := c.keep[i*size : min((i+1)*size, len(c.keep))]
-	return batch.Chunk{From: i * size, Keep: keep, To: [2]int{int(c.to[2*i]), int(c.to[2*i+1])}}
+	return batch.Chunk{From: i * size, Keep: keep, To: [batch.Runs]uint32(c.to[i*batch.Runs:])}
 }
 
 // layOut places the survivors, and returns the number of blocks that they take.
 func (c cut) layOut() (blocks int) {
 	for i := range c.chunks() {
-		var counts [2]int
-		for _, mask := range c.chunk(i).Keep {
-			counts[0] += bits.OnesCount16(uint16(mask))
-			counts[1] += bits.OnesCount32(mask >> batch.Lanes)
-		}
-		for kind, count := range counts {
-			c.to[2*i+kind] = uint32(blocks)
-			blocks += (count + batch.Lanes - 1) / batch.Lanes
-		}
+		chunk := c.chunk(i)
+		blocks = chunk.Place(blocks)
+		copy(c.to[i*batch.Runs:], chunk.To[:])
 	}
 	return blocks
 }
 
 // each calls move for every survivor of a chunk, with the slot that it goes to.
-func (c cut) each(chunk int, move func(child, slot int)) {
-	part := c.chunk(chunk)
-	slots := [2]int{part.To[0] * batch.Lanes, part.To[1] * batch.Lanes}
-	for i, mask := range part.Keep {
-		for ; mask != 0; mask &= mask - 1 {
-			place := bits.TrailingZeros32(mask)
-			slot := &slots[place/batch.Lanes]
-			move((part.From+i)*batch.Children+place, *slot)
-			*slot++
-		}
-	}
+func (c cut) each(i int, move func(child, slot int)) {
+	chunk := c.chunk(i)
+	chunk.Each(move)
 }
 
 // source returns the child that went to slot.
 func (c cut) source(slot int) (child int) {
-	run := sort.Search(len(c.to), func(i int) bool { return int(c.to[i])*batch.Lanes > slot }) - 1
-	part, shift := c.chunk(run/2), run%2*batch.Lanes
-	before := slot - int(c.to[run])*batch.Lanes
-	for i := 0; ; i++ {
-		mask := uint16(part.Keep[i] >> shift)
-		if count := bits.OnesCount16(mask); before >= count {
-			before -= count
-			continue
-		}
-		for range before {
-			mask &= mask - 1
-		}
-		return (part.From+i)*batch.Children + shift + bits.TrailingZeros16(mask)
-	}
+	after := sort.Search(c.chunks(), func(i int) bool { return int(c.to[i*batch.Runs])*batch.Lanes > slot })
+	chunk := c.chunk(after - 1)
+	return chunk.Source(slot)
 }
 
 // history is every step's cut. At two bits for each state and step, it is all
@@ -98,7 +72,7 @@ func (h *history) reset() {
 func (h *history) draft(blocks int) cut {
 	const smallestPage, largestPage = 1 << 8, 1 << 20
 	size := chunkSize(blocks)
-	words := blocks + 2*((blocks+size-1)/size)
+	words := blocks + batch.Runs*((blocks+size-1)/size)
 	if h.used+words > len(h.page) {
 		h.page, h.used = make([]uint32, max(min(4*len(h.page), largestPage), smallestPage, 4*words)), 0
 		h.bytes += 4 * int64(len(h.page))
