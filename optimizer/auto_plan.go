@@ -64,7 +64,7 @@ func (p Problem) budget(s Settings) float64 {
 	}
 	const shortest, usualSteps, usual, longest = 0.2, 300, 3, 16
 	size := float64(p.Steps) / usualSteps
-	seconds := usual * size * min(size, 1)
+	seconds := usual * size * math.Pow(min(size, 1), 2)
 	if p.Model.Lossy() {
 		seconds *= 3
 	}

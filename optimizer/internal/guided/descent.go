@@ -1,6 +1,7 @@
 package guided
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -21,10 +22,10 @@ func (p *Problem) sweepAt(effort int) sweep {
 		{shift: 8, width: 4, ages: 3, slack: 3},
 		{shift: 14, width: 8, ages: 4, slack: 5},
 	}[effort]
-	s.splits, s.caution = 1, p.caution()
-	if p.Rules.Inner > 2 { // a new run holds a niche until it is long enough
-		s.splits = 2 / float32(p.Rules.Inner)
-	}
+	// Splits in neighbouring steps are much alike if the state turns little in one,
+	// and a new run holds a niche until it is long enough.
+	turn := p.Step * (math.Abs(p.Models[0].Cavity) + math.Abs(p.Models[0].Atom) + 4*math.Abs(p.Models[0].Coupling))
+	s.splits, s.caution = float32(min(turn, 2/float64(p.Rules.Inner), 1)), p.caution()
 	return s
 }
 
@@ -94,6 +95,9 @@ func (e *engine) descend(t task) (best Candidate, work float64) {
 // vary changes a sweep a little, so that a second pass does not repeat the first.
 func (e *engine) vary(s sweep, rng *rand.Rand) sweep {
 	s.shift = min(s.shift+rng.IntN(s.shift+1)-s.shift/2, maxShift)
+	if rng.IntN(4) == 0 {
+		s.splits *= 2
+	}
 	if e.Worst { // a ridge where two members tie is easier to follow when blurred
 		s.caution = 1 - []float32{0, 0, 0.1, 0.4}[rng.IntN(4)]
 	}

@@ -14,6 +14,9 @@ type engine struct {
 	*tables
 	medium
 	stateSize, costateSize int // of one member
+	// simple is one pure state on a perfect device, with exact guides. That is
+	// the usual case, and skipping the look-ups makes it half as fast again.
+	simple bool
 
 	ctx          context.Context
 	work, polled float64 // nominal nanoseconds spent, and at the last look at ctx
@@ -52,6 +55,7 @@ func (t *tables) typicalReach() int {
 func newEngine(ctx context.Context, t *tables, exactGuide bool) *engine {
 	e := &engine{tables: t, medium: t.newMedium(exactGuide), ctx: ctx, reach: t.typicalReach()}
 	e.stateSize, e.costateSize = e.sizes()
+	e.simple = exactGuide && t.chains == 1 && len(t.members) == 1 && t.perfect()
 	if m, ok := e.medium.(*mixed); ok {
 		m.work = f32.Alloc(f32.SandwichWork(t.levels), t.levels)
 		for i := range m.buffers {
@@ -105,6 +109,12 @@ func (e *engine) operator(m *member, bands []f32.Band, p piece, n int) operator 
 
 // step sets dst to the state x after bit is played as step k.
 func (e *engine) step(dst, x []float32, m memory, k int, bit bool, n int) memory {
+	if e.simple {
+		e.work += e.priced[n/f32.Block].forward
+		e.members[0].forward[count(bit)].Apply(dst, x, n)
+		m.bit = bit
+		return m
+	}
 	p, after := e.advance(m, k, bit)
 	e.nodes.interpolate(e.opLevels, m.level)
 	for i := range e.members {
@@ -160,13 +170,13 @@ func (e *engine) photons(x []float32, n int, caution float32) float32 {
 }
 
 // objective corrects the photons of a final state for the rounding error in
-// its norm, and for the half step of decay that the splitting still owes.
+// its norm, and for the decay that the last piece still owes.
 func (e *engine) objective(x []float32, n int) float64 {
 	var t tally
 	for i, model := range e.Models {
 		norm, photons := e.moments(x, i, n)
 		photons /= norm
-		lost := -math.Expm1(-model.Loss.CavityDecay * e.Step / 2)
+		lost := -math.Expm1(-model.Loss.CavityDecay * (e.Step/2 + e.Control.Pulse.Lead))
 		t.add(i, photons+float32(lost*(model.Loss.ThermalPhotons-float64(photons))))
 	}
 	return float64(t.total(len(e.members), e.caution()))

@@ -176,12 +176,17 @@ func (e *engine) worth(x []float32, m memory, p int, caution float32) float32 {
 	if g.block < e.steps {
 		block = p / g.block
 	}
-	if g.loaded[block%2] != block {
+	if g.loaded[block&1] != block {
 		copy(g.carried[0], of(g.checkpoints, block, e.keys()*len(e.members)*e.costateSize))
 		e.carry(block, true)
 	}
+	stored := g.stores[block&1][g.offsets[p]:]
+	if e.simple {
+		e.work += e.priced[n/f32.Block].value
+		return f32.Form(stored, x, e.levels, n)
+	}
 	e.keysFor(&g.keys, m)
-	stored, size := g.stores[block%2][g.offsets[p]:], e.stored(n)
+	size := e.stored(n)
 	var t tally
 	for i := range e.members {
 		var photons float32

@@ -46,6 +46,8 @@ type beam struct {
 	kept, children []prefix
 	slots          []int32 // where each kept prefix has its state
 	states         [2][]float32
+	stateSize      int  // of the whole ensemble
+	free           bool // there are no constraints
 	entries        []entry
 	niches         niches
 	history        []int32 // of each prefix ever kept: twice its parent's record, plus its bit
@@ -56,7 +58,7 @@ type beam struct {
 // which keeps the constraints. It returns nil if the context ends first.
 func (e *engine) pass(s sweep, rng *rand.Rand) sim.Bits {
 	b := &e.beam
-	b.sweep, b.rng = s, rng
+	b.sweep, b.rng, b.stateSize, b.free = s, rng, len(e.members)*e.stateSize, e.Rules.Free()
 	most := e.mostPrefixes(e.medium)
 	b.niches.reset(e.nicheCount(), s.width, most)
 	for i := range b.states {
@@ -91,7 +93,7 @@ const (
 
 // reserve makes room for count states in a bank. Levels that are not in use yet must hold zeros.
 func (e *engine) reserve(bank, count int) {
-	states, size := e.beam.states[bank], count*len(e.members)*e.stateSize
+	states, size := e.beam.states[bank], count*e.beam.stateSize
 	if size <= len(states) {
 		return
 	}
@@ -104,7 +106,7 @@ func (e *engine) reserve(bank, count int) {
 }
 
 func (e *engine) stateIn(bank int, slot int32) []float32 {
-	return of(e.beam.states[bank], int(slot), len(e.members)*e.stateSize)
+	return of(e.beam.states[bank], int(slot), e.beam.stateSize)
 }
 
 // extend chooses step k.
@@ -114,8 +116,10 @@ func (e *engine) extend() {
 	e.reserve(1, 2*len(b.kept))
 	b.children = resize(b.children, 2*len(b.kept))
 	for i := range b.children {
-		rules, open := e.Rules.Next(b.kept[i/2].rules, b.k, i%2 == 1)
-		b.children[i] = prefix{rules: rules, open: open, record: -1}
+		c := &b.children[i]
+		if c.open, c.played, c.record = true, false, -1; !b.free {
+			c.rules, c.open = e.Rules.Next(b.kept[i/2].rules, b.k, i%2 == 1)
+		}
 	}
 	split := b.splits >= 1 || b.rng.Float32() < b.splits
 	for _, parent := range b.entries {
@@ -242,6 +246,9 @@ func (e *engine) niche(child entry) int {
 	b, g, r := &e.beam, &e.guide, e.Rules
 	p := int(child.position)
 	niche := (p-b.k-1+b.shift)*b.ages + min(bits.Len32(uint32(int32(b.k)-child.strayed))/2, b.ages-1)
+	if b.free {
+		return niche
+	}
 	state := b.children[child.prefix].rules
 	joins := p == e.steps || g.bits[p] == state.Bit
 	if r.Inner > 1 {

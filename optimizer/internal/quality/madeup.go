@@ -30,7 +30,7 @@ func madeUp(count int) ([]record, error) {
 		if len(all)%4 >= 2 {
 			name += constrain(&p, rng)
 		}
-		if p.Model.Coupling*p.Step*float64(p.Steps) > 60 {
+		if p.Model.Coupling*p.Step*float64(p.Steps) > 24 { // far too many photons
 			continue
 		}
 		r, err := optimizer.Search(context.Background(), p, optimizer.Settings{Method: optimizer.PGA, Width: 16})
