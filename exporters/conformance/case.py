@@ -1,0 +1,89 @@
+"""One output folder of `casimir run`, and the samples that its schedule.json stands for."""
+
+# mypy: disable-error-code="import-not-found"
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# A NumPy array. The judges' packages are not installed where the types are checked.
+Samples = Any
+# What each connector plays: "ch1", "marker1" and so on.
+Outputs = dict[str, Samples]
+
+PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
+
+
+class Verdict(Exception):
+    """A judge disagrees."""
+
+
+def require(holds: object, complaint: str) -> None:
+    if not holds:
+        raise Verdict(complaint)
+
+
+class Case:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
+        self.schedule = json.loads((folder / "schedule/schedule.json").read_text(encoding="utf-8"))
+        self.rate = float(self.schedule["sample_rate"])
+        self.cavity: float = 2 * math.pi * self.schedule["cavity_hz"]
+        self.levels: dict[str, float] = self.schedule["levels"]
+        self.coupler = f"ch{self.schedule['coupler_channel']}"
+        self.z = f"ch{self.schedule['z_channel']}" if "z_channel" in self.schedule else None
+        self.marker: int = self.schedule.get("trigger_marker", 0)
+        self.trigger = f"marker{self.marker}"
+
+    def value(self, table: str, key: str, default: float = 0.0) -> float:
+        """A key of the job, in cavity units."""
+        given = self.result["job"].get(table, {}).get(key, default)
+        if not isinstance(given, str):
+            return float(given)
+        number, unit = given.split()
+        if unit.endswith("Hz"):
+            return 2 * math.pi * float(number) * PREFIXES[unit.removesuffix("Hz")] / self.cavity
+        return float(number) * PREFIXES[unit.removesuffix("s")] * self.cavity
+
+    def samples(self, seconds: float) -> int:
+        exact = seconds * self.rate
+        require(abs(exact - round(exact)) < 1e-3, f"{seconds} s is {exact} samples")
+        return round(exact)
+
+    def expected(self, length: int) -> Outputs:
+        end = self.samples(self.schedule["edges"][-1]["time"])
+        require(length > end, f"{length} samples leave none idle after the last edge, at {end}")
+        coupler, z = np.full(length, float(self.levels["off"])), np.zeros(length)
+        for edge in self.schedule["edges"]:
+            coupler[self.samples(edge["time"]) :] = self.levels["on" if edge["on"] else "off"]
+        level, other = "on", "inverted"
+        for gate in self.schedule["gates"]:
+            start = self.samples(gate["time"])
+            if gate["duration"]:
+                z[start : start + self.samples(gate["duration"])] = self.levels["gate"]
+            else:
+                level, other = other, level
+                coupler[start:end] = self.levels.get(level, 0)
+        outputs = {self.coupler: coupler}
+        if self.z:
+            outputs[self.z] = z
+        if self.marker:
+            outputs[self.trigger] = np.arange(length) < self.samples(self.schedule["trigger"]["duration"])
+        return outputs
+
+    def compare(self, played: Outputs, tolerance: float, without_trigger: bool = False) -> None:
+        lengths = {len(samples) for samples in played.values()}
+        require(len(lengths) == 1, f"the outputs have different lengths: {lengths}")
+        expected = self.expected(lengths.pop())
+        if without_trigger:
+            expected.pop(self.trigger, None)
+        require(played.keys() == expected.keys(), f"outputs {list(played)} play, not {list(expected)}")
+        for port, samples in played.items():
+            gaps = np.abs(np.asarray(samples, dtype=float) - expected[port])
+            at = int(np.argmax(gaps))
+            require(
+                gaps[at] <= tolerance, f"{port} plays {samples[at]} at sample {at}, not {expected[port][at]}"
+            )

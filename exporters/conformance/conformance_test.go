@@ -1,0 +1,152 @@
+//go:build judges
+
+package conformance
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"testing"
+	"testing/fstest"
+
+	"github.com/casimir/casimir/exporters"
+	"github.com/casimir/casimir/exporters/internal/cases"
+	"github.com/casimir/casimir/sequencer"
+	"github.com/casimir/casimir/sim"
+)
+
+var (
+	seed  = flag.Uint64("seed", 1, "of the random schedules")
+	count = flag.Int("cases", 24, "random schedules for each format")
+)
+
+// judged lists every format but schedule, from which the judges learn what to expect.
+func judged() (formats []string) {
+	for _, format := range exporters.Formats() {
+		if format.Name != "schedule" {
+			formats = append(formats, format.Name)
+		}
+	}
+	return formats
+}
+
+// judge runs judge.py on every case in the folder, which must cover every format.
+func judge(t *testing.T, folder string) {
+	python := os.Getenv("CASIMIR_JUDGES_PYTHON")
+	if python == "" {
+		t.Fatal("CASIMIR_JUDGES_PYTHON is not set: use exporters/conformance/run")
+	}
+	command := exec.CommandContext(t.Context(), python, append([]string{"judge.py", folder}, judged()...)...)
+	command.Env = append(os.Environ(), "MPLBACKEND=Agg", "PYTHONWARNINGS=ignore", "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
+	output, err := command.CombinedOutput()
+	if t.Logf("\n%s", output); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestExamples(t *testing.T) {
+	jobs, err := filepath.Glob("../../configs/jobs/devices/*.toml")
+	if err != nil || len(jobs) == 0 {
+		t.Fatal("no example jobs", err)
+	}
+	folder := t.TempDir()
+	arguments := append([]string{"run", "../../cmd/casimir", "run", "--out", folder, "../../configs/jobs/quickstart.toml"}, jobs...)
+	if output, err := exec.CommandContext(t.Context(), "go", arguments...).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	judge(t, folder)
+}
+
+func TestSchedules(t *testing.T) {
+	folder := t.TempDir()
+	for _, format := range judged() {
+		r := rand.New(rand.NewPCG(*seed, 0))
+		for i := range *count {
+			s, longest := cases.RandomSetup(r, format), 100
+			if i%4 == 3 && format != "csv" {
+				longest = 200_000
+			}
+			d := s.Device
+			d.RiseTime, d.ResidualCoupling = float64(i%3)*2e-9, 0.01*r.Float64()*s.Cavity
+			d.AtomShift, d.CavityShift = 0.1*r.NormFloat64()*s.Cavity, 0.02*r.NormFloat64()*s.Cavity
+			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), format, s, cases.RandomRuns(r, s, 16, 1, longest))
+		}
+		for name, runs := range hardRuns(format) {
+			s := cases.Setup(sim.Switch, 1e9)
+			s.Device.TriggerMarker = 1
+			save(t, filepath.Join(folder, format+"-"+name), format, s, runs)
+		}
+	}
+	judge(t, folder)
+}
+
+// hardRuns are schedules at the edge of an instrument's rules.
+func hardRuns(format string) map[string][]int {
+	all := map[string][]int{"31": {31}, "33": {33}, "47": {47}}
+	if slices.Contains([]string{"qblox", "seqc", "qua"}, format) {
+		all["long-runs"] = []int{65532, 65533, 65534, 65535, 65536, 65537, 65538, 65539, 131065, 200_000}
+		all["alternating"] = slices.Repeat([]int{1}, 16_000)
+		all["queue-drains"] = slices.Repeat([]int{5}, 300)
+		all["queue-lasts"] = slices.Concat([]int{500}, slices.Repeat([]int{4}, 14), []int{100})
+		all["most-edges"] = slices.Repeat([]int{8}, 8100)
+	}
+	if format == "seqc" {
+		all["most-statements"] = slices.Repeat([]int{300, 333}, 680)
+	}
+	return all
+}
+
+// save lays a case out as `casimir run` does, with the part of result.json that the judges read.
+func save(t *testing.T, folder, format string, s sequencer.Setup, runs []int) {
+	q, err := cases.Runs(s, true, runs...)
+	if err != nil {
+		t.Fatal(folder, err)
+	}
+	result, err := json.Marshal(describe(t, q))
+	if err != nil {
+		t.Fatal(err)
+	}
+	tree := fstest.MapFS{"result.json": {Data: result}}
+	for _, name := range []string{"schedule", format} {
+		files, err := exporters.Write(name, q)
+		if err != nil {
+			t.Fatal(folder, err)
+		}
+		for _, file := range files {
+			tree[file.Name] = &fstest.MapFile{Data: file.Data}
+		}
+	}
+	if err := os.CopyFS(folder, tree); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func describe(t *testing.T, q sequencer.Sequence) map[string]any {
+	s, d := q.Setup(), q.Setup().Device
+	model := sim.Model{Cavity: 1, Atom: 0.8, Coupling: 0.1}
+	result := map[string]any{"job": map[string]any{
+		"model": map[string]any{"atom": model.Atom, "coupling": model.Coupling},
+		"device": map[string]any{
+			"on_level": d.OnLevel, "off_level": d.OffLevel, "z_level": d.ZLevel,
+			"z_duration": d.ZDuration * s.Cavity, "rise_time": d.RiseTime * s.Cavity,
+			"coupler_delay": d.CouplerDelay * s.Cavity, "z_delay": d.ZDelay * s.Cavity,
+			"residual_coupling": d.ResidualCoupling / s.Cavity,
+			"atom_shift":        d.AtomShift / s.Cavity, "cavity_shift": d.CavityShift / s.Cavity,
+		},
+	}}
+	// QuTiP would take minutes over the longest schedules.
+	if math.Round(q.Total()*d.SampleRate) <= 3000 {
+		outcome, err := sim.Play(t.Context(), model, s.Control().Drive(q.Schedule()), sim.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		result["photons"], result["levels"] = outcome.Photons, outcome.Levels
+	}
+	return result
+}

@@ -1,0 +1,70 @@
+"""Usage: judge.py FOLDER FORMAT...
+
+Judges the exports in every subfolder of FOLDER, and fails unless each FORMAT was among them.
+"""
+
+import sys
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import judge_programs
+import judge_qblox
+import judge_samples
+import judge_seqc
+from case import Case, Verdict
+
+JUDGES: dict[str, Callable[[Case], None]] = {
+    "csv": judge_samples.csv,
+    "qblox": judge_qblox.judge,
+    "seqc": judge_seqc.judge,
+    "qua": judge_programs.qua,
+    "openpulse": judge_programs.openqasm,
+    "quilt": judge_programs.quilt,
+    "wfmx": judge_samples.wfmx,
+    "keysight": judge_samples.keysight,
+    "vcd": judge_samples.vcd,
+}
+
+
+def complaint(name: str, case: Case) -> str | None:
+    try:
+        JUDGES[name](case)
+    except Verdict as verdict:
+        return str(verdict)
+    except Exception as error:  # each tool has its own way to refuse a file
+        return f"{error!r:.300}"
+    return None
+
+
+def notices_one_sample(name: str, folder: Path) -> bool:
+    """A judge that cannot fail proves nothing, so each must object to a schedule that ends a sample early."""
+    case = Case(folder)
+    case.schedule["edges"][-1]["time"] -= 1 / case.rate
+    return complaint(name, case) is not None
+
+
+def main(root: Path, formats: list[str]) -> int:
+    failures = judge_qblox.controls() + judge_seqc.controls()
+    passed: Counter[str] = Counter()
+    for name in formats:
+        folders = [export.parent for export in sorted(root.glob(f"*/{name}"))]
+        for folder in folders:
+            if text := complaint(name, Case(folder)):
+                failures.append(f"{folder.name}, {name}: {text}")
+            else:
+                passed[name] += 1
+        if not folders or not notices_one_sample(name, folders[0]):
+            failures.append(f"{name}: there is no case, or the judge missed a moved edge")
+        print(f"{name:10} {passed[name]} of {len(folders)} passed", flush=True)
+
+    gaps = {export.parent: judge_qblox.photon_gap(Case(export.parent)) for export in root.glob("*/qblox")}
+    checked = {folder: gap for folder, gap in gaps.items() if gap is not None}
+    failures += [f"{folder.name}: QuTiP is {gap:.2g} away" for folder, gap in checked.items() if gap > 1e-3]
+    print(f"QuTiP      {len(checked)} photon numbers, the worst {max(checked.values()):.1e} away (relative)")
+    print(*failures, sep="\n")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))

@@ -1,0 +1,81 @@
+"""The photon number from sampled outputs, by QuTiP in the full space of atom and cavity."""
+
+# mypy: disable-error-code="import-not-found, import-untyped"
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import qutip
+from case import Case, Outputs, Samples
+
+
+def at_the_qubit(case: Case, played: Outputs) -> list[tuple[float, float, float]]:
+    """Duration, coupler line (0 off, 1 on) and atom detuning of each stretch, in cavity units."""
+    sample = case.cavity / case.rate
+    on, off = case.value("device", "on_level", 1), case.value("device", "off_level")
+    coupler = (played[case.coupler] - off) / (on - off)
+    z = np.zeros(len(coupler))
+    if case.z:
+        gate = math.pi / (round(case.value("device", "z_duration") / sample) * sample)
+        z = played[case.z] / case.value("device", "z_level", 1) * gate
+
+    # Time 0 is when the schedule starts to arrive over the coupler line.
+    coupler_delay, z_delay = case.value("device", "coupler_delay"), case.value("device", "z_delay")
+    zero = coupler_delay + sample * round(max(0.0, z_delay - coupler_delay) / sample)
+    lines = [(coupler, coupler_delay - zero), (z, z_delay - zero)]
+    total = case.schedule["total"] * case.cavity
+    edges = {0.0, total}
+    for line, arrival in lines:
+        edges |= {arrival + sample * (i + 1) for i in np.flatnonzero(np.diff(line))} | {arrival}
+
+    def level(line: Samples, since: float) -> float:
+        return float(line[int(since / sample)]) if since >= 0 else 0.0
+
+    stretches = []
+    for start, end in itertools.pairwise(sorted(t for t in edges if 0 <= t <= total)):
+        u, detuning = (level(line, (start + end) / 2 - arrival) for line, arrival in lines)
+        if end - start > 1e-9:
+            stretches.append((end - start, u, detuning))
+    return stretches
+
+
+def jumps(case: Case, a: Any, lower: Any, sz: Any) -> list[Any]:
+    kappa, gamma = (1 / case.value("loss", key, math.inf) for key in ("cavity_t1", "atom_t1"))
+    dephasing = max(0.0, 1 / case.value("loss", "atom_t2", math.inf) - gamma / 2)
+    thermal = case.value("loss", "thermal_photons")
+    rates = [(kappa * (1 + thermal), a), (kappa * thermal, a.dag()), (gamma, lower), (dephasing / 2, sz)]
+    return [math.sqrt(rate) * operator for rate, operator in rates if rate > 0]
+
+
+def recompute(case: Case, played: Outputs) -> float:
+    levels = case.result["levels"] + 4
+    a = qutip.tensor(qutip.destroy(levels), qutip.qeye(2))
+    sx, sz, lower = (
+        qutip.tensor(qutip.qeye(levels), op) for op in (qutip.sigmax(), qutip.sigmaz(), qutip.sigmam())
+    )
+    n, interaction = a.dag() * a, sx * (a + a.dag())
+    residual = case.value("device", "residual_coupling")
+    idle = n + case.value("model", "atom") / 2 * sz + residual * interaction
+    switched = (case.value("model", "coupling") - residual) * interaction
+    shifted = case.value("device", "cavity_shift") * n + case.value("device", "atom_shift") / 2 * sz
+    tau = case.value("device", "rise_time") / math.log(9)
+
+    def line(t: float, start: float, target: float) -> float:
+        return target + (start - target) * math.exp(-t / tau) if tau else target
+
+    def magnitude(t: float, start: float, target: float) -> float:
+        return abs(line(t, start, target))
+
+    state, u = qutip.tensor(qutip.basis(levels, 0), qutip.basis(2, 1)), 0.0
+    for duration, target, detuning in at_the_qubit(case, played):
+        state = qutip.mesolve(
+            [idle + detuning / 2 * sz, [switched, line], [shifted, magnitude]],
+            state,
+            [0, duration],
+            c_ops=jumps(case, a, lower, sz),
+            args={"start": u, "target": target},
+            options={"atol": 1e-11, "rtol": 1e-9, "nsteps": 10**6},
+        ).states[-1]
+        u = line(duration, u, target)
+    return float(qutip.expect(n, state))
