@@ -26,7 +26,6 @@ import (
 	"github.com/casimir/casimir/exporters/vcd"
 	"github.com/casimir/casimir/exporters/wfmx"
 	"github.com/casimir/casimir/sequencer"
-	"github.com/casimir/casimir/sim"
 )
 
 // codecs has one line for each format.
@@ -82,7 +81,7 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
-	alwaysOn, err := s.Sequence(sim.Schedule{First: true, Total: total}, total)
+	alwaysOn, err := s.AlwaysOn(total)
 	if err != nil {
 		return Rules{}, err
 	}

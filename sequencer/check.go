@@ -122,7 +122,7 @@ func (s Setup) checkGate() error {
 		return invalid("device.z_gate", "%q is neither %q nor %q", d.ZGate, Flux, Phase)
 	case s.Pulsed():
 		return s.checkPulse()
-	case s.Protocol == sim.SigmaZ && math.Abs(d.inverted()) > 1+1e-12:
+	case s.Inverts() && math.Abs(d.inverted()) > 1+1e-12:
 		reach := 1 - math.Abs(d.OffLevel)
 		return unplayable("device.on_level", "a phase gate mirrors it about off_level, to %.6g, which is beyond full scale: keep it from %.6g to %.6g",
 			d.inverted(), d.OffLevel-reach, d.OffLevel+reach)

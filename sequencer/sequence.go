@@ -28,6 +28,7 @@ func (s Setup) Sequence(schedule sim.Schedule, step float64) (Sequence, error) {
 	schedule.Edges = slices.Clone(schedule.Edges)
 	q := Sequence{setup: s, schedule: schedule, step: step}
 	if s.Device == nil {
+		q.schedule = withoutSlivers(schedule)
 		return q, nil
 	}
 	if err := q.roundToSamples(); err != nil {
@@ -37,6 +38,12 @@ func (s Setup) Sequence(schedule sim.Schedule, step float64) (Sequence, error) {
 		return Sequence{}, err
 	}
 	return q, nil
+}
+
+// AlwaysOn returns the sequence of one bit 1 that lasts total, in cavity units.
+// It is as long as any other of that duration.
+func (s Setup) AlwaysOn(total float64) (Sequence, error) {
+	return s.Sequence(sim.Schedule{First: true, Total: total}, total)
 }
 
 // Setup returns what the sequence is played on.
@@ -69,6 +76,24 @@ func checkSchedule(schedule sim.Schedule, step float64) error {
 		previous = edge
 	}
 	return nil
+}
+
+// withoutSlivers drops runs that refinement has all but closed. They make no
+// photons that a solver could see, and a file's digits cannot hold their edges apart.
+func withoutSlivers(schedule sim.Schedule) sim.Schedule {
+	sliver := 1e-11 * schedule.Total
+	kept := sim.Schedule{First: schedule.First, Total: schedule.Total}
+	for _, edge := range schedule.Edges {
+		switch n := len(kept.Edges); {
+		case edge < sliver:
+			kept.First = !kept.First
+		case n > 0 && edge-kept.Edges[n-1] < sliver:
+			kept.Edges = kept.Edges[:n-1]
+		case schedule.Total-edge >= sliver:
+			kept.Edges = append(kept.Edges, edge)
+		}
+	}
+	return kept
 }
 
 // sample is the number of the sample nearest to a time in cavity units.

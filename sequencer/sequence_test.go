@@ -115,6 +115,13 @@ func TestEdgesAreRoundedByTheirAbsoluteTime(t *testing.T) {
 	}
 }
 
+func TestRunsOfNoLengthAreDroppedWithoutADevice(t *testing.T) {
+	q, err := sequencer.Setup{Protocol: sim.Switch}.Sequence(sim.Schedule{Edges: []float64{1e-15, 1, 1 + 1e-15, 2, 3 - 1e-15}, Total: 3}, 1)
+	if want := (sim.Schedule{First: true, Edges: []float64{2}, Total: 3}); err != nil || !reflect.DeepEqual(q.Schedule(), want) {
+		t.Errorf("got %+v, %v; want %+v", q.Schedule(), err, want)
+	}
+}
+
 func TestTheCallersScheduleIsLeftAlone(t *testing.T) {
 	edges := []float64{1.4 * ns, 99}
 	if _, err := setup(sim.Switch, nil).Sequence(sim.Schedule{Edges: edges[:1], Total: 5 * ns}, ns); err != nil || edges[0] != 1.4*ns || edges[1] != 99 {

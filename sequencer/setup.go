@@ -19,13 +19,16 @@ func (s Setup) Pulsed() bool {
 	return s.Protocol == sim.SigmaZ && s.Device != nil && s.Device.ZGate == Flux
 }
 
+// Inverts reports whether the σz gates take the coupler line to its inverted level and back.
+func (s Setup) Inverts() bool { return s.Protocol == sim.SigmaZ && !s.Pulsed() }
+
 // Levels returns the levels that this protocol needs.
 func (s Setup) Levels() Levels {
 	d := s.lines()
 	levels := Levels{Off: d.round(d.OffLevel), On: d.round(d.OnLevel)}
 	if s.Pulsed() {
 		levels.Gate = d.round(d.ZLevel)
-	} else if s.Protocol == sim.SigmaZ {
+	} else if s.Inverts() {
 		levels.Inverted = d.round(max(-1, min(1, d.inverted())))
 	}
 	return levels
@@ -68,7 +71,7 @@ func (s Setup) bitLevels() (high, low float64) {
 	switch {
 	case s.Pulsed():
 		return levels.On, levels.On
-	case s.Protocol == sim.SigmaZ:
+	case s.Inverts():
 		return levels.On, levels.Inverted
 	default:
 		return levels.On, levels.Off

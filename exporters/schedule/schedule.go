@@ -8,7 +8,6 @@ import (
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/sequencer"
-	"github.com/casimir/casimir/sim"
 )
 
 const fileName = "schedule.json"
@@ -37,7 +36,7 @@ type document struct {
 type header struct {
 	Format         string          `json:"format"`
 	Version        int             `json:"version"`
-	Protocol       sim.Protocol    `json:"protocol"`
+	Protocol       string          `json:"protocol"`
 	TimeUnit       string          `json:"time_unit"`
 	CavityHz       float64         `json:"cavity_hz,omitempty"`
 	SampleRate     float64         `json:"sample_rate,omitempty"`
@@ -66,13 +65,13 @@ type span struct {
 }
 
 func headerFor(s sequencer.Setup) header {
-	h := header{Format: "casimir-schedule", Version: 1, Protocol: s.Protocol, TimeUnit: "1/omega_c"}
+	h := header{Format: "casimir-schedule", Version: 1, Protocol: string(s.Protocol), TimeUnit: "1/omega_c"}
 	if s.Cavity != 0 {
 		h.TimeUnit, h.CavityHz = "s", codec.Tidy(s.Cavity/(2*math.Pi))
 	}
 	if d := s.Device; d != nil {
 		h.SampleRate, h.CouplerChannel, h.TriggerMarker = codec.Tidy(d.SampleRate), d.CouplerChannel, d.TriggerMarker
-		if s.Protocol == sim.SigmaZ {
+		if s.Pulsed() || s.Inverts() {
 			h.ZGate = d.ZGate
 		}
 		if s.Pulsed() {

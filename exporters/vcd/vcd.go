@@ -11,7 +11,6 @@ import (
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/sequencer"
-	"github.com/casimir/casimir/sim"
 )
 
 const (
@@ -48,7 +47,7 @@ func wires(t codec.Target) []string {
 	names := []string{coupler}
 	if t.Pulsed() {
 		names = append(names, z)
-	} else if t.Protocol == sim.SigmaZ {
+	} else if t.Inverts() {
 		names = append(names, invert)
 	}
 	if t.Device != nil && t.Device.TriggerMarker > 0 {
