@@ -53,49 +53,50 @@ func (e *evaluation) alwaysOnBaseline(ctx context.Context) (alwaysOn, error) {
 		return outcome.Trajectory, err
 	}
 	// About twelve samples to the quickest oscillation that carries weight.
-	count := math.Ceil(total * (1 + m.Atom + 2*m.Coupling) * 2)
-	on := alwaysOn{times: evenly(total, int(min(max(count, 16), 1e6)))}
+	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
+	if *e.job.Report.Plots {
+		count = max(count, plotPoints)
+	}
+	on := alwaysOn{times: evenly(total, count)}
 	var err error
 	if on.photons, err = playUntil(on.times); err != nil {
 		return on, err
 	}
-	on.peak = slices.Max(on.photons)
-	// Twice more, each time sixteen times as closely, around the highest crests.
-	times, photons := on.times, on.photons
-	for range 2 {
-		if times = aroundCrests(times, photons); times == nil {
-			break
-		}
-		if photons, err = playUntil(times); err != nil {
-			return on, err
-		}
-		on.peak = max(on.peak, slices.Max(photons))
+	// The two highest crests are played again, sixteen times as closely.
+	var closer []float64
+	for _, c := range highestCrests(on.times, on.photons, 2) {
+		closer = append(closer, floats.Span(make([]float64, 33), c.from, c.to)...)
 	}
-	return on, nil
+	if on.peak = slices.Max(on.photons); closer == nil {
+		return on, nil
+	}
+	slices.Sort(closer)
+	closer = slices.Compact(closer)
+	photons, err := playUntil(closer)
+	for _, c := range highestCrests(closer, photons, 1) {
+		on.peak = max(on.peak, c.height)
+	}
+	return on, err
 }
 
-// aroundCrests returns closer times about the two crests that a parabola makes highest.
-func aroundCrests(times, photons []float64) []float64 {
-	type crest struct{ from, to, height float64 }
+// crest is a local maximum, with the height of a parabola through three samples.
+type crest struct{ from, to, height float64 }
+
+func highestCrests(times, photons []float64, most int) []crest {
 	var crests []crest
-	for i := 1; i < len(times); i++ {
-		next := min(i+1, len(times)-1)
+	for i := 1; i < len(photons); i++ {
+		next := min(i+1, len(photons)-1)
 		before, here, after := photons[i-1], photons[i], photons[next]
 		if here <= before || here < after {
 			continue
 		}
-		if next > i {
+		if evenlySpaced := math.Abs((times[next]-times[i])/(times[i]-times[i-1])-1) < 1e-3; evenlySpaced {
 			here += (after - before) * (after - before) / (8 * (2*here - before - after))
 		}
 		crests = append(crests, crest{times[i-1], times[next], here})
 	}
 	slices.SortStableFunc(crests, func(a, b crest) int { return cmp.Compare(b.height, a.height) })
-	var closer []float64
-	for _, c := range crests[:min(2, len(crests))] {
-		closer = append(closer, floats.Span(make([]float64, 33), c.from, c.to)...)
-	}
-	slices.Sort(closer)
-	return slices.Compact(closer)
+	return crests[:min(most, len(crests))]
 }
 
 // evenly divides the time up to end into equal parts, and includes 0 and end.

@@ -145,9 +145,24 @@ func (e *evaluation) compareExact(ctx context.Context) error {
 		return nil
 	}
 	e.finding.ExactPhotons = new(exact.Photons)
-	e.note("the cumulant equations are approximate: the exact solver gives %.6g photons, so they are off by %.2g %%",
-		exact.Photons, 100*relativeGap(e.finding.Photons, exact.Photons))
 	return err
+}
+
+// cumulantWarning gives the size of the cumulant equations' error where it is largest. It is nil for other solvers.
+func cumulantWarning(findings ...*Finding) []string {
+	var warning []string
+	widest, where := -1.0, ""
+	for i, f := range findings {
+		if f == nil || f.ExactPhotons == nil || relativeGap(f.Photons, *f.ExactPhotons) <= widest {
+			continue
+		}
+		if widest = relativeGap(f.Photons, *f.ExactPhotons); len(findings) > 1 {
+			where = fmt.Sprintf("at worst, at point %d, ", i)
+		}
+		warning = []string{fmt.Sprintf("the cumulant equations are approximate: %sthe exact solver gives %.6g photons, so they are off by %.2g %%",
+			where, *f.ExactPhotons, 100*widest)}
+	}
+	return warning
 }
 
 // relativeGap treats a trillionth of a photon as none, since rounding leaves that much of a perfect return to vacuum.

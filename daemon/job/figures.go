@@ -141,6 +141,7 @@ func (j Job) caption() string {
 	if j.Model.Cavity != "1" {
 		value("model.cavity", "ω_c", j.Model.Cavity, "")
 	}
+	add("model.atom", "ω_a = ω_c", j.Model.Atom == "")
 	value("model.atom", "ω_a", j.Model.Atom, " ω_c")
 	value("model.coupling", "g", j.Model.Coupling, " ω_c")
 	value("time.step", "step", j.Time.Step, "/ω_c")
@@ -149,7 +150,13 @@ func (j Job) caption() string {
 		add("search.method", j.Search.Method, true)
 	}
 	add("solver.backend", "cumulant equations", j.Solver.Backend == string(sim.Cumulant))
+	c := j.Constraints
+	add("constraints.on_steps", fmt.Sprintf("%d on-steps", valueOr(c.OnSteps, 0)), c.OnSteps != nil)
+	add("constraints.max_switches", fmt.Sprintf("≤ %d switches", valueOr(c.MaxSwitches, 0)), c.MaxSwitches != nil)
+	value("constraints.min_run", "shortest run", c.MinRun, "/ω_c")
+	value("device.rise_time", "rise", j.Device.RiseTime, "/ω_c")
 	add("", "with loss", j.Loss != Loss{})
+	add("", "against drift", j.Robust != Robust{})
 	return strings.Join(parts, ", ")
 }
 

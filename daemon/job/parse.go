@@ -1,6 +1,7 @@
 package job
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -30,8 +31,12 @@ func (s Site) Parse(data []byte) (Job, error) {
 	if limit := s.Limits.orDefault().JobBytes; Bytes(len(data)) > limit {
 		return Job{}, errorf(TooLarge, "", "the job is larger than the limit of %s: shorten it, or split it into several", limit)
 	}
+	if len(bytes.TrimSpace(data)) == 0 {
+		return Job{}, errorf(InvalidJob, "", "the job is empty: it needs model.coupling and time.total at least")
+	}
 	var j Job
-	return j, DecodeFile(data, &j)
+	err := DecodeFile(data, &j)
+	return j, err
 }
 
 // Load reads a job file. A device.profile that is a path, beside the job unless

@@ -54,7 +54,7 @@ func TestFilesAsPeopleTypeThem(t *testing.T) {
 		unicode.UTF16(unicode.BigEndian, unicode.UseBOM), unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
 	}
 	for _, clean := range []string{cleanTOML, cleanJSON} {
-		var texts []string
+		texts := []string{"```\n" + clean + "```\n", strings.Replace(clean, " us", " \xb5s", 1)}
 		for _, change := range retyped {
 			texts = append(texts, strings.Replace(strings.ReplaceAll(clean, change[0], change[1]), "g\u00a0µ", "g µ", 1))
 		}
@@ -98,6 +98,9 @@ func TestFaultsNameTheirKeyAndLine(t *testing.T) {
 		{`{"model": 3}`, "model", "a table"},
 		{`{"model": {"atom": 1`, "model", "ends before"},
 		{`{'model': 1}`, "", "json.dumps"},
+		{`{"name": "x",}`, "", "remove the comma"},
+		{" \n", "", "empty"},
+		{"\nname = '\xcf\xf0\xe8\xe2\xe5\xf2'", "", "line 2: the text is in an unknown code page"},
 		{`{} {}`, "", "more text follows"},
 		{"not json", "", ""},
 		{"[search]\nmethod = 'best'", "search.method", "one of auto, pga"},

@@ -9,10 +9,14 @@ import (
 // Version is Casimir's own, as results record it.
 const Version = "0.1.0"
 
-const longestName = 4096 // bytes; a name goes into every list and file
+// The longest texts, in bytes. A name goes into every list and file.
+const (
+	longestName = 4096
+	longestID   = 128
+)
 
 // An id becomes part of NATS subjects and of keys in the store.
-var validID = regexp.MustCompile(`^[A-Za-z0-9_-]{0,128}$`)
+var validID = regexp.MustCompile(`^[A-Za-z0-9_-]*$`)
 
 // Plan is a job that has been checked and can run. It may be used by several goroutines at once.
 type Plan struct {
@@ -48,8 +52,8 @@ func (p *Plan) resolve(j Job) error {
 	if err := DecodeFile(data, &p.job); err != nil {
 		return err
 	}
-	if !validID.MatchString(p.job.ID) {
-		return errorf(InvalidJob, "id", "%.40q must be at most 128 letters, digits, - and _: free text belongs in name", p.job.ID)
+	if len(p.job.ID) > longestID || !validID.MatchString(p.job.ID) {
+		return errorf(InvalidJob, "id", "%.40q must be at most %d letters, digits, - and _: free text belongs in name", p.job.ID, longestID)
 	}
 	if len(p.job.Name) > longestName || len(p.job.Device.Description) > longestName {
 		return errorf(TooLarge, "name", "a name or a device's description may have %d bytes at most: shorten it", longestName)

@@ -26,7 +26,8 @@ func ParseDevice(data []byte) (Device, error) {
 		root = root.Items[0]
 	}
 	var d Device
-	return d, coded(newDecoder().Decode(root, &d))
+	err = newDecoder().Decode(root, &d)
+	return d, coded(err)
 }
 
 // Check reports whether a profile's values make sense, apart from any job.
@@ -38,7 +39,7 @@ func (d Device) Check() error {
 	// With the cavity at a tenth of the sample rate, no sound value looks like a slip of units.
 	t := task{job: Job{Device: d}}
 	if rate := d.SampleRate.parsed(); rate.Unit.Dimension != units.Bare {
-		t.scale.cavity = rate.Base() / 10
+		t.cavity = rate.Base() / 10
 	}
 	t.job.Model.Protocol = "sigmaz"
 	return coded(t.resolveDevice())

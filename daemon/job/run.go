@@ -83,7 +83,7 @@ func (t *task) run(ctx context.Context, o Options) (*Output, error) {
 	e.finding.Search.Seconds = seconds
 	out := &Output{Files: e.files, Result: Result{
 		Job: t.job, Finding: e.finding, Exports: e.exports, Distribution: e.outcome.Distribution,
-		Trajectory: t.trajectory(e), Warnings: slices.Concat(t.warnings, e.warnings),
+		Trajectory: t.trajectory(e), Warnings: slices.Concat(t.warnings, e.warnings, cumulantWarning(&e.finding)),
 	}}
 	o.report(Progress{"report", reportStarts, e.finding.Photons, e.finding.Bits})
 	if err := e.addReport(ctx, o.workers(), out); err != nil {

@@ -159,9 +159,9 @@ func TestOnlyATimedSearchResumes(t *testing.T) {
 	}
 }
 
-func saved(t *testing.T, text string) string {
+func saved(t *testing.T, out *Output) string {
 	dir := t.TempDir()
-	if err := Save(dir, mustRun(t, text).Files); err != nil {
+	if err := Save(dir, out.Files); err != nil {
 		t.Fatal(err)
 	}
 	verdicts, err := Verify(t.Context(), dir)
@@ -189,19 +189,19 @@ func TestVerify(t *testing.T) {
 		}
 		return verdicts[len(verdicts)-1].Err
 	}
-	saved(t, paperJob+greedy+"search.refine = true")
+	saved(t, mustRun(t, paperJob+greedy+"search.refine = true"))
 
-	dir := saved(t, paperJob+paperBits+"export.tolerance = 0.5")
+	dir := saved(t, mustRun(t, paperJob+paperBits+"export.tolerance = 0.5"))
 	edit(t, filepath.Join(dir, "csv/samples.csv"), "\n1.6,0", "\n1.6,1")
 	wantError(t, last(dir), VerificationFailed, "export.formats", "a gap of")
 
-	dir = saved(t, paperJob+paperBits)
+	dir = saved(t, mustRun(t, paperJob+paperBits))
 	edit(t, filepath.Join(dir, "result.json"), `"photons": 0.27`, `"photons": 0.37`)
 	wantError(t, last(dir), VerificationFailed, "export.tolerance", "a gap of 26.5 %")
 	edit(t, filepath.Join(dir, "result.json"), `"schema": 1`, `"schema": 2`)
 	wantError(t, last(dir), InvalidJob, "schema", "schema 2")
 
-	dir = saved(t, paperJob+greedy+"export.formats = ['csv']\nsweep.'model.atom' = [1, 2]")
+	dir = saved(t, mustRun(t, paperJob+greedy+"export.formats = ['csv']\nsweep.'model.atom' = [1, 2]"))
 	if err := os.Remove(filepath.Join(dir, "points/0001/csv/samples.csv")); err != nil {
 		t.Fatal(err)
 	}

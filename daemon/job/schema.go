@@ -17,7 +17,7 @@ func Schema() []byte {
 	root.Schema, root.Title = "https://json-schema.org/draft/2020-12/schema", "Casimir job"
 	root.Defs = map[string]*jsonschema.Schema{"range": schemaOf(reflect.TypeFor[Range](), "")}
 	root.Defs["range"].Required = []string{"from", "to", "points"}
-	root.Properties["id"].Pattern = validID.String()
+	root.Properties["id"].Pattern, root.Properties["id"].MaxLength = validID.String(), new(longestID)
 	for _, format := range Formats() {
 		names := root.Properties["export"].Properties["formats"].Items
 		names.Enum = append(names.Enum, format.Name)

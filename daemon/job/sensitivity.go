@@ -42,12 +42,13 @@ func (e *evaluation) sensitivity(ctx context.Context, workers int) (*Sensitivity
 	}
 	playAll := func(count int, trial func(i int) (sim.Model, sim.Drive)) ([]float64, error) {
 		photons := make([]float64, count)
-		return photons, each(workers, count, func(i int) error {
+		err := each(workers, count, func(i int) error {
 			model, drive := trial(i)
 			outcome, err := e.play(ctx, model, drive, nil)
 			photons[i] = outcome.Photons
 			return err
 		})
+		return photons, err
 	}
 	var err error
 	for p, photons := range []*[]float64{&s.Cavity, &s.Atom, &s.Coupling} {

@@ -30,6 +30,7 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 	r := &out.Result
 	var (
 		warnings tally
+		findings []*Finding
 		failures []*Error
 		seconds  float64
 		stops    = map[optimizer.Stop]bool{}
@@ -40,6 +41,7 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 			point.Values[p.axes[a].Key] = value
 		}
 		r.Points, out.Files = append(r.Points, point.Point), append(out.Files, point.Files...)
+		findings = append(findings, point.Finding)
 		warnings.add(point.Warnings)
 		if point.Finding == nil {
 			failures = append(failures, point.Error)
@@ -61,7 +63,7 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 			r.Search.Stop = string(stop)
 		}
 	}
-	if r.Warnings = slices.Concat(p.warnings, warnings.list(len(points))); failures != nil {
+	if r.Warnings = slices.Concat(p.warnings, warnings.list(len(points)), cumulantWarning(findings...)); failures != nil {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d of %d points have no result; the first: %v", len(failures), len(points), failures[0]))
 	}
 	out.Files = append([]File{{sweepFile, p.table(r.Points)}}, out.Files...)

@@ -95,6 +95,11 @@ func TestPartsSurviveStorageInAnyOrder(t *testing.T) {
 	}
 }
 
+func TestASweepWarnsOfItsWorstCumulantError(t *testing.T) {
+	r := mustRun(t, "model.coupling = 0.1\nsolver.backend = 'cumulant'\nreport.plots = false\n"+greedy+"sweep.'time.total' = [1, 15, 2]").Result
+	wantWarning(t, r.Warnings, "at worst, at point 1,")
+}
+
 func TestASweptNameIsNoFormula(t *testing.T) {
 	out := mustRun(t, physicalJob+greedy+"sweep.'device.profile' = ['qblox-qcm', '=1+1']")
 	if table := string(fileOf(t, out, "sweep.csv")); !strings.Contains(table, "\n'=1+1,") {

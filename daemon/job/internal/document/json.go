@@ -82,6 +82,8 @@ func (r jsonReader) fault(path string, err error) error {
 		message = "broken JSON: it ends before its closing brace"
 	case strings.HasPrefix(word, "NaN"), strings.HasPrefix(word, "Infinity"):
 		message = "NaN and Infinity, as Python writes them, are not finite numbers: give a real value, or leave the key out"
+	case strings.HasSuffix(strings.TrimSpace(r.text[:len(r.text)-len(rest)]), ",") && strings.IndexAny(rest, "}]") == 0:
+		message = "broken JSON: remove the comma before the closing bracket"
 	case strings.HasPrefix(word, "'"), strings.HasPrefix(word, "None"):
 		message = "broken JSON: this looks like a printed Python dict; write it with json.dumps"
 	}

@@ -59,10 +59,15 @@ func (n *Node) Fault(field string, err error) error {
 
 // Parse reads a JSON object or a TOML file, in any common encoding.
 func Parse(data []byte) (*Node, error) {
-	text := decodeText(data)
-	isJSON := strings.HasPrefix(strings.TrimSpace(text), "{")
-	text, err := tidy(text, isJSON)
+	text, err := decodeText(data)
+	if strings.HasPrefix(strings.TrimSpace(text), "//") {
+		err = &Error{Line: 1, Message: "JSON has no comments, and those of TOML start with #"}
+	}
 	if err != nil {
+		return nil, err
+	}
+	isJSON := strings.HasPrefix(strings.TrimSpace(text), "{")
+	if text, err = tidy(text, isJSON); err != nil {
 		return nil, err
 	}
 	if isJSON {

@@ -2,6 +2,7 @@ package document
 
 import (
 	"bytes"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -17,16 +18,31 @@ import (
 // brackets and the parts of a dotted key are counted before it runs.
 const maxDepth = 12
 
-// decodeText gives UTF-8 with no byte-order mark and with \n line ends.
-func decodeText(data []byte) string {
+// Western text never has this many accented letters in a row, and text in other scripts nearly always has.
+var foreignText = regexp.MustCompile(`(?m)^[^#\n]*[^\x00-\x7f]{4}`)
+
+var codeFence = regexp.MustCompile("\\A\\s*```\\w*((?s:.*))```\\s*\\z")
+
+// decodeText gives UTF-8 with \n line ends, and with no byte-order mark or Markdown fence.
+func decodeText(data []byte) (string, error) {
 	if from := encodingOf(data); from != nil {
 		data, _ = from.NewDecoder().Bytes(data) // these decoders replace what they cannot read
 	}
-	text := strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x00\x1a")
-	return strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
+	if !utf8.ValidString(text) {
+		text = fromWindows1252(text)
+		if at := foreignText.FindStringIndex(text); at != nil {
+			return "", &Error{Line: 1 + strings.Count(text[:at[0]], "\n"), Message: "the text is in an unknown code page: save the file as UTF-8"}
+		}
+	}
+	text = strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x00\x1a")
+	if fenced := codeFence.FindStringSubmatch(text); fenced != nil {
+		text = fenced[1]
+	}
+	return text, nil
 }
 
-// encodingOf is nil for UTF-8. A document starts with ASCII, so a zero byte betrays UTF-16 that has no mark.
+// encodingOf is nil for single bytes. A document starts with ASCII, so a zero byte betrays UTF-16 that has no mark.
 func encodingOf(data []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	switch {
@@ -36,10 +52,20 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case starts("\xfe\xff"), starts("\x00"):
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case utf8.Valid(data), starts("\ufeff"):
-		return nil
 	}
-	return charmap.Windows1252
+	return nil
+}
+
+// fromWindows1252 keeps what is UTF-8 already, since two editors may have saved one file.
+func fromWindows1252(text string) string {
+	var out strings.Builder
+	for i, r := range text {
+		if r == utf8.RuneError && !strings.HasPrefix(text[i:], "\ufffd") {
+			r = charmap.Windows1252.DecodeByte(text[i])
+		}
+		out.WriteRune(r)
+	}
+	return out.String()
 }
 
 // tidy undoes typesetting outside strings and comments, and refuses deep nesting. Lines keep their numbers.

@@ -1,0 +1,101 @@
+package job
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+)
+
+var randomJobs = flag.Int("jobs", 60, "how many random jobs TestRandomJobs tries")
+
+// randomJob mixes every feature, in jobs of a few dozen steps.
+func randomJob(r *rand.Rand) string {
+	var text strings.Builder
+	maybe := func(chance float64, key string, values ...any) bool {
+		taken := r.Float64() < chance
+		if taken {
+			fmt.Fprintf(&text, "%s = '%v'\n", key, values[r.IntN(len(values))])
+		}
+		return taken
+	}
+	maybe(1, "report.plots", false)
+	maybe(1, "model.cavity", "25 MHz", "7 MHz", "60 MHz")
+	maybe(1, "model.coupling", 0, 0.02, 0.1, 0.1, 0.3)
+	maybe(1, "time.total", 0.4, 2.4, 3.6)
+	maybe(0.5, "model.protocol", "sigmaz")
+	maybe(0.5, "model.atom", 0, 0.5, 3)
+	if !maybe(0.2, "search.bits", "1", "0", "0110", "101001") {
+		maybe(0.7, "time.step", 0.2, 0.4)
+		maybe(0.6, "search.method", "greedy", "pga")
+		maybe(0.2, "constraints.on_steps", 0, 1, 4)
+	}
+	maybe(0.2, "constraints.min_run", 0.3, 0.8)
+	maybe(0.2, "constraints.max_switches", 0, 1, 3)
+	if !maybe(0.1, "solver.backend", "cumulant") {
+		maybe(0.3, "search.refine", true)
+		maybe(0.2, "loss.cavity_t1", 5, 1e9)
+		maybe(0.1, "loss.atom_t2", 8)
+		maybe(0.2, "robust.atom", 0.05)
+	}
+	var profiles, formats []any
+	for _, name := range slices.Sorted(maps.Keys(Profiles())) {
+		profiles = append(profiles, name)
+	}
+	for _, format := range Formats() {
+		formats = append(formats, format.Name)
+	}
+	clocked := maybe(0.3, "device.sample_rate", "1 GS/s", "2.4 GS/s", "8 GS/s")
+	if clocked {
+		maybe(0.7, "export.formats", formats...)
+	}
+	if clocked || maybe(0.7, "device.profile", profiles...) {
+		maybe(0.4, "device.rise_time", "0.3 ns", "4 ns")
+		maybe(0.3, "device.z_gate", "phase")
+		maybe(0.3, "device.z_duration", "1 ns", "3 ns")
+		maybe(0.3, "device.on_level", 0.37, -0.4)
+		maybe(0.2, "device.off_level", 0.1)
+		maybe(0.2, "device.z_delay", "2 ns", "0.7 ns")
+		maybe(0.2, "device.coupler_delay", "5 ns", "1.3 ns")
+		maybe(0.2, "device.residual_coupling", 0.004)
+		maybe(0.2, "device.atom_shift", -0.1)
+		maybe(0.2, "device.shortest_run", "3 ns")
+	}
+	return text.String()
+}
+
+// A job that has a plan must run: no refusal may come after the search, and every file must replay as promised.
+func TestRandomJobs(t *testing.T) {
+	ran := 0
+	for seed := range *randomJobs {
+		text := randomJob(rand.New(rand.NewPCG(uint64(seed), 0)))
+		_, err := planned(text)
+		if e := AsError(err); e != nil && e.Refused() {
+			continue
+		}
+		ran++
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Log(text)
+			if err != nil {
+				t.Fatal(err)
+			}
+			out := mustRun(t, text)
+			saved(t, out)
+			r := out.Result
+			for _, export := range r.Exports {
+				if gap := relativeGap(export.ReplayedPhotons, r.Photons); gap > 1e-3 {
+					t.Errorf("%s replays %v for %v", export.Format, export.ReplayedPhotons, r.Photons)
+				}
+			}
+			if greedy := r.Baselines.Greedy; r.Search.Method == "auto" && r.Robust == nil && (greedy == nil || r.Photons < *greedy*(1-1e-6)-1e-15) {
+				t.Errorf("auto gives %v, greedy %s", r.Photons, asJSON(t, greedy))
+			}
+		})
+	}
+	if ran < *randomJobs/2 {
+		t.Errorf("only %d of %d jobs could run", ran, *randomJobs)
+	}
+}
