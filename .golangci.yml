@@ -27,7 +27,7 @@ linters:
           allow:
             - github.com/casimir/casimir/sim
         exporters:
-          files: ["${base-path}/exporters/**", "!$test"]
+          files: ["${base-path}/exporters/**", "!${base-path}/exporters/internal/cases/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:

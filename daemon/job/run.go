@@ -104,9 +104,13 @@ func (t *task) search(ctx context.Context, o Options, prefixes []int) (optimizer
 		}
 	}
 	if o.Progress != nil {
-		o.report(Progress{Stage: "search"})
+		used := 0.0
+		if t.settings.TimeLimit > 0 {
+			used = 1 - float64(settings.TimeLimit)/float64(t.settings.TimeLimit)
+		}
+		o.report(Progress{Stage: "search", Fraction: used * verifyStarts})
 		settings.Progress = func(p optimizer.Progress) {
-			o.report(Progress{"search", p.Fraction * verifyStarts, p.Photons, p.Bits.String()})
+			o.report(Progress{"search", (used + p.Fraction*(1-used)) * verifyStarts, p.Photons, p.Bits.String()})
 		}
 	}
 	start := time.Now()

@@ -48,7 +48,11 @@ func (t *task) resolveGrid() error {
 		return err
 	}
 	if turn := (1 + t.problem.Model.Atom) * t.problem.Step; turn > 1+wholeSlack && t.searches() {
-		t.warn("the step is coarse: (ω_c + ω_a)·step is %.3g, and above about 1 photons are lost to the grid; try a step of %s", turn, t.write(t.usualStep(), 2))
+		advice := "a step of " + string(t.write(max(t.usualStep(), t.sample()), 3))
+		if t.problem.Step < 1.5*t.sample() {
+			advice = "a faster device"
+		}
+		t.warn("the step is coarse: (ω_c + ω_a)·step is %.3g, and above about 1 photons are lost to the grid; try %s", turn, advice)
 	}
 	return nil
 }
