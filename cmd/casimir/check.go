@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/casimir/casimir/cmd/casimir/internal/console"
+	"github.com/casimir/casimir/daemon"
 	"github.com/casimir/casimir/daemon/job"
 )
 
@@ -50,7 +51,7 @@ func (a *app) check(path string) error {
 	case job.KindDevice:
 		err = c.checkDevice(data)
 	case job.KindDaemon:
-		err = invalid("", "this version has no daemon")
+		err = checkConfig(data)
 	}
 	if err != nil {
 		return err
@@ -82,6 +83,15 @@ func (c *checked) checkDevice(data []byte) error {
 	}
 	c.Device = &device
 	return device.Check()
+}
+
+// checkConfig keeps nothing of the config, which may hold secrets.
+func checkConfig(data []byte) error {
+	config, err := daemon.ParseConfig(data)
+	if err == nil {
+		err = config.Check()
+	}
+	return err
 }
 
 func (c *checked) rows() ([][]string, error) {

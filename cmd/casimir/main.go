@@ -74,6 +74,8 @@ Exit status: 0 done, 2 refused input, 1 anything else.`,
 		}
 	}
 	group("In this process:", a.initCommand(), a.checkCommand(), a.runCommand(), a.verifyCommand())
+	group("With a daemon:", a.serveCommand(), a.submitCommand(), a.listCommand(), a.statusCommand(),
+		a.watchCommand(), a.cancelCommand(), a.fetchCommand(), a.removeCommand())
 	root.AddCommand(a.devicesCommand(), a.formatsCommand(), a.schemaCommand(), a.versionCommand(), a.completionCommand())
 	return root
 }

@@ -20,7 +20,7 @@ import (
 )
 
 // patience is how long a test waits for what should take a moment. It ends a hang and measures nothing.
-const patience = 2 * time.Minute
+const patience = time.Minute
 
 const (
 	// quickJob is the paper's case with the greedy search.
@@ -29,7 +29,7 @@ const (
 	// qbloxJob has an instrument file.
 	qbloxJob = "[model]\ncavity = '25 MHz'\ncoupling = 0.1\n[time]\ntotal = '96 ns'\nstep = '2 ns'\n[device]\nprofile = 'qblox-qcm'\n[report]\nplots = false\n"
 	// endlessJob searches until it is stopped.
-	endlessJob = "[model]\ncoupling = 0.1\n[time]\ntotal = 40\n[search]\ntime_limit = '5 min'\n[report]\nplots = false\n"
+	endlessJob = "[model]\ncoupling = 0.1\n[time]\ntotal = 40\n[search]\nmethod = 'exhaustive'\ntime_limit = '10 min'\n[report]\nplots = false\n"
 	// failingJob is accepted, and then has too few levels.
 	failingJob = "[model]\ncoupling = 0.5\n[time]\ntotal = 30\n[search]\nmethod = 'greedy'\n[solver]\nlevels = 4\n"
 )

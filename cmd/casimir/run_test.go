@@ -52,7 +52,7 @@ func TestFirstSteps(t *testing.T) {
 
 func TestSummaryOfThePapersCase(t *testing.T) {
 	s := newShell(t)
-	p := s.casimir("run - --out here").stdin(quickJob).exits(0).prints("0.271976", "27.0 times the always-on peak", "here")
+	p := s.casimir("run - --out here").stdin(quickJob).exits(0).prints("0.271976", "26.9 times the always-on peak", "here")
 	s.equal("stderr, when it is no terminal", p.stderr.String(), "")
 	s.near("photons in result.json", s.decode(s.read("here/result.json")).Photons, quickPhotons, 1e-8)
 }

@@ -30,7 +30,7 @@ func summary(r job.Result, where string) fields {
 		exports = r.Points[*r.BestPoint].Exports
 	}
 	f.addPhotons(r)
-	f.addSchedule(r.Finding)
+	f.addSchedule(r.Finding, r.BestPoint != nil)
 	f.addReplay(exports, r.Photons)
 	f.add("files", "%s: %s", where, strings.Join(topLevel(r.Files), " "))
 	for _, warning := range r.Warnings {
@@ -74,17 +74,21 @@ func (f *fields) addPhotons(r job.Result) {
 	}
 }
 
-func (f *fields) addSchedule(found job.Finding) {
+func (f *fields) addSchedule(found job.Finding, sweep bool) {
 	switches := strings.Count(found.Bits, "01") + strings.Count(found.Bits, "10")
 	f.add("bits", "%s", console.Shorten(found.Bits, 68))
 	size := count(len(found.Bits), "step") + ", " + count(switches, "edge")
 	if found.Edges != nil {
 		size += " refined off the grid"
 	}
-	if s := found.Search; s.Stop == "given" {
+	s, stop := found.Search, strings.ReplaceAll(found.Search.Stop, "_", " ")
+	switch {
+	case s.Stop == "given":
 		f.add("search", "none: %s, as given", size)
-	} else {
-		f.add("search", "%s, %s: %s in %s", s.Method, size, strings.ReplaceAll(s.Stop, "_", " "), duration(s.Seconds))
+	case sweep: // its seconds are a sum over points that ran side by side
+		f.add("search", "%s, %s: %s", s.Method, size, stop)
+	default:
+		f.add("search", "%s, %s: %s after %s", s.Method, size, stop, duration(s.Seconds))
 	}
 }
 
