@@ -7,8 +7,10 @@ import (
 )
 
 const (
-	// mostLifetimes is how many of its shortest lifetimes a drive may last. The work grows in proportion.
-	mostLifetimes = 1e6
+	// A drive may last this many of its shortest lifetimes before rounding shows in the trace.
+	mostLifetimes = 1e8
+	// Behind a line with a rise time, the work grows in proportion to them.
+	mostLifetimesWithRise = 1e5
 	// mostRadians is the phase beyond which float64 times no longer give 1e-6.
 	mostRadians = 1e10
 	// mostLevels keeps the size of a state within an int.
@@ -68,11 +70,15 @@ func checkTimes(times []float64, total float64) error {
 }
 
 // checkLoss refuses at once what would take hours to fail or to finish.
-func checkLoss(l Loss, total float64, limit int) error {
+func checkLoss(l Loss, d Drive, limit int) error {
+	total, most := d.duration(), mostLifetimes
+	if d.Line.Tau > 0 {
+		most = mostLifetimesWithRise
+	}
 	rate := max(l.CavityDecay*(1+2*l.ThermalPhotons), l.AtomDecay, l.Dephasing)
-	if !(rate*total <= mostLifetimes) {
+	if !(rate*total <= most) {
 		return fmt.Errorf("%w: the drive lasts %.3g of the shortest lifetime, and at most %g can be followed; check the lifetimes' units",
-			ErrNotConverged, rate*total, mostLifetimes)
+			ErrNotConverged, rate*total, most)
 	}
 	// A thermal state of n photons has a tail of exp(−levels/n).
 	if n := l.thermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
@@ -85,9 +91,10 @@ func (l Loss) thermalPhotonsAfter(time float64) float64 {
 	return -l.ThermalPhotons * math.Expm1(-l.CavityDecay*time)
 }
 
+// finite also turns away numbers whose products would overflow.
 func finite(values ...float64) bool {
 	for _, v := range values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if !(math.Abs(v) <= 1e100) {
 			return false
 		}
 	}

@@ -10,7 +10,7 @@ import (
 // PlayCost is a rough estimate of Play's time on one core and of its memory.
 // It takes time in proportion to the segments, and solves nothing.
 func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
-	if checkInput(m, d, o) != nil || checkLoss(m.Loss, d.duration(), o.maxLevels()) != nil {
+	if checkInput(m, d, o) != nil || checkLoss(m.Loss, d, o.maxLevels()) != nil {
 		return 0, 0 // Play refuses at once
 	}
 	system := m.System(d.Line)
@@ -23,7 +23,7 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 	}
 	trajectories := 3 * 8 * int64(len(o.Times))
 	if o.Backend == Cumulant {
-		return 2 * walk(cumulantLevels), trajectories
+		return walk(0), trajectories
 	}
 	levels := LikelyLevels(m, d, o)
 	seconds, bytes = 1.5*walk(levels), 2*system.Bytes(levels)+trajectories // the scout and the check
@@ -42,8 +42,14 @@ func LikelyLevels(m Model, d Drive, o Options) int {
 	}
 	limit := o.maxLevels()
 	photons := max(peakResponse(m, d, m.Cavity), peakResponse(m, d, m.Cavity+m.Atom))
-	thermal := m.Loss.thermalPhotonsAfter(d.duration())
-	levels := photons + 8*math.Sqrt(photons*(1+2*thermal)) + 22*thermal + 12
+	// Heat, and the many kicks of a long drive, give the distribution a long tail.
+	kicks := 0.0
+	for _, seg := range d.Segments {
+		kick := m.Coupling * seg.Coupler * min(seg.Duration, 1)
+		kicks += kick * kick / 2
+	}
+	thermal := m.Loss.thermalPhotonsAfter(d.duration()) + min(kicks, photons)
+	levels := photons + 8*math.Sqrt(photons) + 22*thermal + 10
 	if !(levels < float64(limit)) {
 		return limit
 	}

@@ -16,8 +16,6 @@ const (
 	hopelessTail = 1e-3
 	// harmlessTail is one so small that two answers can differ only by rounding.
 	harmlessTail = 1e-20
-	// pieceSeconds is about the longest time between two looks at the context.
-	pieceSeconds = 0.01
 )
 
 // accuracy is what a solver aims at.
@@ -54,9 +52,13 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 			return Outcome{}, err
 		}
 		fine.TruncationError = fine.gap(coarse)
-		if fine.TruncationError <= p.accuracy().truncation || fine.tail <= harmlessTail ||
-			levels == limit && fine.TruncationError <= acceptedError {
+		noUse := fine.tail <= harmlessTail || levels == limit // of trying more levels
+		switch {
+		case fine.TruncationError <= p.accuracy().truncation, noUse && fine.TruncationError <= acceptedError:
 			return fine.Outcome, nil
+		case fine.tail <= harmlessTail && coarse.tail <= harmlessTail:
+			return Outcome{}, fmt.Errorf("%w: rounding changes the photon number by a fraction %.2g; shorten the time",
+				ErrNotConverged, fine.TruncationError)
 		}
 		coarse = fine
 	}
@@ -78,7 +80,7 @@ func (p player) givenLevels(ctx context.Context, levels, limit int) (Outcome, er
 		return Outcome{}, err
 	}
 	given.TruncationError = given.gap(pass{Outcome: chosen})
-	if given.TruncationError > acceptedError && given.tail > harmlessTail {
+	if given.TruncationError > acceptedError {
 		return Outcome{}, fmt.Errorf("%w: with %d levels the photon number is off by a fraction %.2g; use %d levels, or leave the number out to have it chosen",
 			ErrNotConverged, levels, given.TruncationError, chosen.Levels)
 	}
@@ -135,32 +137,28 @@ func (s *exactSolver) resize(levels int) {
 	copy(s.state, s.previous)
 }
 
-// pieces are short enough that the state cannot swing out to the top levels and back unseen.
 func (s *exactSolver) pieces(seg evolve.Segment) float64 {
-	swing := math.Abs(s.system.Cavity) + math.Abs(s.system.Line.CavityShift)
-	return math.Ceil(max(seg.Duration*swing/2, s.system.Seconds(s.stepper.Levels(), seg)/pieceSeconds))
+	return s.system.Pieces(s.stepper.Levels(), seg)
 }
 
-func (s *exactSolver) step(seg evolve.Segment) error {
+func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
 	if s.limit > 0 {
 		s.previous = append(s.previous[:0], s.state...)
 	}
-	for {
-		next, levels := s.stepper.Forward(s.state, s.level, seg), s.stepper.Levels()
-		s.count = s.stepper.Photons(s.state)
-		tail := s.tailShare()
-		switch {
-		case math.IsNaN(tail):
-			return fmt.Errorf("%w: the solution overflowed; give frequencies and times in cavity units", ErrNotConverged)
-		case tail > s.accuracy.tail && levels < scoutCeiling(s.limit):
-			s.resize(min(moreLevels(levels), scoutCeiling(s.limit)))
-		case tail > hopelessTail && levels == scoutCeiling(s.limit) && levels > 4*fewestLevels:
-			return errLevelLimit(s.limit)
-		default:
-			s.level, s.peak, s.tail = next, max(s.peak, s.count), max(s.tail, tail)
-			return nil
-		}
+	next := s.stepper.Forward(s.state, s.level, seg)
+	s.count = s.stepper.Photons(s.state)
+	tail, levels, ceiling := s.tailShare(), s.stepper.Levels(), scoutCeiling(s.limit)
+	switch {
+	case math.IsNaN(tail):
+		return false, fmt.Errorf("%w: the solution overflowed; give frequencies and times in cavity units", ErrNotConverged)
+	case tail > s.accuracy.tail && levels < ceiling:
+		s.resize(min(moreLevels(levels), ceiling))
+		return false, nil
+	case tail > hopelessTail && levels == ceiling && levels > 4*fewestLevels:
+		return false, errLevelLimit(s.limit)
 	}
+	s.level, s.peak, s.tail = next, max(s.peak, s.count), max(s.tail, tail)
+	return true, nil
 }
 
 // tailShare is the top levels' share of the most photons so far.

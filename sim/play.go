@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"math"
 
 	"github.com/casimir/casimir/sim/evolve"
 )
@@ -54,7 +52,7 @@ func Play(ctx context.Context, m Model, d Drive, o Options) (Outcome, error) {
 	if o.Backend == Cumulant {
 		return p.cumulants(ctx)
 	}
-	if err := checkLoss(m.Loss, d.duration(), o.maxLevels()); err != nil {
+	if err := checkLoss(m.Loss, d, o.maxLevels()); err != nil {
 		return Outcome{}, err
 	}
 	if o.Levels > 0 {
@@ -83,7 +81,8 @@ type player struct {
 type solver interface {
 	// pieces is how many equal steps seg should be cut into, as a whole number.
 	pieces(seg evolve.Segment) float64
-	step(seg evolve.Segment) error
+	// step moves through seg, unless the solver has to change itself and be asked again.
+	step(seg evolve.Segment) (moved bool, err error)
 	photons() float64
 }
 
@@ -126,45 +125,14 @@ func hold(ctx context.Context, s solver, seg Segment, duration float64) error {
 			return err
 		}
 		piece := evolve.Segment{Duration: duration, Coupler: seg.Coupler, Z: seg.Z}
-		piece.Duration /= max(1, s.pieces(piece))
-		if err := s.step(piece); err != nil {
+		piece.Duration /= s.pieces(piece)
+		moved, err := s.step(piece)
+		if err != nil {
 			return err
 		}
-		duration -= piece.Duration
+		if moved {
+			duration -= piece.Duration
+		}
 	}
 	return nil
 }
-
-// cumulantSolver follows the cumulant equations.
-type cumulantSolver struct {
-	system     evolve.System
-	moments    evolve.Moments
-	level, now float64
-}
-
-func (p player) cumulants(ctx context.Context) (Outcome, error) {
-	s := &cumulantSolver{system: p.system, moments: evolve.VacuumMoments()}
-	trajectory, err := p.walk(ctx, s)
-	if err != nil {
-		return Outcome{}, err
-	}
-	return Outcome{Photons: s.photons(), Trajectory: trajectory, AtomExcitation: s.moments.AtomExcitation()}, nil
-}
-
-// cumulantLevels is the number of levels at which the exact solver costs about as much.
-const cumulantLevels = 16
-
-func (s *cumulantSolver) pieces(seg evolve.Segment) float64 {
-	return math.Ceil(s.system.Seconds(cumulantLevels, seg) / 1e-4)
-}
-
-func (s *cumulantSolver) step(seg evolve.Segment) error {
-	var ok bool
-	s.now += seg.Duration
-	if s.level, ok = s.system.ForwardMoments(&s.moments, s.level, seg); !ok {
-		return fmt.Errorf("%w: the cumulant equations diverge before time %.4g (cavity units); use the exact backend", ErrNotConverged, s.now)
-	}
-	return nil
-}
-
-func (s *cumulantSolver) photons() float64 { return s.moments.Photons() }

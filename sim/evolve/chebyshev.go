@@ -11,6 +11,8 @@ const (
 	longestSeries = 400
 	// largestGrowth is the logarithm of the cancellation that a series may suffer.
 	largestGrowth = 5
+	// Loss is stiff if it is this many times as fast as both H and the step.
+	stiffRatio = 8
 )
 
 // chebyshev applies exp(G·duration) for a constant generator. With G's
@@ -20,11 +22,13 @@ const (
 func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
 	h, decay := part.steady, s.system.Loss.fastest(s.levels)
 	low, high := h.spectrum(s.levels)
+	if decay > stiffRatio*(high-low) && decay*part.duration > stiffRatio {
+		s.stiffChebyshev(x, part, high-low, decay, adjoint)
+		return
+	}
 	width, growth := max(high-low, decay), 0.0
 	if decay > 0 {
-		// The Bernstein ellipse through the corner of the spectrum, at 1 + i·decay/width.
-		y := decay / width
-		growth = math.Acosh((y + math.Sqrt(4+y*y)) / 2)
+		growth = cornerGrowth(decay / width)
 	} else {
 		width /= 2
 		h.offset -= (low + high) / 2
@@ -34,13 +38,17 @@ func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
 	if angle == 0 {
 		return
 	}
-	repeats := math.Ceil(angle * max(1.0/longestSeries, growth/largestGrowth))
+	repeats := stepsFor(angle * max(1.0/longestSeries, growth/largestGrowth))
 	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
 	s.steady.load(h.times(2/width), 2/width, adjoint)
 	for ; repeats > 0; repeats-- {
 		s.sumSeries(x, weights)
 	}
 }
+
+// cornerGrowth is the logarithm of the factor by which each Chebyshev polynomial
+// exceeds the one before at 1 + iy: the size of the Bernstein ellipse through that point.
+func cornerGrowth(y float64) float64 { return math.Acosh((y + math.Sqrt(4+y*y)) / 2) }
 
 func (s *Stepper) sumSeries(x State, weights []float64) {
 	older, newer := s.vector(0), s.vector(1)
@@ -65,18 +73,21 @@ type besselSeries struct {
 func (b *besselSeries) weights(angle, growth, tolerance float64) []float64 {
 	if key := [3]float64{angle, growth, tolerance}; key != b.key {
 		b.key = key
-		ratio := math.Exp(growth)
-		reach := angle * ratio
+		reach := angle * math.Exp(growth)
 		b.values = bessel(b.values[:0], angle, int(reach+14*math.Cbrt(reach))+12)
 		// Over a short time the photon number is of the order of angle², and needs its own digits.
-		small := tolerance / 100 * min(1, angle*angle)
-		last := len(b.values) - 1
-		for size := math.Exp(growth * float64(last)); last > 2 && math.Abs(b.values[last])*size < small; last-- {
-			size /= ratio
-		}
-		b.values = b.values[:last+1]
+		b.values = trimmed(b.values, growth, tolerance/100*min(1, angle*angle))
 	}
 	return b.values
+}
+
+// trimmed drops the last weights while they stay small even times exp(k·growth). It keeps three.
+func trimmed(weights []float64, growth, small float64) []float64 {
+	last, shrink := len(weights)-1, math.Exp(-growth)
+	for size := math.Exp(growth * float64(last)); last > 2 && math.Abs(weights[last])*size < small; last-- {
+		size *= shrink
+	}
+	return weights[:last+1]
 }
 
 // bessel appends (2 − δₖ₀) Jₖ(x) for k up to last, where it must be negligible.

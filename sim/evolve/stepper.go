@@ -46,6 +46,7 @@ type Stepper struct {
 	steady, transient generator
 	vectors           []State
 	series            besselSeries
+	tails             []float64 // the weights of a stiff series
 }
 
 // New makes a Stepper for photon numbers below levels, which is at least 1.

@@ -127,20 +127,41 @@ func (s System) stretches(level float64, seg Segment, tolerance float64) [3]stre
 // lossy reports whether any Lindblad operator acts.
 func (s System) lossy() bool { return s.Loss.fastest(1) > 0 }
 
-// Seconds is a rough figure for the time that one step through seg takes on one core.
+// Seconds is a rough figure for the time that one step through seg takes on one
+// core. Here and in Pieces, 0 levels stand for the cumulant equations.
 func (s System) Seconds(levels int, seg Segment) float64 {
-	n := float64(levels)
-	rate, term := s.at(seg.Coupler, seg.Z).width(levels)/2, 10e-9+2.5e-9*n
-	if s.lossy() {
-		rate, term = 2*rate+5*s.Loss.fastest(levels), 20e-9+1.5e-9*n*n
+	if levels == 0 {
+		steps := 1 + s.at(seg.Coupler, seg.Z).width(3)*seg.Duration/2
+		if tau := s.Line.Tau; tau > 0 {
+			steps += min(seg.Duration/tau, 30)
+		}
+		return 1.5e-6 * steps
 	}
-	terms := 16 + 1.5*rate*seg.Duration
+	n, width := float64(levels), s.at(seg.Coupler, seg.Z).width(levels)
+	decay := s.Loss.fastest(levels)
+	terms, term := 16+(6+0.7*width)*seg.Duration, 10e-9+2.5e-9*n
+	if decay > 0 {
+		terms += (0.7*width+4*math.Sqrt(decay*width))*seg.Duration + 4*math.Sqrt(decay*seg.Duration)
+		term = 20e-9 + 1.5e-9*n*n
+	}
 	if tau := s.Line.Tau; tau > 0 {
-		moving := min(seg.Duration, 30*tau)
-		terms += 50 + moving*(12*rate+20/tau)
+		terms += 50 + min(seg.Duration, 30*tau)*(12*(width+decay)+20/tau)
 	}
 	return terms * term
 }
+
+// Pieces is the whole number of equal steps into which a careful caller cuts seg.
+// Each takes about 10 ms at most, and is too short for the state to swing out to
+// the top levels and back unseen.
+func (s System) Pieces(levels int, seg Segment) float64 {
+	// The cavity's amplitude turns at ω_c, and grows at g at most.
+	turning := math.Abs(s.Cavity) + math.Abs(s.Line.CavityShift)
+	swing := max(turning, math.Abs(s.Coupling), math.Abs(s.at(seg.Coupler, 0).coupling))
+	return stepsFor(max(seg.Duration*swing/2, s.Seconds(levels, seg)/0.01))
+}
+
+// stepsFor rounds a number of steps up, to 1 at least. It stays a float64 so that it cannot overflow.
+func stepsFor(count float64) float64 { return max(1, math.Ceil(count)) }
 
 // Size is the length of a State with that many levels.
 func (s System) Size(levels int) int {

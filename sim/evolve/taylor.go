@@ -19,7 +19,7 @@ const (
 func (s *Stepper) taylor(x State, part stretch, adjoint bool) {
 	tau, kick := s.system.Line.Tau, part.transient.width(s.levels)
 	fastest := part.steady.width(s.levels) + kick + s.system.Loss.fastest(s.levels)
-	steps := math.Ceil(part.duration * max(fastest/taylorAngle, 1/(tau*taylorDecay)))
+	steps := stepsFor(part.duration * max(fastest/taylorAngle, 1/(tau*taylorDecay)))
 	step := part.duration / steps
 	s.steady.load(part.steady.times(step), step, adjoint)
 	s.transient.load(part.transient.times(step), 0, adjoint)

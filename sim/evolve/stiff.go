@@ -1,0 +1,50 @@
+package evolve
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// longestStiffSeries is the most decay times that one stiff series spans, in about 60,000 terms.
+const longestStiffSeries = 1e8
+
+// stiffChebyshev applies exp(G·duration) where loss is much faster than H, at a
+// cost that grows only with the root of its rate. It expands along the real axis:
+// with decay rates up to Γ, exp(Gt) = Σ (2 − δₖ₀) e^(−Γt/2) Iₖ(Γt/2) φₖ, where
+// φₖ = Tₖ(1 + 2G/Γ) x. The slow motion sits at the very end of that interval,
+// so the recurrence runs on the differences φₖ − φₖ₋₁ (Reinsch's form), which
+// lose no digits there.
+func (s *Stepper) stiffChebyshev(x State, part stretch, width, decay float64, adjoint bool) {
+	decay *= 1.05 // keeps the fastest decay off the other end
+	growth, span := cornerGrowth(2*width/decay), decay*part.duration/2
+	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/largestGrowth))
+	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
+	s.steady.load(part.steady.times(4/decay), 4/decay, adjoint)
+	term, difference := s.vector(0), s.vector(1)
+	for ; repeats > 0; repeats-- {
+		copy(term, x)
+		clear(difference)
+		s.steady.advance(difference, term, x, s.tails[1]/2)
+		floats.Scale(0.5, difference)
+		for _, weight := range s.tails[2:] {
+			floats.Add(term, difference)
+			s.steady.advance(difference, term, x, weight)
+		}
+	}
+}
+
+// stiffWeights appends the weight of each difference, which is the sum of the
+// weights of φₖ and all later terms. Miller's recurrence gives the Iₖ(span).
+func stiffWeights(tails []float64, span, growth, tolerance float64) []float64 {
+	last := int(16*math.Sqrt(span)) + 30
+	tails = append(tails, make([]float64, last+1)...)
+	above, here, sum := 0.0, 1e-200, 0.0
+	for k := last; k > 0; k-- {
+		sum += 2 * here
+		tails[k] = sum
+		above, here = here, float64(2*k)/span*here+above
+	}
+	floats.Scale(1/(sum+here), tails)
+	return trimmed(tails, growth, tolerance/100)
+}
