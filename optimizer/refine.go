@@ -12,6 +12,9 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
+// refinePatience is how many random kicks in a row may fail before refinement gives back time.
+const refinePatience = 200
+
 // refine moves the edges of start off the step grid. A deadline of ctx is its time limit.
 func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, error) {
 	t := p.timing(s)
@@ -62,6 +65,9 @@ func (p Problem) timing(s Settings) timing.Problem {
 	}
 	if len(t.Models) == 0 {
 		t.Models = []sim.Model{p.Model}
+	}
+	if (s.Method == Auto || s.Method == "") && s.TimeLimit > 0 { // it was asked to use the time
+		t.Patience, t.Seed = refinePatience, s.Seed
 	}
 	if p.Device != nil {
 		t.Control, t.Sample = p.Device.Control, p.Device.Sample

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/evolve"
@@ -51,10 +50,8 @@ func (e *exactMember) resize(levels int) {
 
 func (e *exactMember) levels() int { return e.stepper.Levels() }
 
-// cut divides seg into pieces that are short both beside a cavity period and on the clock.
 func (e *exactMember) cut(seg evolve.Segment) (piece evolve.Segment, count int) {
-	const pieceSeconds = 0.01
-	count = int(max(seg.Duration*math.Abs(e.system.Cavity)/2.5, e.system.Seconds(e.levels(), seg)/pieceSeconds)) + 1
+	count = int(e.system.Pieces(e.levels(), seg))
 	seg.Duration /= float64(count)
 	return seg, count
 }
@@ -164,8 +161,7 @@ func (x *cumulantPoint) moments() *evolve.Moments { return (*evolve.Moments)(x[1
 func (cumulantMember) levels() int { return 0 }
 
 func (m cumulantMember) step(ctx context.Context, x cumulantPoint, seg evolve.Segment) (cumulantPoint, error) {
-	const longestPiece = 100 // radians between two looks at ctx
-	count := int(seg.Duration*(math.Abs(m.system.Cavity)+math.Abs(m.system.Atom))/longestPiece) + 1
+	count := int(m.system.Pieces(0, seg))
 	seg.Duration /= float64(count)
 	for ok := true; count > 0 && ctx.Err() == nil; count-- {
 		if x[0], ok = m.system.ForwardMoments(x.moments(), x[0], seg); !ok {

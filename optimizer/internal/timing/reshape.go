@@ -21,13 +21,9 @@ const (
 // stretch is a time in which to invert the bit: to drop a run, or to add one.
 type stretch struct{ start, end float64 }
 
-// reshape climbs from s, and then from schedules with fewer or more runs for as long as that helps.
-func (r *refiner) reshape(s sim.Schedule) point {
-	top := r.climb(s)
+// reshape climbs on from a top through schedules with fewer or more runs for as long as that helps.
+func (r *refiner) reshape(top point) point {
 	for round := 0; round < mostRounds && top.valid() && !r.halted(); round++ {
-		if r.Sample == 0 {
-			r.offer(top)
-		}
 		fewer := r.try(top, r.runsToDrop(top), 0)
 		more := r.try(fewer, r.runsToAdd(fewer), worthARun)
 		if more.photons == top.photons {

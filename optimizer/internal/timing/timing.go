@@ -27,6 +27,10 @@ type Problem struct {
 	MaxLevels int // as in sim.Options; below it the levels are chosen
 	Workers   int
 
+	// Patience is how many random kicks in a row may fail to reach a higher top; 0: the nearest top will do.
+	Patience int
+	Seed     int64
+
 	// Improved, unless nil, is told the photons of each better schedule that can be delivered.
 	Improved func(photons float64)
 }
@@ -97,17 +101,25 @@ func newRefiner(ctx context.Context, p Problem, start sim.Schedule) *refiner {
 func (p Problem) workers() int { return max(1, min(p.Workers, len(p.Models))) }
 
 func (r *refiner) run(start point) {
+	share := 1.0
+	if r.Sample > 0 {
+		share = continuousShare
+	}
+	var top point
+	r.withShare(share, func() { top = r.reshape(r.climb(start.Schedule)) })
+	r.deliver(top)
+	if r.Sample > 0 && r.best.photons == start.photons { // rounding lost more than the climb gained
+		r.deliver(start)
+	}
+	r.explore(top)
+}
+
+// deliver offers a top, on a device after putting it on samples.
+func (r *refiner) deliver(top point) {
 	if r.Sample == 0 {
-		r.offer(r.reshape(start.Schedule))
-		return
-	}
-	var free point
-	r.withShare(continuousShare, func() { free = r.reshape(start.Schedule) })
-	if free.valid() {
-		r.polish(r.round(free.Schedule))
-	}
-	if r.best.photons == start.photons { // rounding lost more than the climb gained
-		r.polish(r.round(start.Schedule))
+		r.offer(top)
+	} else if top.valid() {
+		r.polish(r.round(top.Schedule))
 	}
 }
 
