@@ -177,7 +177,8 @@ func (e *engine) objective(x []float32, n int) float64 {
 		norm, photons := e.moments(x, i, n)
 		photons /= norm
 		lost := -math.Expm1(-model.Loss.CavityDecay * (e.Step/2 + e.Control.Pulse.Lead))
-		t.add(i, photons+float32(lost*(model.Loss.ThermalPhotons-float64(photons))))
+		thermal := -model.Loss.ThermalPhotons * math.Expm1(-model.Loss.CavityDecay*e.Step*float64(e.steps))
+		t.add(i, photons-float32(lost*(float64(photons)-thermal)))
 	}
 	return float64(t.total(len(e.members), e.caution()))
 }
