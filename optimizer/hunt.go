@@ -94,7 +94,7 @@ func (h *hunt) walker(tolerance float64, workers int) *beam.Walker {
 	config := batch.Config{
 		Model: h.Model, Protocol: h.Protocol, Step: h.Step, Tolerance: tolerance, Workers: workers,
 		Levels: h.Levels, MaxLevels: cmp.Or(h.MaxLevels, sim.DefaultMaxLevels),
-		Room: h.best.Levels + h.best.Levels/8,
+		Room: min(h.best.Levels*5/3, h.likelyLevels()), // a wide beam outgrows greedy
 	}
 	states := beam.Pure
 	if h.Backend == sim.Cumulant {

@@ -13,9 +13,9 @@ import (
 // The relative error that a search allows itself in the scores that it ranks.
 // If its winner plays further than suspectGap from its score, it runs again.
 const (
-	rankTolerance   = 1e-8
+	rankTolerance   = 1e-7
 	strictTolerance = 1e-12
-	suspectGap      = 1e-6
+	suspectGap      = 3e-6
 )
 
 // pga is the pruning greedy algorithm; width 1 is the greedy search.
@@ -74,7 +74,9 @@ func (h *hunt) pga(width int, prefixes []int) (Result, error) {
 			stop = h.proved()
 		}
 	case h.interrupted(err):
-		stop, err = OutOfTime, h.finish(outcome.Bits)
+		if stop, err = OutOfTime, h.finish(outcome.Bits); err == nil {
+			h.best, err = h.play(h.best)
+		}
 	}
 	h.best.Prefixes = outcome.Prefixes
 	return h.result(stop), err
@@ -117,12 +119,12 @@ func (h *hunt) finish(prefix sim.Bits) error {
 		if len(found.Bits) > len(prefix) {
 			prefix = found.Bits
 		}
-		found, err = Result{Bits: h.pad(prefix)}, nil
+		return h.playAndOffer(Result{Bits: h.pad(prefix)})
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		h.offer(found)
 	}
-	return h.playAndOffer(found)
+	return err
 }
 
 // pad makes a prefix whole without solving anything. Idling first keeps its

@@ -104,7 +104,7 @@ func TestBadSearchesAreRefusedWithTheReason(t *testing.T) {
 		{"step is NaN", false, func(p *Problem, _ *Settings) { p.Step = math.NaN() }},
 		{"finite", false, func(p *Problem, _ *Settings) { p.Model.Atom = math.NaN() }},
 		{"loss rates", false, func(p *Problem, _ *Settings) { p.Model.Loss.AtomDecay = math.Inf(1) }},
-		{"radians", false, func(p *Problem, _ *Settings) { p.Model.Atom = 1e300 }},
+		{"radians", false, func(p *Problem, _ *Settings) { p.Model.Atom = 1e12 }},
 		{"levels", false, func(p *Problem, _ *Settings) { p.Model.Coupling = 1e4 }},
 		{"levels", false, func(p *Problem, _ *Settings) { p.Levels = 1 << 30 }},
 		{"protocol", false, func(p *Problem, _ *Settings) { p.Protocol = "" }},

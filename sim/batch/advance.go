@@ -61,8 +61,9 @@ func (b *Beam) Advance(ctx context.Context, workerID int, c Chunk) {
 func (b *Beam) advanceBlock(w *worker, from int, keep uint32) {
 	states := b.now.blocks[from][:b.now.levels*kernel.RowSize]
 	scores := (*[Children]float64)(b.now.scores[from*Children:])
-	for kind := range 2 {
-		switch lanes, run := runOf(keep, kind); {
+	for brood := range broods {
+		lanes := brood.lanes(keep)
+		switch run := brood.run(lanes); {
 		case lanes == allLanes && b.now.levels == b.next.levels:
 			b.emit(w, run, states, scores, Lanes)
 		case lanes != 0:
@@ -90,18 +91,30 @@ func (b *Beam) enqueue(w *worker, run int, states block, scores *[Children]float
 	}
 }
 
-// emit steps the first count parents, whose children had those scores, into the run's next block.
+// emit steps the first count parents, whose children had those scores, into the run's next blocks.
 func (b *Beam) emit(w *worker, run int, parents block, before *[Children]float64, count int) {
-	kind, q := run/2, &w.queues[run]
-	states, step := b.pool.take(&w.stock), &b.tables.steps[kind]
-	b.kernels.Propagate(states, parents, step.tiles, step.factors, w.ahead(parents))
-	b.next.blocks[q.to] = states
-	scores := b.score(q.to, count)
-	if b.tables.protocol == sim.Switch {
-		// An off step keeps the photon number. Copying it keeps ties exact.
-		copy(scores[Lanes:Lanes+count], before[Lanes*kind:])
+	brood, q := brood(run/2), &w.queues[run]
+	born := b.next.blocks[q.to:][:brood.size()]
+	for i := range born {
+		born[i] = b.pool.take(&w.stock)
 	}
-	q.to++
+	if brood == twins && b.tables.protocol == sim.SigmaZ {
+		step := &b.tables.steps[0]
+		b.kernels.PropagateTwins(born[0], born[1], parents, step.tiles, step.factors, w.ahead(parents))
+	} else {
+		for i, states := range born {
+			step := &b.tables.steps[brood.offset(i)/Lanes]
+			b.kernels.Propagate(states, parents, step.tiles, step.factors, w.ahead(parents))
+		}
+	}
+	for i := range born {
+		scores := b.score(q.to+i, count)
+		if b.tables.protocol == sim.Switch {
+			// An off step keeps the photon number. Copying it keeps ties exact.
+			copy(scores[Lanes:Lanes+count], before[brood.offset(i):])
+		}
+	}
+	q.to += len(born)
 }
 
 // score fills in the scores of a new block with count states.

@@ -116,6 +116,7 @@ func (b *Beam) Begin(ctx context.Context, blocks int) error {
 	if levels := b.tables.levels; levels > b.pool.levels {
 		b.makeRoom(levels + levels/3 + 2)
 	}
+	b.pool.hoard = max(blocks/len(b.workers)/4, 4*handful)
 	b.next.levels = b.tables.levels
 	b.next.blocks = grown(b.next.blocks, blocks)[:blocks]
 	if cap(b.next.scores) < blocks*Children {

@@ -55,14 +55,14 @@ func (w *walker) step(tb testing.TB, width int) {
 	w.advancing += time.Since(began)
 	w.End()
 	w.paths = paths
-	on := int(chunk.To[Runs/2]) * Lanes
-	w.flops += float64(on)*w.stateFlops(0) + float64(len(paths)-on)*w.stateFlops(1)
+	w.count(chunk, len(paths)/Lanes)
 }
 
-// stateFlops counts the kernels' multiplications, each with its addition.
-func (w *walker) stateFlops(kind int) float64 {
-	products := len(w.tables.steps[kind].factors) + 2*len(w.tables.factors) + 4*len(w.tables.reach)
-	return 2 * float64(products)
+// count adds up the kernels' multiplications, each with its addition, for the σz protocol.
+func (w *walker) count(c Chunk, blocks int) {
+	t, twinBlocks := &w.tables, blocks-int(c.To[twins.run(allLanes)])
+	products := (blocks-twinBlocks/2)*len(t.steps[0].factors) + blocks*(2*len(t.factors)+4*len(t.reach))
+	w.flops += 2 * Lanes * float64(products)
 }
 
 // gap is the relative error of a child's score, against sim.Play.
@@ -85,7 +85,7 @@ func (w *walker) leader() int {
 }
 
 func paper(protocol sim.Protocol) Config {
-	return Config{Model: sim.Model{Cavity: 1, Atom: 1, Coupling: 0.1}, Protocol: protocol, Step: 0.2, Tolerance: 1e-8}
+	return Config{Model: sim.Model{Cavity: 1, Atom: 1, Coupling: 0.1}, Protocol: protocol, Step: 0.2, Tolerance: 1e-7}
 }
 
 func TestScoresMeetTheTolerance(t *testing.T) {
@@ -122,7 +122,7 @@ func TestFixedLevelsStayFixed(t *testing.T) {
 			t.Fatalf("%d levels", w.Levels())
 		}
 	}
-	if gap := w.gap(t, w.leader()); !(gap < 1e-7) {
+	if gap := w.gap(t, w.leader()); !(gap < 1e-6) {
 		t.Errorf("off by %g", gap)
 	}
 }

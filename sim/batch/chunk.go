@@ -2,12 +2,51 @@ package batch
 
 import "math/bits"
 
-// Runs is the number of kinds of survivor, each of which fills new blocks of
-// its own. For bit 1 and then for bit 0, there are those from blocks that
-// survive whole, which need no repacking, and then the rest.
-const Runs = 4
+// A brood is the children that a parent keeps.
+type brood int
+
+const (
+	onlyOne  brood = iota // the child for bit 1
+	onlyZero              // the child for bit 0
+	twins                 // both, in neighbouring blocks
+	broods
+)
+
+// lanes are the parents in a block that have this brood.
+func (b brood) lanes(keep uint32) uint16 {
+	one, zero := uint16(keep), uint16(keep>>Lanes)
+	switch b {
+	case onlyOne:
+		return one &^ zero
+	case onlyZero:
+		return zero &^ one
+	}
+	return one & zero
+}
+
+// size is the number of children in the brood.
+func (b brood) size() int {
+	return 1 + int(b/twins)
+}
+
+// offset is where the brood's ith child stands among a block's children.
+func (b brood) offset(i int) int {
+	return (int(b%twins) + i) * Lanes
+}
+
+// Runs is the number of kinds of parent, each of which fills new blocks of its
+// own. For each brood there are the blocks that have it in every lane, and need
+// no repacking, and then the rest.
+const Runs = 2 * int(broods)
 
 const allLanes = 1<<Lanes - 1
+
+func (b brood) run(lanes uint16) int {
+	if lanes == allLanes {
+		return 2 * int(b)
+	}
+	return 2*int(b) + 1
+}
 
 // Chunk is a range of blocks whose surviving children are packed together. A
 // slot is a new state's place: its block times [Lanes], plus its lane.
@@ -17,25 +56,17 @@ type Chunk struct {
 	To   [Runs]uint32 // the first new block of each run; see [Chunk.Place]
 }
 
-// runOf returns the lanes whose child of a kind survives, and their run. Kind 0 is bit 1.
-func runOf(keep uint32, kind int) (lanes uint16, run int) {
-	if lanes = uint16(keep >> (Lanes * kind)); lanes == allLanes {
-		return lanes, 2 * kind
-	}
-	return lanes, 2*kind + 1
-}
-
 // Place gives the survivors the new blocks from first on, and returns the next free one.
 func (c *Chunk) Place(first int) int {
-	for kind := range 2 {
-		var all, whole int
+	for b := range broods {
+		var parents, whole int
 		for _, keep := range c.Keep {
-			count := bits.OnesCount16(uint16(keep >> (Lanes * kind)))
-			all += count
+			count := bits.OnesCount16(b.lanes(keep))
+			parents += count
 			whole += count / Lanes
 		}
-		c.To[2*kind], c.To[2*kind+1] = uint32(first), uint32(first+whole)
-		first += (all + Lanes - 1) / Lanes
+		c.To[b.run(allLanes)], c.To[b.run(0)] = uint32(first), uint32(first+whole*b.size())
+		first += (parents + Lanes - 1) / Lanes * b.size()
 	}
 	return first
 }
@@ -44,9 +75,14 @@ func (c *Chunk) Place(first int) int {
 func (c *Chunk) Each(move func(child, slot int)) {
 	var placed [Runs]int
 	for i, keep := range c.Keep {
-		for kind := range 2 {
-			for lanes, run := runOf(keep, kind); lanes != 0; lanes &= lanes - 1 {
-				move((c.From+i)*Children+kind*Lanes+bits.TrailingZeros16(lanes), int(c.To[run])*Lanes+placed[run])
+		for b := range broods {
+			lanes := b.lanes(keep)
+			for run := b.run(lanes); lanes != 0; lanes &= lanes - 1 {
+				parent := (c.From+i)*Children + bits.TrailingZeros16(lanes)
+				block, lane := int(c.To[run])+placed[run]/Lanes*b.size(), placed[run]%Lanes
+				for child := range b.size() {
+					move(parent+b.offset(child), (block+child)*Lanes+lane)
+				}
 				placed[run]++
 			}
 		}
@@ -55,14 +91,15 @@ func (c *Chunk) Each(move func(child, slot int)) {
 
 // Source returns the child that goes to a slot, which one of this chunk's survivors must fill.
 func (c *Chunk) Source(slot int) (child int) {
-	wanted := Runs - 1
-	for int(c.To[wanted])*Lanes > slot {
-		wanted--
+	run := Runs - 1
+	for int(c.To[run])*Lanes > slot {
+		run--
 	}
-	kind, before := wanted/2, slot-int(c.To[wanted])*Lanes
+	b, block := brood(run/2), slot/Lanes-int(c.To[run])
+	before := block/b.size()*Lanes + slot%Lanes
 	for i := 0; ; i++ {
-		lanes, run := runOf(c.Keep[i], kind)
-		if run != wanted {
+		lanes := b.lanes(c.Keep[i])
+		if b.run(lanes) != run {
 			continue
 		}
 		if count := bits.OnesCount16(lanes); before >= count {
@@ -72,6 +109,6 @@ func (c *Chunk) Source(slot int) (child int) {
 		for range before {
 			lanes &= lanes - 1
 		}
-		return (c.From+i)*Children + kind*Lanes + bits.TrailingZeros16(lanes)
+		return (c.From+i)*Children + b.offset(block%b.size()) + bits.TrailingZeros16(lanes)
 	}
 }

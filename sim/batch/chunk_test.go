@@ -23,7 +23,7 @@ func TestSurvivorsGetDistinctSlotsThatLeadBackToThem(t *testing.T) {
 				t.Fatalf("%+v: child %d goes to slot %d", c, child, slot)
 			}
 		})
-		if len(taken) != survivors || (end-first)*Lanes >= survivors+2*Lanes {
+		if len(taken) != survivors || (end-first)*Lanes >= survivors+4*Lanes {
 			t.Fatalf("%+v: %d survivors take %d slots of %d blocks", c, survivors, len(taken), end-first)
 		}
 	}

@@ -18,7 +18,9 @@ type block = []float64
 // pool hands out blocks. A block that has been read is the next to be written,
 // so a step works in place as far as the caches can tell.
 type pool struct {
-	levels int // the room in each new block; changes only between steps
+	// These two change only between steps.
+	levels int // the room in each new block
+	hoard  int // the cold blocks that a worker keeps; they are cheaper to it than to another
 
 	mu       sync.Mutex
 	spare    []block
@@ -68,7 +70,7 @@ func (p *pool) give(own *stock, b block, hot bool) {
 	case len(b) < p.levels*kernel.RowSize: // retired
 	case hot && len(own.hot) < 4*handful:
 		own.hot = append(own.hot, b)
-	case len(own.cold) < 4*handful:
+	case len(own.cold) < p.hoard:
 		own.cold = append(own.cold, b)
 	default:
 		p.mu.Lock()

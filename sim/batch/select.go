@@ -3,14 +3,17 @@ package batch
 import (
 	"math"
 	"math/bits"
-
-	"github.com/casimir/casimir/sim/internal/kernel"
 )
 
 // Selector finds the best scores without sorting them. The zero value is ready
 // for use, by one goroutine at a time.
 type Selector struct {
-	kernels *kernel.Set
+	// With Parts above 1, a pass over many scores is cut into that many tasks,
+	// and Share must run them all. The answer stays the same.
+	Parts int
+	Share func(parts int, task func(worker, part int))
+
+	passes
 	buffers [2][]float64
 	sample  [sampleSize]float64
 	above   []uint32
@@ -28,9 +31,7 @@ const (
 // scores, leaving out any below floor and any at −Inf. Of equal scores the
 // earlier wins. It reports whether width left out any that floor did not.
 func (s *Selector) Best(keep []uint32, scores []float64, width int, floor float64) (full bool) {
-	if s.kernels == nil {
-		s.kernels = kernel.Fastest()
-	}
+	s.prepare(s.Parts, s.Share)
 	floor = max(floor, -math.MaxFloat64)
 	if width < len(scores) {
 		// The first score to be left out tells whether there is one.
@@ -39,13 +40,13 @@ func (s *Selector) Best(keep []uint32, scores []float64, width int, floor float6
 			return true
 		}
 	}
-	s.kernels.AtLeast(keep, scores, floor)
+	s.atLeast(keep, scores, floor)
 	return false
 }
 
 // cutAt keeps every score above out, and then those equal to it until there are width.
 func (s *Selector) cutAt(keep []uint32, scores []float64, width int, out float64) {
-	s.kernels.AtLeast(keep, scores, math.Nextafter(out, math.Inf(1)))
+	s.atLeast(keep, scores, math.Nextafter(out, math.Inf(1)))
 	for _, mask := range keep {
 		width -= bits.OnesCount32(mask)
 	}
@@ -53,7 +54,7 @@ func (s *Selector) cutAt(keep []uint32, scores []float64, width int, out float64
 		return
 	}
 	s.above = grown(s.above, len(keep))[:len(keep)]
-	s.kernels.AtLeast(s.above, scores, out)
+	s.atLeast(s.above, scores, out)
 	for i := 0; width > 0; i++ {
 		for ties := s.above[i] &^ keep[i]; ties != 0 && width > 0; ties &= ties - 1 {
 			keep[i] |= ties & -ties
@@ -76,14 +77,14 @@ func (s *Selector) ranked(values []float64, rank int) float64 {
 			return quickselect(rest[:copy(rest, values[:count])], rank)
 		}
 		low, high := s.bracket(values[:count], rank)
-		inside, above := s.kernels.Between(rest, values, low, high)
+		inside, above := s.between(rest, values, low, high)
 		switch { // now and then the sample misleads
 		case rank < above:
 			low, high = math.Nextafter(high, math.Inf(1)), math.Inf(1)
-			inside, above = s.kernels.Between(rest, values, low, high)
+			inside, above = s.between(rest, values, low, high)
 		case rank >= above+inside:
 			low, high = math.Inf(-1), math.Nextafter(low, math.Inf(-1))
-			inside, above = s.kernels.Between(rest, values, low, high)
+			inside, above = s.between(rest, values, low, high)
 		}
 		switch rank -= above; {
 		case low == high:

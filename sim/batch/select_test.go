@@ -20,9 +20,14 @@ func TestBestEqualsAStableSort(t *testing.T) {
 		func(i int) float64 { return float64(i) },
 		func(i int) float64 { return float64(-i % 64) },
 	}
-	for trial := range 600 {
-		s := Selector{kernels: kernel.Available()[rng.IntN(len(kernel.Available()))]}
-		keep := make([]uint32, 1+rng.IntN(1<<rng.IntN(9)))
+	for trial := range 400 {
+		s := Selector{Parts: rng.IntN(5), Share: func(parts int, task func(worker, part int)) {
+			for _, part := range rng.Perm(parts) {
+				task(0, part)
+			}
+		}}
+		s.kernels = kernel.Available()[rng.IntN(len(kernel.Available()))]
+		keep := make([]uint32, 1+rng.IntN(1<<rng.IntN(12)))
 		scores, empty := make([]float64, len(keep)*Children), rng.Float64()*float64(rng.IntN(2))
 		floor := []float64{math.Inf(-1), 1}[rng.IntN(2)]
 		var order []int

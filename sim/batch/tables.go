@@ -10,12 +10,12 @@ import (
 // How much of the tolerance each kind of omission may use. They are measured
 // values: TestScoresMeetTheTolerance holds them to account.
 const (
-	propagatorShare = 0.5
+	propagatorShare = 2
 	numberShare     = 2
 	// An error on a level counts in full where the level's amplitude is within
 	// a factor weightSlope of the largest, and never less than weightFloor.
 	weightSlope = 3
-	weightFloor = 2e-3
+	weightFloor = 1e-2
 )
 
 // operator is a propagator in the form of kernel.Set.Propagate.
@@ -81,7 +81,7 @@ func (t *tables) build(ctx context.Context, amplitudes []float64, headroom float
 		return err
 	}
 	t.buildSteps(cutoff)
-	t.buildNumber(numberShare * t.tolerance * t.after[1] * t.after[1])
+	t.buildNumber(numberShare * t.tolerance * t.typicalPhotons())
 	return nil
 }
 
@@ -103,6 +103,15 @@ func (t *tables) spreadEnvelope() {
 		}
 		t.after[m] = largest
 	}
+}
+
+// typicalPhotons is the photon number of a state that fills the envelope.
+func (t *tables) typicalPhotons() float64 {
+	var photons, norm float64
+	for m, a := range t.after {
+		photons, norm = photons+float64(m)*a*a, norm+a*a
+	}
+	return photons / norm
 }
 
 // weight is how much an error on level m matters to the photon number. Errors

@@ -66,6 +66,9 @@ type Walker struct {
 func NewWalker(states States, rules *constraint.Rules, workers int, maxMemory int64) *Walker {
 	w := &Walker{states: states, rules: rules, maxMemory: maxMemory, crew: newCrew(workers)}
 	w.marks.init(rules)
+	// A crew keeps its first failure, so the step that follows reports one here.
+	w.selector.Parts = workers
+	w.selector.Share = func(parts int, task func(worker, part int)) { _ = w.crew.run(parts, task) }
 	return w
 }
 

@@ -54,14 +54,14 @@ func (l *lindblad) step(ctx context.Context, worker int, x []float64, bit bool) 
 }
 
 func (l *lindblad) check(children []float64) (again bool, err error) {
-	// The top levels' share of the photons overstates the error that they cause.
-	const overstatement, crowded = 30, 1e-3
+	// The top levels' share of the photons is about the error that they cause.
+	const crowded = 1e-3
 	l.peak = max(l.peak, slices.Max(children))
 	levels := l.levels()
 	onTop := slices.Max(l.tails) * float64(levels)
 	clear(l.tails)
 	switch {
-	case onTop <= overstatement*l.tolerance*l.peak:
+	case onTop <= l.tolerance*l.peak:
 		return false, nil
 	case levels < l.ceiling:
 		l.resize(levels + max(2, levels/8))

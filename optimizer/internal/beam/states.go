@@ -28,19 +28,12 @@ type pure struct {
 	// The step in progress, for task.
 	ctx context.Context
 	cut cut
-	// Every other step runs backward, to start with what the caches still hold.
-	backward bool
 }
 
 // Pure returns states without loss.
 func Pure(c batch.Config) States {
 	p := &pure{beam: batch.New(c)}
-	p.task = func(worker, chunk int) {
-		if p.backward {
-			chunk = p.cut.chunks() - 1 - chunk
-		}
-		p.beam.Advance(p.ctx, worker, p.cut.chunk(chunk))
-	}
+	p.task = func(worker, chunk int) { p.beam.Advance(p.ctx, worker, p.cut.chunk(chunk)) }
 	return p
 }
 
@@ -53,7 +46,7 @@ func (p *pure) advance(ctx context.Context, workers *crew, c cut, blocks int) er
 	if err := p.beam.Begin(ctx, blocks); err != nil {
 		return err
 	}
-	p.ctx, p.cut, p.backward = ctx, c, !p.backward
+	p.ctx, p.cut = ctx, c
 	if err := workers.run(c.chunks(), p.task); err != nil {
 		return err
 	}

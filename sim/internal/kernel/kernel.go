@@ -36,7 +36,11 @@ type Set struct {
 	// may be any slice.
 	Propagate func(dst, src []float64, tiles []int32, factors, ahead []float64)
 
-	// Score sets dst to ψ†Nψ for each state, and then to ψ†ΠNΠψ with Π = (−1)^m.
+	// PropagateTwins is Propagate that also sets mirror to ΠUΠ times src, with
+	// Π = (−1)^m. That is the same products with other signs.
+	PropagateTwins func(dst, mirror, src []float64, tiles []int32, factors, ahead []float64)
+
+	// Score sets dst to ψ†Nψ for each state, and then to ψ†ΠNΠψ.
 	// For row m of the Hermitian N, factors holds the diagonal, and then the
 	// real and imaginary part of twice the next reach[m] elements.
 	Score func(dst *[RowSize]float64, src []float64, reach []int32, factors []float64)
@@ -56,5 +60,5 @@ func Fastest() *Set {
 
 // Available lists the sets that this processor can run, fastest first.
 func Available() []*Set {
-	return append(vectorSets(), &Set{"Go", pickGo, propagateGo, scoreGo, betweenGo, atLeastGo})
+	return append(vectorSets(), &Set{"Go", pickGo, propagateGo, propagateTwinsGo, scoreGo, betweenGo, atLeastGo})
 }

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -74,8 +75,9 @@ func TestPick(t *testing.T) {
 func TestPropagate(t *testing.T) {
 	agree(t, 200, 1e-12, func(set *Set, rng *rand.Rand) []float64 {
 		rows, columns := TileRows*rng.IntN(6), 1+rng.IntN(13)
-		dst, src := numbers(t, rng, rows*RowSize), numbers(t, rng, columns*RowSize)
-		lane, want := rng.IntN(Lanes), make([]complex128, rows)
+		dst, twin, mirror := numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize)
+		src := numbers(t, rng, columns*RowSize)
+		lane, want, wantMirror := rng.IntN(Lanes), make([]complex128, rows), make([]complex128, rows)
 		var tiles []int32
 		var factors []float64
 		for top := 0; top < rows; top += TileRows {
@@ -85,16 +87,20 @@ func TestPropagate(t *testing.T) {
 			for i := range count * TileRows {
 				a, b := rng.NormFloat64(), rng.NormFloat64()
 				factors = append(factors, a, a+b, b-a)
-				want[top+i%TileRows] += complex(a, b) * element(src, first+i/TileRows, lane)
+				m, column := top+i%TileRows, first+i/TileRows
+				term := complex(a, b) * element(src, column, lane)
+				want[m], wantMirror[m] = want[m]+term, wantMirror[m]+term*complex(float64(1-(m+column)%2*2), 0)
 			}
 		}
 		set.Propagate(dst, src, tiles, factors, nil)
+		set.PropagateTwins(twin, mirror, src, tiles, factors, nil)
 		for m, v := range want {
-			if gap := element(dst, m, lane) - v; !(math.Hypot(real(gap), imag(gap)) < 1e-12) {
+			gap := cmplx.Abs(element(dst, m, lane)-v) + cmplx.Abs(element(twin, m, lane)-v)
+			if gap += cmplx.Abs(element(mirror, m, lane) - wantMirror[m]); !(gap < 1e-12) {
 				t.Fatalf("%s: level %d is off by %g", set.Name, m, gap)
 			}
 		}
-		return dst
+		return slices.Concat(dst, twin, mirror)
 	})
 }
 

@@ -20,22 +20,47 @@ func pickGo(dst, src []float64, mask uint16, at int) {
 	}
 }
 
+const factorsPerColumn = 3 * TileRows
+
+// tileProduct returns both rows of a tile for one lane, over every stride-th column from start.
+func tileProduct(columns, factors []float64, lane, start, stride int) (upper, lower complex128) {
+	var shared0, less0, more0, shared1, less1, more1 float64
+	for j := start; j*factorsPerColumn < len(factors); j += stride {
+		in, f := rowOf(columns, j), (*[factorsPerColumn]float64)(factors[j*factorsPerColumn:])
+		re, im := in[lane%Lanes], in[Lanes+lane%Lanes]
+		shared0, less0, more0 = shared0+f[0]*(re+im), less0+f[1]*im, more0+f[2]*re
+		shared1, less1, more1 = shared1+f[3]*(re+im), less1+f[4]*im, more1+f[5]*re
+	}
+	return complex(shared0-less0, shared0+more0), complex(shared1-less1, shared1+more1)
+}
+
+func setTile(block []float64, tile, lane int, upper, lower complex128) {
+	rows := (*[TileRows * RowSize]float64)(block[tile*TileRows*RowSize:])
+	rows[lane], rows[Lanes+lane] = real(upper), imag(upper)
+	rows[RowSize+lane], rows[RowSize+Lanes+lane] = real(lower), imag(lower)
+}
+
 func propagateGo(dst, src []float64, tiles []int32, factors, _ []float64) {
 	for t := range len(tiles) / 2 {
-		first, count := int(tiles[2*t]), int(tiles[2*t+1])
-		upper, lower := rowOf(dst, TileRows*t), rowOf(dst, TileRows*t+1)
+		first, size := int(tiles[2*t]), int(tiles[2*t+1])*factorsPerColumn
 		for lane := range Lanes {
-			var shared0, less0, more0, shared1, less1, more1 float64
-			for j := range count {
-				in, f := rowOf(src, first+j), (*[3 * TileRows]float64)(factors[3*TileRows*j:])
-				re, im := in[lane], in[Lanes+lane]
-				shared0, less0, more0 = shared0+f[0]*(re+im), less0+f[1]*im, more0+f[2]*re
-				shared1, less1, more1 = shared1+f[3]*(re+im), less1+f[4]*im, more1+f[5]*re
-			}
-			upper[lane], upper[Lanes+lane] = shared0-less0, shared0+more0
-			lower[lane], lower[Lanes+lane] = shared1-less1, shared1+more1
+			upper, lower := tileProduct(src[first*RowSize:], factors[:size], lane, 0, 1)
+			setTile(dst, t, lane, upper, lower)
 		}
-		factors = factors[3*TileRows*count:]
+		factors = factors[size:]
+	}
+}
+
+func propagateTwinsGo(dst, mirror, src []float64, tiles []int32, factors, _ []float64) {
+	for t := range len(tiles) / 2 {
+		first, size := int(tiles[2*t]), int(tiles[2*t+1])*factorsPerColumn
+		for lane := range Lanes {
+			upperEven, lowerEven := tileProduct(src[first*RowSize:], factors[:size], lane, first%2, 2)
+			upperOdd, lowerOdd := tileProduct(src[first*RowSize:], factors[:size], lane, 1-first%2, 2)
+			setTile(dst, t, lane, upperEven+upperOdd, lowerEven+lowerOdd)
+			setTile(mirror, t, lane, upperEven-upperOdd, lowerOdd-lowerEven)
+		}
+		factors = factors[size:]
 	}
 }
 

@@ -10,7 +10,7 @@ func vectorSets() []*Set {
 		return nil
 	}
 	if cpu.X86.HasAVX512F {
-		sets = append(sets, &Set{"AVX-512", pickAVX512, propagateAVX512, scoreAVX512, betweenAVX512, atLeastAVX512})
+		sets = append(sets, &Set{"AVX-512", pickAVX512, propagateAVX512, propagateTwinsAVX512, scoreAVX512, betweenAVX512, atLeastAVX512})
 	}
-	return append(sets, &Set{"AVX2", pickAVX2, propagateAVX2, scoreAVX2, betweenAVX2, atLeastAVX2})
+	return append(sets, &Set{"AVX2", pickAVX2, propagateAVX2, propagateTwinsAVX2, scoreAVX2, betweenAVX2, atLeastAVX2})
 }

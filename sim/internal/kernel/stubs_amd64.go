@@ -8,6 +8,9 @@ package kernel
 func propagateAVX512(dst []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
 
 //go:noescape
+func propagateTwinsAVX512(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
 func scoreAVX512(dst *[32]float64, src []float64, reach []int32, factors []float64)
 
 //go:noescape
@@ -18,6 +21,9 @@ func atLeastAVX512(masks []uint32, values []float64, floor float64)
 
 //go:noescape
 func propagateAVX2(dst []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
+func propagateTwinsAVX2(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
 
 //go:noescape
 func scoreAVX2(dst *[32]float64, src []float64, reach []int32, factors []float64)

@@ -26,16 +26,18 @@ const (
 
 // isa is an instruction set.
 type isa struct {
-	name   string
-	bytes  int
-	vector func() reg.VecVirtual
+	name      string
+	bytes     int // of a vector
+	registers int
+	vector    func() reg.VecVirtual
 }
 
 func main() {
 	ConstraintExpr("!noasm")
-	avx512, avx2 := isa{"AVX512", 64, ZMM}, isa{"AVX2", 32, YMM}
+	avx512, avx2 := isa{"AVX512", 64, 32, ZMM}, isa{"AVX2", 32, 16, YMM}
 	for _, set := range []isa{avx512, avx2} {
-		set.propagate()
+		set.propagate(false)
+		set.propagate(true)
 		set.score()
 		set.between()
 		set.atLeast()

@@ -8,7 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// pair is the two vectors of lanes that one pass of a matrix kernel works on:
+// pair is the two vectors of lanes that one pass of the kernel works on:
 // all 16 lanes with AVX-512, and 8 with AVX2.
 type pair [2]reg.VecVirtual
 
@@ -25,81 +25,6 @@ func (s isa) zeroPair() pair {
 
 func (s isa) loadPair(from Mem) pair {
 	return pair{s.load(from), s.load(from.Offset(s.bytes))}
-}
-
-func (sum pair) addProduct(factor reg.VecVirtual, x pair) {
-	for v := range sum {
-		VFMADD231PD(x[v], factor, sum[v])
-	}
-}
-
-func (s isa) propagate() {
-	s.begin("propagate", "func(dst, src []float64, tiles []int32, factors, ahead []float64)")
-	dst, src, tiles, factors, ahead := base("dst"), base("src"), base("tiles"), base("factors"), base("ahead")
-	countDown("tile", length("tiles"), 2, func() {
-		for line := 0; line < tileRows*rowBytes; line += lineBytes {
-			PREFETCHT1(ahead.Offset(line))
-		}
-		f := Mem{Base: GP64()}
-		s.passes(func(offset int, label string) {
-			MOVQ(factors.Base, f.Base)
-			s.propagateTile(dst.Offset(offset), src.Offset(offset), tiles, f, label)
-		})
-		MOVQ(f.Base, factors.Base)
-		advance(tiles, 8)
-		advance(dst, tileRows*rowBytes)
-		advance(ahead, tileRows*rowBytes)
-	})
-	end()
-}
-
-// propagateTile keeps twelve sums in registers: Gauss's three products, for
-// two rows and two vectors. It leaves f behind the tile's factors.
-func (s isa) propagateTile(dst, src, tile, f Mem, label string) {
-	var sums [tileRows][3]pair
-	for r := range sums {
-		sums[r] = [3]pair{s.zeroPair(), s.zeroPair(), s.zeroPair()}
-	}
-	in, count := Mem{Base: GP64(), Disp: src.Disp}, GP64()
-	MOVLQSX(tile, in.Base)
-	SHLQ(U8(rowShift), in.Base)
-	ADDQ(src.Base, in.Base)
-	MOVLQSX(tile.Offset(4), count)
-
-	product := func(k int, x pair) {
-		for r := range sums {
-			sums[r][k].addProduct(s.broadcast(f.Offset(8*(3*r+k))), x)
-		}
-	}
-	Label(label)
-	x := s.loadPair(in)
-	product(2, x)
-	if s.bytes == 64 {
-		im := s.loadPair(in.Offset(planeBytes))
-		VADDPD(im[0], x[0], x[0])
-		VADDPD(im[1], x[1], x[1])
-		product(1, im)
-		product(0, x)
-	} else { // sixteen registers cannot hold both planes
-		VADDPD(in.Offset(planeBytes), x[0], x[0])
-		VADDPD(in.Offset(planeBytes+s.bytes), x[1], x[1])
-		product(0, x)
-		product(1, s.loadPair(in.Offset(planeBytes)))
-	}
-	advance(in, rowBytes)
-	advance(f, 8*3*tileRows)
-	DECQ(count)
-	JNZ(LabelRef(label))
-
-	for r, sum := range sums {
-		for v := range 2 {
-			shared, re, im := sum[0][v], sum[1][v], sum[2][v]
-			VSUBPD(re, shared, re)
-			VADDPD(im, shared, im)
-			VMOVUPD(re, dst.Offset(r*rowBytes+v*s.bytes))
-			VMOVUPD(im, dst.Offset(r*rowBytes+planeBytes+v*s.bytes))
-		}
-	}
 }
 
 func (s isa) score() {
