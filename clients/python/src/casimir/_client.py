@@ -1,0 +1,147 @@
+"""The calls, blocking."""
+
+from __future__ import annotations
+
+import builtins
+import functools
+import threading
+import weakref
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from casimir._async_client import AsyncClient
+from casimir._credentials import Credentials
+from casimir._document import AnyPath
+from casimir._job import Job, with_sweep
+from casimir._loop import Loop
+from casimir._progress import Progress, reporting
+from casimir._result import Result, Sweep, warn_of
+from casimir._status import State, Status
+
+T = TypeVar("T")
+
+
+class Client:
+    """A daemon, for scripts and notebooks. It connects at the first call, and threads may share it.
+
+    Args:
+        server: "host:port" or a NATS URL, or several with commas between.
+            Default: CASIMIR_SERVER, or else 127.0.0.1:4222.
+        credentials: `Credentials`, or the path of a file of them. Default: `Credentials.load()`.
+        timeout: Seconds that a single request may take, and for which it is repeated in an outage.
+
+    Every call raises `CasimirError` if the daemon refuses it, and `UnavailableError` if none answers.
+    """
+
+    def __init__(
+        self,
+        server: str | None = None,
+        credentials: Credentials | AnyPath | None = None,
+        *,
+        timeout: float = 10,
+    ) -> None:
+        self._new_client = functools.partial(AsyncClient, server, credentials, timeout=timeout)
+        self._starting = threading.Lock()
+        self._start()
+
+    def _start(self) -> None:
+        self._client = self._new_client()
+        self._loop = Loop(finish=self._client.close)
+        self._stop = weakref.finalize(self, self._loop.stop)
+
+    def _running(self) -> AsyncClient:
+        with self._starting:
+            if not self._loop.usable:
+                self._start()
+            return self._client
+
+    def _call(self, work: Callable[[AsyncClient], Awaitable[T]]) -> T:
+        client = self._running()
+        return self._loop.call(work(client))
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connection. Jobs go on."""
+        self._stop()
+
+    def run(self, job: Job, *, progress: Progress = None, timeout: float | None = None) -> Result:
+        """Submit a job and wait for its result, as `submit` and `wait` do."""
+        return self.wait(self.submit(job), progress=progress, timeout=timeout)
+
+    def sweep(
+        self, job: Job, axes: Mapping[str, Any], *, progress: Progress = None, timeout: float | None = None
+    ) -> Sweep:
+        """Run a job at every combination of the axes' values: `{"model.atom": np.linspace(0.5, 2, 16)}`."""
+        return self.run(with_sweep(job, axes), progress=progress, timeout=timeout).sweep
+
+    def submit(self, job: Job) -> str:
+        """Queue a job, a dictionary or a file's path, and return its id once it is on the daemon's disk."""
+        return self._call(lambda client: client.submit(job))
+
+    def wait(self, job_id: str, *, progress: Progress = None, timeout: float | None = None) -> Result:
+        """Wait for a job's result, through any restart of the daemon. Its warnings become `CasimirWarning`s.
+
+        Args:
+            progress: True or False for a bar, or a function to call with each `Status`.
+                Default: a bar in a terminal or a notebook.
+            timeout: Seconds until `WaitTimeoutError`. Default: no limit. The job goes on, as it does
+                after an interrupt.
+
+        Raises:
+            CasimirError: The job failed or was cancelled.
+        """
+        with reporting(job_id, progress) as report:
+            for status in self.watch(job_id, timeout=timeout):
+                report(status)
+            return warn_of(self.result(job_id))
+
+    def watch(self, job_id: str, *, timeout: float | None = None) -> Iterator[Status]:
+        """Yield a job's status as it changes, up to and including its end."""
+        statuses = self._running().watch(job_id, timeout=timeout)
+
+        # It starts in the loop, which therefore closes it if the caller stops early.
+        async def advance(_: AsyncClient) -> Status | None:
+            return await anext(statuses, None)
+
+        while (status := self._call(advance)) is not None:
+            yield status
+
+    def status(self, job_id: str) -> Status:
+        """Say where a job stands."""
+        return self._call(lambda client: client.status(job_id))
+
+    def result(self, job_id: str) -> Result:
+        """Return the result of a job that is done, without waiting. Any other job raises `CasimirError`."""
+        return self._call(lambda client: client.result(job_id))
+
+    def cancel(self, job_id: str) -> Result | None:
+        """Stop a job, and return the best that it had found, if anything."""
+        return self._call(lambda client: client.cancel(job_id))
+
+    def remove(self, job_id: str) -> None:
+        """Delete a job that has ended, with its files, and free its id."""
+        self._call(lambda client: client.remove(job_id))
+
+    def list(
+        self, *, state: State | None = None, name: str | None = None, limit: int | None = 50
+    ) -> builtins.list[Status]:
+        """List jobs in a state, or with this text in their name, the last submitted first. None: all."""
+        return self._call(lambda client: client.list(state=state, name=name, limit=limit))
+
+    def files(self, job_id: str) -> builtins.list[str]:
+        """Name the files of a job that has ended, such as "qblox/sequence.json"."""
+        return self._call(lambda client: client.files(job_id))
+
+    def file(self, job_id: str, name: str) -> bytes:
+        """Return one of a job's files, checked against its SHA-256."""
+        return self._call(lambda client: client.file(job_id, name))
+
+    def save(self, job_id: str, folder: AnyPath) -> builtins.list[Path]:
+        """Write a job's files into a folder, in place of an earlier job's, and return their paths."""
+        return self._call(lambda client: client.save(job_id, folder))

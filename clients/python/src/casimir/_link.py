@@ -1,0 +1,165 @@
+"""The connection to the NATS server, made when it is needed and again when it is lost."""
+
+import asyncio
+import contextlib
+import json
+import os
+import re
+import ssl
+import time
+from collections.abc import AsyncIterator
+from typing import Any
+
+import nats.errors
+from nats.aio.client import Client as Connection
+from nats.aio.msg import Msg
+
+from casimir._credentials import Credentials, connect_options
+from casimir._errors import CasimirError, UnavailableError, from_wire, invalid
+
+PREFIX = "casimir.v1."
+RETRY_SECONDS = 0.25
+_HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
+_LOST = (OSError, asyncio.TimeoutError, nats.errors.Error)
+
+
+class Link:
+    """Requests to a daemon, from one event loop at a time."""
+
+    def __init__(self, server: str | None, credentials: Credentials, timeout: float) -> None:
+        urls = server or os.environ.get("CASIMIR_SERVER") or "127.0.0.1:4222"
+        self._urls = [url.strip() if "://" in url else f"nats://{url.strip()}" for url in urls.split(",")]
+        self._where = urls.rpartition("@")[2]  # without passwords and tokens
+        self._options = connect_options(credentials)
+        self._timeout = timeout
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._connection = Connection()
+        self._connecting = asyncio.Lock()
+        self._lost = asyncio.Event()
+        self.answered = False  # A daemon has answered, so the address is right and silence is an outage.
+
+    async def close(self) -> None:
+        """Close the connection. Another request would open a new one."""
+        if self._connection.is_connected and self._loop is asyncio.get_running_loop():
+            with contextlib.suppress(*_LOST):
+                await self._connection.close()
+
+    async def ask(self, verb: str, body: dict[str, Any]) -> dict[str, Any]:
+        """Send JSON and return JSON."""
+        reply: dict[str, Any] = json.loads((await self.request(verb, json.dumps(body).encode())).data)
+        return reply
+
+    async def request(self, verb: str, body: bytes, headers: dict[str, str] | None = None) -> Msg:
+        """Send a request that is safe to repeat, and repeat it through an outage until the timeout."""
+        deadline = time.monotonic() + self._timeout
+        while True:
+            try:
+                return await self._request_once(verb, body, headers)
+            except UnavailableError:
+                if not self.answered or time.monotonic() + RETRY_SECONDS > deadline:
+                    raise
+            await asyncio.sleep(RETRY_SECONDS)
+
+    @contextlib.asynccontextmanager
+    async def events(self, job_id: str) -> AsyncIterator[asyncio.Queue[bytes]]:
+        """Collect a job's events while this connection lasts."""
+        queue: asyncio.Queue[bytes] = asyncio.Queue()
+
+        async def keep(event: Msg) -> None:
+            queue.put_nowait(event.data)
+
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,256}", job_id):
+            raise invalid("id", f"{job_id[:80]!r} is no job's id, which has only letters, digits, - and _")
+        connection = await self._connect()
+        try:
+            subscription = await connection.subscribe(f"{PREFIX}events.{job_id}", cb=keep)
+        except _LOST as error:
+            raise self._unavailable(error) from None
+        try:
+            yield queue
+        finally:
+            with contextlib.suppress(*_LOST):
+                await subscription.unsubscribe()
+
+    async def _request_once(self, verb: str, body: bytes, headers: dict[str, str] | None) -> Msg:
+        connection = await self._connect()
+        if len(body) + _HEADER_ROOM > connection.max_payload:
+            limit = connection.max_payload - _HEADER_ROOM
+            raise CasimirError(
+                "too_large", f"the request has {len(body)} bytes, and the server takes {limit}"
+            )
+        lost = asyncio.create_task(self._lost.wait())
+        asking = asyncio.create_task(connection.request(PREFIX + verb, body, self._timeout, headers=headers))
+        try:
+            await asyncio.wait([asking, lost], return_when=asyncio.FIRST_COMPLETED)
+            if not asking.done() or asking.cancelled():
+                raise nats.errors.ConnectionClosedError
+            reply = asking.result()
+        except _LOST as error:
+            raise self._unavailable(error) from None
+        finally:
+            asking.cancel()
+            lost.cancel()
+        self.answered = True
+        failure = (reply.headers or {}).get("Nats-Service-Error-Code")
+        if failure is None:
+            return reply
+        refusal = from_wire(json.loads(reply.data)["error"])
+        raise self._unavailable(refusal.message) if failure == "503" else refusal
+
+    async def _connect(self) -> Connection:
+        if self._loop is not asyncio.get_running_loop():  # A connection dies with its `asyncio.run`.
+            self._loop = asyncio.get_running_loop()
+            self._connection, self._connecting = Connection(), asyncio.Lock()
+        async with self._connecting:
+            if not self._connection.is_connected:
+                self._lost = asyncio.Event()
+                self._connection = await self._dial(self._lost)
+            return self._connection
+
+    async def _dial(self, lost: asyncio.Event) -> Connection:
+        """Connect once. nats-py's own reconnection would hide a wrong password, and send requests late."""
+        causes: list[Exception] = []
+
+        async def note(error: Exception) -> None:
+            causes.append(error)
+
+        async def closed() -> None:
+            lost.set()
+
+        connection = Connection()
+        try:
+            await connection.connect(
+                self._urls,
+                name="casimir-python",
+                error_cb=note,
+                closed_cb=closed,
+                allow_reconnect=False,
+                max_reconnect_attempts=1,
+                reconnect_time_wait=0,
+                ping_interval=3,
+                max_outstanding_pings=3,
+                **self._options,
+            )
+        except ImportError:
+            raise invalid("credentials", "nkey and creds need another package: pip install nkeys") from None
+        except _LOST as error:
+            with contextlib.suppress(Exception):  # It may have stopped at any stage.
+                await connection.close()
+            raise self._refused(causes[-1] if causes else error) from None
+        return connection
+
+    def _refused(self, cause: Exception) -> CasimirError:
+        text = str(cause).lower()
+        if "invalid" in text and "url" in text:  # nats-py has no class for this, nor for the next
+            return invalid("server", "not a URL like nats://host:4222")
+        if "authoriz" in text or isinstance(
+            cause, ssl.SSLCertVerificationError | nats.errors.SecureConnWantedError
+        ):
+            return CasimirError("denied", f"{self._where}: {cause}: check the credentials", "credentials")
+        return self._unavailable(cause)
+
+    def _unavailable(self, cause: object) -> UnavailableError:
+        reason = str(cause) or type(cause).__name__
+        advice = "start one with `casimir serve`, or name another server"
+        return UnavailableError("unavailable", f"no daemon answers at {self._where} ({reason}): {advice}")

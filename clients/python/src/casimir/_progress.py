@@ -1,0 +1,68 @@
+"""The progress bar."""
+
+import contextlib
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from casimir._errors import CasimirError
+from casimir._status import Status
+
+Progress = bool | Callable[[Status], object] | None
+"""True or False for a bar, None for a bar if someone is watching, or a function to call instead."""
+
+log = logging.getLogger("casimir")
+
+_DELAY_SECONDS = 0.3  # A job that ends sooner gets no bar unless one was asked for.
+
+
+@contextlib.contextmanager
+def reporting(job_id: str, progress: Progress) -> Iterator[Callable[[Status], object]]:
+    """Yield what to call with each status of a job. Whatever ends the wait early names the job."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    bar = _Bar(delay=0 if progress else _DELAY_SECONDS)
+    try:
+        if callable(progress):
+            yield progress
+        elif progress or (progress is None and watched):
+            yield bar.show
+        else:
+            yield lambda _: None
+    except KeyboardInterrupt:
+        log.warning("job %s goes on: call wait(%r) or cancel(%r)", job_id, job_id, job_id)
+        raise
+    except CasimirError as error:
+        error.job_id = job_id
+        raise
+    finally:
+        bar.close()
+
+
+class _Bar:
+    def __init__(self, delay: float) -> None:
+        self._due = time.monotonic() + delay
+        self._tqdm: Any = None
+
+    def show(self, status: Status) -> None:
+        if self._tqdm is None:
+            if time.monotonic() < self._due:
+                return
+            # The plain bar works in a notebook too, and needs no widgets.
+            from tqdm import tqdm
+
+            name = "".join(c if c.isprintable() else " " for c in status.name[:40]) or status.id
+            layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+            self._tqdm = tqdm(total=1.0, desc=name, bar_format=layout)
+        notes = [status.stage or status.state]
+        if status.points:
+            notes.append(f"{status.points_done}/{status.points} points")
+        if status.photons:
+            notes.append(f"{status.photons:.6g} photons")
+        self._tqdm.n = status.fraction
+        self._tqdm.set_postfix_str(", ".join(notes))
+
+    def close(self) -> None:
+        if self._tqdm is not None:
+            self._tqdm.close()

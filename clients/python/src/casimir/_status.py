@@ -1,0 +1,73 @@
+"""Where a job stands."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from casimir._errors import CasimirError, from_wire
+
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """What the daemon knows of a job.
+
+    Attributes:
+        fraction: How far it has come, from 0 to 1.
+        photons: The best so far.
+        points, points_done: Of a sweep; otherwise 0.
+        attempts: How often a worker has started it.
+        error: Why it failed.
+    """
+
+    id: str
+    state: State
+    name: str
+    priority: str
+    submitted: datetime | None
+    started: datetime | None
+    ended: datetime | None
+    attempts: int
+    stage: str
+    fraction: float
+    photons: float
+    points: int
+    points_done: int
+    error: CasimirError | None
+
+
+def read_status(reply: Mapping[str, Any]) -> Status:
+    """Read the daemon's form of a status."""
+    progress = reply.get("progress", {})
+    return Status(
+        id=reply["id"],
+        state=reply["state"],
+        name=reply.get("name", ""),
+        priority=reply.get("priority", "normal"),
+        submitted=_time(reply.get("submitted")),
+        started=_time(reply.get("started")),
+        ended=_time(reply.get("ended")),
+        attempts=reply.get("attempts", 0),
+        stage=progress.get("stage", ""),
+        fraction=float(progress.get("fraction", 0)),
+        photons=float(progress.get("photons", 0)),
+        points=progress.get("points", 0),
+        points_done=progress.get("points_done", 0),
+        error=from_wire(reply["error"], reply["id"]) if "error" in reply else None,
+    )
+
+
+def has_ended(state: str) -> bool:
+    """Say whether a state is final."""
+    return state in ("done", "failed", "cancelled")
+
+
+def _time(text: str | None) -> datetime | None:
+    """Read RFC 3339, of which Python 3.10 takes neither "Z" nor any number of decimals."""
+    if text is None or (parts := re.fullmatch(r"(.{19})(\.\d+)?(.+)", text)) is None:
+        return None
+    whole = datetime.fromisoformat(parts[1] + parts[3].replace("Z", "+00:00"))
+    return whole + timedelta(seconds=float(parts[2] or 0))

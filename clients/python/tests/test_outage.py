@@ -1,0 +1,65 @@
+import os
+import signal
+import threading
+import time
+
+import casimir
+import pytest
+from jobs import GREEDY_PHOTONS, greedy, lasting
+
+
+def test_no_daemon_fails_at_once_and_hides_the_password():
+    server = os.environ["CASIMIR_SERVER"]
+    client = casimir.Client(f"nats://ada:secret@{server}", timeout=600)
+    for call in (client.list, lambda: client.run(greedy()), lambda: client.wait("any")):
+        with pytest.raises(casimir.UnavailableError, match=server) as caught:
+            call()
+        assert "secret" not in str(caught.value)
+
+
+def test_bad_url():
+    with pytest.raises(casimir.CasimirError, match="not a URL"):
+        casimir.Client("127.0.0.1:port").list()
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
+def test_waiting_outlasts_a_restart(start_daemon, how):
+    daemon = start_daemon('lease = "1 s"')
+
+    def restart():
+        daemon.stop(how)
+        time.sleep(3)  # longer than the client's timeout for a request
+        daemon.start()
+
+    restarting = threading.Thread(target=restart)
+
+    def restart_once_running(status):
+        if status.state == "running" and restarting.ident is None:
+            restarting.start()
+
+    with casimir.Client(daemon.server, timeout=2) as client:
+        try:
+            result = client.run(lasting(3), progress=restart_once_running, timeout=120)
+        finally:
+            restarting.join()
+        assert result.photons > 1
+        assert [(status.id, status.attempts) for status in client.list()] == [(result.id, 2)]
+
+
+def test_submit_during_a_restart_makes_one_job(start_daemon):
+    daemon = start_daemon()
+    with casimir.Client(daemon.server, timeout=60) as client:
+        client.list()
+        daemon.stop()
+        restarting = threading.Timer(0.5, daemon.start)
+        restarting.start()
+        try:
+            assert client.run(greedy()).photons == pytest.approx(GREEDY_PHOTONS)
+        finally:
+            restarting.join()
+        assert len(client.list()) == 1
+
+
+def test_second_server_stands_in(daemon):
+    with casimir.Client(f"{os.environ['CASIMIR_SERVER']}, {daemon.server}") as client:
+        assert client.run(greedy()).photons == pytest.approx(GREEDY_PHOTONS)
