@@ -107,7 +107,7 @@ func (c *checked) rows() ([][]string, error) {
 	if c.Cost.Points > 1 {
 		work = count(c.Cost.Points, "point") + " of up to " + work
 	}
-	rows = append(rows, []string{fmt.Sprintf("Estimated cost: %s, %s on one core, %v of memory.", work, duration(c.Cost.Seconds), job.Bytes(c.Cost.Bytes))})
+	rows = append(rows, []string{fmt.Sprintf("Estimated cost: %s, %s on one core, %v", work, duration(c.Cost.Seconds), job.Bytes(c.Cost.Bytes))})
 	for _, warning := range c.Warnings {
 		rows = append(rows, []string{"Warning: " + warning})
 	}

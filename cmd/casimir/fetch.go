@@ -52,7 +52,7 @@ func fetch(daemon *client.Client, s client.Status, dir string) (job.Result, erro
 	case s.Result == nil:
 		return noFiles("job %s was cancelled before there was a schedule to keep", s.ID)
 	}
-	return *s.Result, outdir.Replace(dir, func() error {
+	return *s.Result, outdir.Replace(dir, cutShort(*s.Result), func() error {
 		_, err := daemon.Fetch(context.Background(), s.ID, dir)
 		return err
 	})

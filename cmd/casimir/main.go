@@ -43,7 +43,7 @@ func (a *app) execute(args []string) exitStatus {
 	if err != nil && !understood {
 		// Parsing stops at the first fault, which may come before --json.
 		a.json = slices.Contains(args, "--json") || slices.Contains(args, "--json=true")
-		reason := strings.Join(strings.Fields(err.Error()), " ")
+		reason := strings.NewReplacer("\n\nDid you mean this?\n\t", ": did you mean ", "\n\t", " or ").Replace(strings.TrimSpace(err.Error()))
 		err = invalid("", "%s (see %s --help)", reason, cmd.CommandPath())
 	}
 	return a.report("", err)

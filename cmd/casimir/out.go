@@ -2,6 +2,7 @@ package main
 
 import (
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -24,21 +25,28 @@ func outFlag(cmd *cobra.Command, placeholder string) func(name string) string {
 	}
 }
 
-// deliver checks dir before the work starts, and shows the result that the work
-// has saved there. If the work fails, dir is left with no earlier job's files.
+// deliver prepares dir, and shows the result that the work has saved there. The
+// earlier job's files go first, so that even a killed process leaves none in place.
 func (a *app) deliver(dir string, work func() (job.Result, error)) error {
 	if err := outdir.Check(dir); err != nil {
 		return invalid("--out", "%v", err)
 	}
-	result, err := work()
+	moved, err := outdir.SetAside(dir)
 	if err != nil {
-		switch moved, err := outdir.SetAside(dir); {
-		case err != nil:
-			a.Note("casimir: %s still holds an earlier job's files: %v", dir, err)
-		case moved:
-			a.Note("An earlier job's files are now in %s", filepath.Join(dir, outdir.Previous))
-		}
+		return invalid("--out", "cannot move an earlier job's files aside in %q: %v", dir, err)
+	}
+	result, err := work()
+	if moved && (err != nil || cutShort(result)) {
+		a.Note("An earlier job's files are now in %s", filepath.Join(dir, outdir.Previous))
+	}
+	if err != nil {
 		return err
 	}
 	return a.print(result, summary(result, dir))
+}
+
+// cutShort reports whether a result is only the best so far, which may be worse than an earlier job's.
+func cutShort(r job.Result) bool {
+	return r.Search.Stop == "cancelled" ||
+		slices.ContainsFunc(r.Points, func(p job.Point) bool { return p.Error != nil && p.Error.Code == job.Cancelled })
 }

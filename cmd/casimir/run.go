@@ -78,10 +78,10 @@ func (a *app) runSeveral(paths []string, out string, workers int) error {
 
 // run does one job. One that a signal cuts short is saved and shown, but is not done.
 func (a *app) run(path, dir string, workers int) (interrupted bool, err error) {
+	plan, refusal := planFile(path) // before dir changes: the job may be piped from its result.json
 	err = a.deliver(dir, func() (job.Result, error) {
-		plan, err := planFile(path)
-		if err != nil {
-			return job.Result{}, err
+		if refusal != nil {
+			return job.Result{}, refusal
 		}
 		ctx, stop := untilSignal(stopSignals()...)
 		defer func() { interrupted = ctx.Err() != nil; stop() }()
@@ -89,7 +89,7 @@ func (a *app) run(path, dir string, workers int) (interrupted bool, err error) {
 		if err != nil {
 			return job.Result{}, err
 		}
-		return output.Result, outdir.Replace(dir, func() error { return job.Save(dir, output.Files) })
+		return output.Result, outdir.Replace(dir, cutShort(output.Result), func() error { return job.Save(dir, output.Files) })
 	})
 	if err == nil && interrupted {
 		err = exitFailed

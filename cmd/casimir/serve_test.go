@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -81,27 +82,34 @@ func TestPlainNATSClientGetsAVerifiedSchedule(t *testing.T) {
 		d.must(err)
 		return string(reply.Data)
 	}
-	events, err := conn.SubscribeSync("casimir.v1.events.main")
+	events, err := conn.SubscribeSync("casimir.v1.events.*")
 	d.must(err)
-
-	d.equal("broken JSON", d.decode(request("submit", `{"model":`)).Error.Code, "invalid_job")
-	d.equal("id", d.decode(request("submit", `{"id": "main", "model": {"cavity": "25 MHz", "coupling": 0.1},
-		"time": {"total": "400 ns", "step": "2 ns"}, "search": {"time_limit": "3 s"}, "device": {"profile": "qblox-qcm"}}`)).ID, "main")
-
-	inEvents, inMetrics, best := map[float64]bool{}, map[float64]bool{}, 0.0
-	for state := "queued"; state == "queued" || state == "running"; {
+	nextEvent := func() document {
 		message, err := events.NextMsg(patience)
 		d.must(err)
-		event := d.decode(string(message.Data))
-		if state = event.State; state == "running" {
-			inEvents[event.Progress.Fraction], inMetrics[d.metric("casimir_worker_progress_ratio")] = true, true
-			best = max(best, d.metric("casimir_worker_best_photons"))
+		return d.decode(string(message.Data))
+	}
+	const physical = `"model": {"cavity": "25 MHz", "coupling": 0.1}, "device": {"profile": "qblox-qcm"}`
+
+	d.equal("broken JSON", d.decode(request("submit", `{"model":`)).Error.Code, "invalid_job")
+
+	// This job runs until it has been seen to move, however busy the machine is.
+	request("submit", `{"id": "long", `+physical+`, "time": {"total": "400 ns"}, "search": {"time_limit": "10 min"}}`)
+	inEvents, inMetrics := map[float64]bool{}, map[float64]bool{}
+	d.eventually("moving progress", func() bool {
+		inEvents[nextEvent().Progress.Fraction], inMetrics[d.metric("casimir_worker_progress_ratio")] = true, true
+		return len(inEvents) > 2 && len(inMetrics) > 2 && d.metric("casimir_worker_best_photons") > 0
+	})
+	request("cancel", `{"id": "long"}`)
+
+	request("submit", `{"id": "main", `+physical+`, "time": {"total": "96 ns", "step": "2 ns"}}`)
+	var states []string
+	for !slices.Contains(states, "done") && !slices.Contains(states, "failed") {
+		if event := nextEvent(); event.ID == "main" {
+			states = slices.Compact(append(states, event.State))
 		}
 	}
-	if len(inEvents) < 2 || len(inMetrics) < 2 || best == 0 {
-		t.Errorf("progress did not move: events %v, metrics %v, best photons %v", inEvents, inMetrics, best)
-	}
-
+	d.contains(strings.Join(states, " "), "running")
 	status := d.decode(request("status", `{"id": "main"}`))
 	if status.State != "done" {
 		t.Fatalf("the job is %s: %+v", status.State, status.Error)

@@ -36,15 +36,12 @@ fetches the best so far. If this command ends in any other way, the job goes on.
 		case cmd.Flags().Changed("out"):
 			return invalid("--out", "--detach fetches nothing: give --out to casimir fetch later")
 		}
-		return a.report(path, submit(r, path, func(_ *client.Client, queued client.Status) error {
-			return a.print(queued, [][]string{{queued.ID}})
-		}))
+		return a.report(path, a.submitDetached(r, path))
 	}
 	return cmd
 }
 
-// submit queues the job at path, and calls then while still connected.
-func submit(r *remote, path string, then func(daemon *client.Client, queued client.Status) error) error {
+func (a *app) submitDetached(r *remote, path string) error {
 	j, err := loadJob(path)
 	if err != nil {
 		return err
@@ -54,15 +51,19 @@ func submit(r *remote, path string, then func(daemon *client.Client, queued clie
 		if err != nil {
 			return err
 		}
-		return then(daemon, queued)
+		return a.print(queued, [][]string{{queued.ID}})
 	})
 }
 
 func (a *app) submitAndFetch(r *remote, path, dir string) error {
 	var status client.Status
+	j, refusal := loadJob(path) // before dir changes: the job may be piped from its result.json
 	err := a.deliver(dir, func() (result job.Result, err error) {
-		err = submit(r, path, func(daemon *client.Client, queued client.Status) error {
-			if status, err = a.awaitOrCancel(daemon, queued.ID); err == nil {
+		if refusal != nil {
+			return result, refusal
+		}
+		err = r.with(func(daemon *client.Client) error {
+			if status, err = a.submitAndWait(daemon, j); err == nil {
 				result, err = fetch(daemon, status, dir)
 			}
 			return err
@@ -75,14 +76,19 @@ func (a *app) submitAndFetch(r *remote, path, dir string) error {
 	return err
 }
 
-func (a *app) awaitOrCancel(daemon *client.Client, id string) (client.Status, error) {
+func (a *app) submitAndWait(daemon *client.Client, j job.Job) (client.Status, error) {
 	ctx, stop := untilSignal(os.Interrupt)
 	defer stop()
-	a.Note("Submitted as %s", id)
-	status, err := a.follow(ctx, daemon, id)
+	// Ctrl-C lets the submission finish, or a job might run whose id nobody knows.
+	queued, err := daemon.Submit(context.Background(), j)
+	if err != nil {
+		return queued, err
+	}
+	a.Note("Submitted as %s", queued.ID)
+	status, err := a.follow(ctx, daemon, queued.ID)
 	if err != nil && ctx.Err() != nil {
-		a.Note("Cancelling %s, which keeps its best so far", id)
-		return cancelJob(daemon, id)
+		a.Note("Cancelling %s, which keeps its best so far", queued.ID)
+		return cancelJob(daemon, queued.ID)
 	}
 	return status, err
 }

@@ -79,7 +79,7 @@ func (f *fields) addSchedule(found job.Finding, sweep bool) {
 	f.add("bits", "%s", console.Shorten(found.Bits, 68))
 	size := count(len(found.Bits), "step") + ", " + count(switches, "edge")
 	if found.Edges != nil {
-		size += " refined off the grid"
+		size = count(len(found.Bits), "step") + ", refined to " + count(len(found.Edges), "edge")
 	}
 	s, stop := found.Search, strings.ReplaceAll(found.Search.Stop, "_", " ")
 	switch {

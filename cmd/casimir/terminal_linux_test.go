@@ -30,8 +30,12 @@ func (p *process) onTerminal(columns uint16) *process {
 func TestCtrlCOnATerminalKeepsTheBestSoFar(t *testing.T) {
 	const columns = 70
 	s := newShell(t).with("TERM=xterm")
+	s.casimir("run - --out out/long").stdin(quickJob).exits(0)
 	p := s.casimir("run --json --workers 1 --out out " + s.write("long.toml", endlessJob) + " " + s.write("next.toml", quickJob)).onTerminal(columns)
 	s.eventually("a bar with a photon number", func() bool { return strings.Contains(p.stderr.String(), "photons") })
+	if _, err := os.Stat(s.path("out/long/result.json")); err == nil {
+		t.Error("the earlier job's result is in place while the next runs")
+	}
 	for line := range strings.SplitSeq(p.stderr.String(), "\r") {
 		if len([]rune(line)) >= columns {
 			t.Errorf("the bar wraps: %q", line)
@@ -44,4 +48,5 @@ func TestCtrlCOnATerminalKeepsTheBestSoFar(t *testing.T) {
 		t.Errorf("the best so far has %v photons", result.Photons)
 	}
 	s.casimir("verify out/long").exits(0)
+	s.casimir("verify out/long/previous").exits(0).prints("0.271976")
 }

@@ -15,6 +15,7 @@ const (
 	barInterval = 100 * time.Millisecond
 	barSteps    = 1000
 	barWidth    = 20
+	barFrame    = 12 // the percentage, the ends of the bar and spaces
 )
 
 // Bar shows a job's progress on Err if that is a terminal, and otherwise nothing.
@@ -61,7 +62,9 @@ func (b *Bar) draw(terminal *os.File) {
 	for pause := barDelay; ; pause = barInterval {
 		select {
 		case <-b.stop:
-			_ = bar.Clear()
+			if bar.IsStarted() { // the whole line, since the terminal echoes ^C past the bar's end
+				fmt.Fprintf(terminal, "\r%*s\r", columns(terminal)-1, "")
+			}
 			return
 		case <-time.After(pause):
 		}
@@ -71,16 +74,14 @@ func (b *Bar) draw(terminal *os.File) {
 		// A full bar stops drawing, and the last stage of a job can be long.
 		_ = bar.Set(min(max(0, int(fraction*barSteps)), barSteps-1))
 		text = fmt.Sprintf("%v  %s", time.Since(start).Truncate(time.Second), Safe(text))
-		bar.Describe(Shorten(text, room(terminal)))
+		// A line that wraps cannot be drawn over.
+		bar.Describe(Shorten(text, max(1, columns(terminal)-barWidth-barFrame)))
 	}
 }
 
-// room is the width left for text: a line that wraps cannot be drawn over.
-func room(terminal *os.File) int {
-	const frame = 12 // the percentage, the ends of the bar and spaces
-	columns, _, err := term.GetSize(int(terminal.Fd()))
-	if err != nil || columns == 0 {
-		columns = 80
+func columns(terminal *os.File) int {
+	if width, _, err := term.GetSize(int(terminal.Fd())); err == nil && width > 0 {
+		return width
 	}
-	return max(1, columns-barWidth-frame)
+	return 80
 }

@@ -1,9 +1,9 @@
 // Package outdir keeps an output folder truthful: it holds one job's files, or none.
 //
 // An instrument file left by an earlier job would load without complaint and
-// play the wrong schedule. So a job that succeeds replaces the earlier job's
-// files, and one that fails moves them into a subfolder. The earlier files are
-// those that its result.json lists; nothing else in the folder is touched.
+// play the wrong schedule. So a job first moves the earlier job's files into a
+// subfolder, and deletes them once it is done. The earlier files are those that
+// the folder's result.json lists; nothing else is touched.
 package outdir
 
 import (
@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// Previous is the subfolder into which a failed job moves the earlier job's files.
+	// Previous is the subfolder that holds the earlier job's files.
 	Previous   = "previous"
 	resultFile = "result.json"
 )
@@ -49,8 +49,9 @@ func Check(dir string) error {
 	return err
 }
 
-// Replace calls save to write a job's files into dir, and deletes the earlier job's once it has succeeded.
-func Replace(dir string, save func() error) error {
+// Replace calls save to write a job's files into dir. Once that has succeeded it
+// deletes the earlier job's, unless they are to be kept in [Previous].
+func Replace(dir string, keep bool, save func() error) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
@@ -58,7 +59,7 @@ func Replace(dir string, save func() error) error {
 		if _, err := setAside(root); err != nil {
 			return err
 		}
-		if err := save(); err != nil {
+		if err := save(); err != nil || keep {
 			return err
 		}
 		return discardPrevious(root)

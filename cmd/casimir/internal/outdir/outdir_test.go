@@ -36,7 +36,7 @@ func TestAnEditedResultCannotReachOtherFiles(t *testing.T) {
 	if err := os.Symlink(dir, filepath.Join(dir, "out/link")); err != nil {
 		t.Skip(err)
 	}
-	if err := Replace(filepath.Join(dir, "out"), func() error { return nil }); err != nil {
+	if err := Replace(filepath.Join(dir, "out"), false, func() error { return nil }); err != nil {
 		t.Fatal(err)
 	}
 	requireFiles(t, dir, "precious", "out/notes/today")
@@ -56,7 +56,7 @@ func TestAnotherProgramsResultIsLeftAlone(t *testing.T) {
 func TestAFailedSaveLosesNothing(t *testing.T) {
 	dir := folder(t, map[string]string{"result.json": `{"schema": 1, "files": ["result.json", "csv/samples.csv"]}`, "csv/samples.csv": ""})
 	full := errors.New("the disk is full")
-	if err := Replace(dir, func() error { return full }); !errors.Is(err, full) {
+	if err := Replace(dir, false, func() error { return full }); !errors.Is(err, full) {
 		t.Errorf("got %v", err)
 	}
 	requireFiles(t, dir, "previous/result.json", "previous/csv/samples.csv")
