@@ -85,9 +85,12 @@ func (c *checked) checkDevice(data []byte) error {
 	return device.Check()
 }
 
-// checkConfig keeps nothing of the config, which may hold secrets.
+// checkConfig counts the environment's credentials, as serve does. It keeps nothing, since a config may hold secrets.
 func checkConfig(data []byte) error {
 	config, err := daemon.ParseConfig(data)
+	if err == nil {
+		config.Credentials, err = new(access).over(config.Credentials)
+	}
 	if err == nil {
 		err = config.Check()
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -17,6 +18,19 @@ func TestEveryCommandAndFlagIsDocumented(t *testing.T) {
 		s.casimir(cmd.Name()+" --help").exits(0).prints("Examples:", "casimir "+cmd.Name())
 		s.contains(string(manual), "casimir "+cmd.Name())
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) { s.contains(string(manual), "--"+flag.Name) })
+	}
+}
+
+func TestEveryMetricIsDocumented(t *testing.T) {
+	d := newShell(t).serve("")
+	manual, err := os.ReadFile("../../docs/monitoring.md")
+	d.must(err)
+	metrics := regexp.MustCompile(`# TYPE casimir_(\w+)`).FindAllStringSubmatch(d.get("http://"+d.metrics+"/metrics"), -1)
+	if len(metrics) == 0 {
+		t.Error("the daemon has no metrics")
+	}
+	for _, metric := range metrics {
+		d.contains(string(manual), "`"+metric[1]+"`")
 	}
 }
 
@@ -62,6 +76,9 @@ func TestCheckTellsTheKindsOfFileApart(t *testing.T) {
 	s.must(err)
 	s.casimir("check -").stdin(string(config)).exits(0).prints("valid daemon config")
 	s.casimir("check -").stdin("workers = 2\nlissten = 'here'").exits(2).notes("listen")
+	const wide = "listen = '0.0.0.0:4222'" // check opens no port
+	s.casimir("check -").stdin(wide).exits(2).notes("credentials")
+	s.with("CASIMIR_TOKEN=correct-horse-battery").casimir("check -").stdin(wide).exits(0)
 	s.casimir("check -").stdin("sample_rate = '1 GS/s'").exits(0).prints("valid device")
 	s.casimir("check -").stdin("sample_rate = '1 GS/s'\non_level = 7").exits(2).notes("on_level")
 	s.casimir("check - --json").stdin(quickJob).exits(0).prints(`"kind":"job"`, `"steps":75`, `"protocol":"switch"`)

@@ -209,6 +209,7 @@ func (s *shell) contains(text string, parts ...string) {
 type document struct {
 	Photons float64
 	Bits    string
+	Files   json.RawMessage
 	Search  struct{ Stop string }
 	Exports []struct {
 		Format   string

@@ -31,13 +31,13 @@ func (a *access) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&a.given.Key, "key", "", "that certificate's key `FILE` (default $CASIMIR_KEY)")
 }
 
-// credentials takes the flags first, then the environment, then the file.
-func (a *access) credentials() (client.Credentials, error) {
+// over takes the flags first, then the environment, then the file, and last the fallback.
+func (a *access) over(fallback client.Credentials) (client.Credentials, error) {
 	stored, err := client.LoadCredentials(a.file)
 	if err != nil {
 		return client.Credentials{}, invalid("--credentials", "%v", err)
 	}
-	return a.given.Or(stored), nil
+	return a.given.Or(stored.Or(fallback)), nil
 }
 
 // remote holds the flags that say how to reach a daemon.
@@ -56,7 +56,7 @@ func remoteFlags(cmd *cobra.Command) *remote {
 
 // with does the work while connected, and adds to a failure what may mend it.
 func (r *remote) with(work func(*client.Client) error) error {
-	credentials, err := r.credentials()
+	credentials, err := r.over(client.Credentials{})
 	if err != nil {
 		return err
 	}

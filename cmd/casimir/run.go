@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -89,12 +90,25 @@ func (a *app) run(path, dir string, workers int) (interrupted bool, err error) {
 		if err != nil {
 			return job.Result{}, err
 		}
-		return output.Result, outdir.Replace(dir, cutShort(output.Result), func() error { return job.Save(dir, output.Files) })
+		return output.Result, save(dir, output)
 	})
 	if err == nil && interrupted {
 		err = exitFailed
 	}
 	return interrupted, err
+}
+
+// save falls back on a temporary folder, because the search may have taken all night.
+func save(dir string, output *job.Output) error {
+	err := outdir.Replace(dir, cutShort(output.Result), func() error { return job.Save(dir, output.Files) })
+	if err == nil {
+		return nil
+	}
+	rescue, rescueErr := os.MkdirTemp("", "casimir-")
+	if rescueErr != nil || job.Save(rescue, output.Files) != nil {
+		return fmt.Errorf("cannot save the files: %w; the bits were %s", err, output.Result.Bits)
+	}
+	return fmt.Errorf("cannot save the files: %w; they are in %s instead", err, rescue)
 }
 
 func planFile(path string) (*job.Plan, error) {

@@ -110,6 +110,30 @@ func TestBadOutIsFoundBeforeTheSearch(t *testing.T) {
 	s.equal("entries in the folder", len(entries), 1)
 }
 
+func TestResultOutlivesAFolderThatCannotTakeIt(t *testing.T) {
+	s := newShell(t)
+	s.write("out/csv", "a file in the place of a folder")
+	s.write("tmp/.keep", "")
+	message := s.with("TMPDIR=" + s.path("tmp")).casimir("run - --out out --json").stdin(quickJob).exits(1).json().Error.Message
+	_, rescue, _ := strings.Cut(strings.TrimSuffix(message, " instead"), "they are in ")
+	s.command(s.binary, "verify", rescue).exits(0).prints("0.271976")
+}
+
+func TestRunsThatShareAFolderLeaveOneWholeJob(t *testing.T) {
+	s := newShell(t)
+	var runs []*process
+	for _, job := range slices.Repeat([]string{quickJob, qbloxJob}, 4) {
+		runs = append(runs, s.casimir("run - --out out").stdin(job).start())
+	}
+	for _, run := range runs {
+		run.exits(0)
+	}
+	s.casimir("verify out").exits(0)
+	var listed []string
+	s.must(json.Unmarshal(s.decode(s.read("out/result.json")).Files, &listed))
+	s.equal("files", s.files("out"), slices.Sorted(slices.Values(listed)))
+}
+
 func TestOutNeverHoldsAnEarlierJobsFiles(t *testing.T) {
 	s := newShell(t)
 	s.write("out/qblox/notes.txt", "mine")

@@ -43,12 +43,10 @@ On Ctrl-C or SIGTERM it hands running jobs back to the queue.`,
 		if err != nil {
 			return a.report(*file, err)
 		}
-		credentials, err := access.credentials()
-		if err != nil {
+		config = overridden(config, given, cmd.Flags().Changed)
+		if config.Credentials, err = access.over(config.Credentials); err != nil {
 			return err
 		}
-		config = overridden(config, given, cmd.Flags().Changed)
-		config.Credentials = credentials.Or(config.Credentials)
 		ctx, stop := untilSignal(stopSignals()...)
 		defer stop()
 		return daemon.Serve(ctx, config, config.Logger(a.Err), nil)
