@@ -112,29 +112,36 @@ func (s *Selector) bracket(values []float64, rank int) (low, high float64) {
 	return low, quickselect(s.sample[:last+1], max(middle-sampleMargin, 0))
 }
 
-// quickselect is Hoare's FIND: it returns the value of that rank in falling
-// order, and moves those that rank before it to the front.
+// quickselect returns the value of that rank in falling order, and moves those
+// that rank before it to the front.
 func quickselect(values []float64, rank int) float64 {
-	for left, right := 0, len(values)-1; left < right; {
-		pivot, i, j := values[(left+right)/2], left, right
-		for i <= j {
-			for values[i] > pivot {
-				i++
-			}
-			for values[j] < pivot {
-				j--
-			}
-			if i <= j {
-				values[i], values[j] = values[j], values[i]
-				i, j = i+1, j-1
+	for len(values) > 1 {
+		pivot := values[len(values)/2]
+		before := partition(values, pivot)
+		if before == 0 { // the pivot is the largest; set its equals aside
+			if before = partition(values, math.Nextafter(pivot, math.Inf(-1))); rank < before || before == 0 {
+				return pivot
 			}
 		}
-		if j < rank {
-			left = i
-		}
-		if rank < i {
-			right = j
+		if rank < before {
+			values = values[:before]
+		} else {
+			values, rank = values[before:], rank-before
 		}
 	}
-	return values[rank]
+	return values[0]
+}
+
+// partition moves the values above limit to the front and counts them. It swaps
+// whatever the comparison says, since a branch on it could not be predicted.
+func partition(values []float64, limit float64) (above int) {
+	for i, v := range values {
+		values[i], values[above] = values[above], v
+		var step int
+		if v > limit {
+			step = 1
+		}
+		above += step
+	}
+	return above
 }
