@@ -2,6 +2,7 @@ package optimizer
 
 import (
 	"cmp"
+	"context"
 	"math"
 
 	"github.com/casimir/casimir/sim"
@@ -49,10 +50,27 @@ func pgaCost(p Problem, width int) Cost {
 	return p.unitCost().walk(p, states, states*float64(p.Steps))
 }
 
-// exhaustiveCost counts no gain from the bounds, so it errs high.
 func exhaustiveCost(p Problem) Cost {
-	prefixes := p.rules().Prefixes()
+	prefixes := p.rules().Prefixes() / math.Exp2(p.boundedSteps())
 	return p.unitCost().walk(p, min(prefixes, float64(frontWidth(p))), prefixes)
+}
+
+// boundedSteps is about how many of the last steps the bounds spare an
+// exhaustive search, judged by a greedy search. Where that is unsure it is 0.
+func (p Problem) boundedSteps() float64 {
+	const (
+		longest, cheap = 64, 2e-3 // steps, and seconds for the greedy search
+		reliable       = 0.5      // the share of the ideal saving that even unlucky problems come close to
+	)
+	if p.Steps > longest || p.Backend == sim.Cumulant || p.Model.Lossy() || !p.rules().Free() || pgaCost(p, 1).Seconds > cheap {
+		return 0
+	}
+	greedy, err := pga(context.Background(), p, Settings{}, 1)
+	if err != nil || greedy.Photons == 0 {
+		return 0
+	}
+	// The vacuum needs this many steps to catch up with greedy.
+	return reliable * math.Sqrt(greedy.Photons) / math.Abs(p.Model.Coupling*p.Step)
 }
 
 // unitCost is what one state of a beam takes.
@@ -65,7 +83,7 @@ type unitCost struct {
 
 // walk is the cost of holding that many states, and of making that many steps with them.
 func (u unitCost) walk(p Problem, states, steps float64) Cost {
-	const historyBytes, stepBytes, ruleSeconds, ruleBytes = 0.3, 120, 15e-9, 64
+	const historyBytes, stepBytes, ruleSeconds, ruleBytes = 0.3, 160, 20e-9, 64
 	if !p.rules().Free() {
 		u.seconds, u.bytes = u.seconds+ruleSeconds, u.bytes+ruleBytes
 	}
@@ -95,10 +113,10 @@ func (p Problem) unitCost() unitCost {
 	}
 	hop := math.Abs(p.Model.Coupling) * math.Sqrt(float64(mean)) * min(p.Step, 2*math.Pi)
 	band := min(9+12*math.Sqrt(hop)+4*hop, float64(levels))
-	seconds := 5e-9 + 1.5e-10*float64(mean)*band
+	seconds := 10e-9 + 1.3e-10*float64(mean)*band
 	phase := p.Step * (band + math.Abs(p.Model.Atom) + hop)
 	return unitCost{
-		levels: levels, seconds: seconds, bytes: 1.5*16*float64(levels) + 80,
+		levels: levels, seconds: seconds, bytes: 2*16*float64(levels) + 100,
 		overhead: 1e-6 + batch.Lanes*seconds + single/2,
 		setUp:    5e-9 * float64(levels) * band * (20 + 8*phase),
 	}
@@ -117,9 +135,11 @@ func (p Problem) likelyLevels() int {
 	} else if on := p.Constraints.OnSteps; on != nil {
 		driven = min(driven, float64(*on)*p.Step)
 	}
+	runs := float64(p.Steps)
 	if most := p.Constraints.MaxSwitches; most != nil {
-		driven = min(driven, 2*(float64(*most)+1))
+		runs = min(runs, float64(*most)+1)
 	}
+	driven = min(driven, 2*runs) // a run drives for half a period at most
 	amplitude := math.Abs(p.Model.Coupling) * driven
 	thermal := -loss.ThermalPhotons * math.Expm1(-loss.CavityDecay*total)
 	levels := amplitude*amplitude + 7*amplitude*math.Sqrt(1+2*thermal) + 20*thermal + 10

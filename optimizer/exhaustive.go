@@ -11,8 +11,6 @@ import (
 )
 
 const (
-	// scoutWidth is that of the PGA whose answer the bounds start from.
-	scoutWidth = 64
 	// proofTolerance is the relative error of the scores, and so the gap below
 	// which two sequences count as equal. Bounds keep proofMargin clear of it.
 	proofTolerance = 1e-11
@@ -47,7 +45,8 @@ func exhaustive(ctx context.Context, p Problem, s Settings) (Result, error) {
 	return h.result(stop), err
 }
 
-// scout runs a small PGA that counts as no progress.
+// scout runs the PGA whose answer the bounds start from, and which is all that a
+// proof too long to end may give. It counts as no progress.
 func (h *hunt) scout() (Result, error) {
 	progress := h.settings.Progress
 	defer func() { h.settings.Progress, h.fraction = progress, 0 }()
@@ -57,7 +56,9 @@ func (h *hunt) scout() (Result, error) {
 			progress(p)
 		}
 	}
-	return h.pga(scoutWidth, nil)
+	const narrowest, shareOfProof = 16, 1e-3
+	width := shareOfProof * h.allowed.Prefixes() / float64(h.Steps)
+	return h.pga(int(min(max(width, narrowest), float64(frontWidth(h.Problem)/4))), nil)
 }
 
 // frontWidth is the most prefixes that an exhaustive search holds at once.

@@ -95,10 +95,10 @@ func (b *Beam) Levels() int {
 	return b.tables.levels
 }
 
-// Bytes is the memory that one block takes.
+// Bytes is the memory to allow for each block of a generation: its states, half
+// as much for the spare blocks of a step, and its scores here and in a [Selector].
 func (b *Beam) Bytes() int64 {
-	const slice = 24
-	return 8*int64(b.pool.levels*kernel.RowSize) + 2*(8*Children+slice)
+	return 8 * int64(b.pool.levels*kernel.RowSize*3/2+4*Children)
 }
 
 // Begin prepares a next generation of that many blocks. The error is ctx's, or
@@ -116,7 +116,7 @@ func (b *Beam) Begin(ctx context.Context, blocks int) error {
 	if levels := b.tables.levels; levels > b.pool.levels {
 		b.makeRoom(levels + levels/3 + 2)
 	}
-	b.pool.hoard = max(blocks/len(b.workers)/4, 4*handful)
+	b.pool.plan(len(b.now.blocks), blocks, len(b.workers))
 	b.next.levels = b.tables.levels
 	b.next.blocks = grown(b.next.blocks, blocks)[:blocks]
 	if cap(b.next.scores) < blocks*Children {

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	handful      = 16       // blocks that move between a worker and the pool at once
-	maxSlabBytes = 16 << 20 // slabs grow up to this size
+	handful      = 16 // blocks that move between a worker and the pool at once
+	maxSlabBytes = 16 << 20
 )
 
 // block is [Lanes] states; its length is the room it has, not the levels in use.
@@ -18,13 +18,13 @@ type block = []float64
 // pool hands out blocks. A block that has been read is the next to be written,
 // so a step works in place as far as the caches can tell.
 type pool struct {
-	// These two change only between steps.
+	// These change only between steps.
 	levels int // the room in each new block
+	slab   int // blocks to allocate at once
 	hoard  int // the cold blocks that a worker keeps; they are cheaper to it than to another
 
-	mu       sync.Mutex
-	spare    []block
-	lastSlab int // in blocks
+	mu    sync.Mutex
+	spare []block
 }
 
 // makeRoom retires the blocks that cannot hold levels.
@@ -32,6 +32,14 @@ func (p *pool) makeRoom(levels int) {
 	p.levels = levels
 	clear(p.spare)
 	p.spare = p.spare[:0]
+}
+
+// plan suits the pool to a step from one number of blocks to another.
+func (p *pool) plan(before, after, workers int) {
+	p.hoard, p.slab = max(after/workers/4, 4*handful), after/2
+	if 2*after > 3*before { // the beam is still doubling
+		p.slab = 2 * after
+	}
 }
 
 // stock is the spare blocks of one worker: those in its cache, and the others.
@@ -96,8 +104,8 @@ func move(to, from *[]block, n int) {
 
 func (p *pool) addSlab() {
 	size := p.levels * kernel.RowSize
-	p.lastSlab = max(min(4*p.lastSlab, maxSlabBytes/(8*size)), 2)
-	for slab := aligned(p.lastSlab * size); len(slab) > 0; slab = slab[size:] {
+	blocks := max(min(p.slab, maxSlabBytes/(8*size)), 2)
+	for slab := aligned(blocks * size); len(slab) > 0; slab = slab[size:] {
 		p.spare = append(p.spare, slab[:size:size])
 	}
 }
