@@ -88,7 +88,7 @@ func (f *fields) addSchedule(found job.Finding, sweep bool) {
 	case sweep: // its seconds are a sum over points that ran side by side
 		f.add("search", "%s, %s: %s", s.Method, size, stop)
 	default:
-		f.add("search", "%s, %s: %s after %s", s.Method, size, stop, duration(s.Seconds))
+		f.add("search", "%s, %s: %s (%s)", s.Method, size, stop, duration(s.Seconds))
 	}
 }
 

@@ -10,16 +10,18 @@ import (
 
 	"github.com/grafana/grafana-foundation-sdk/go/cog"
 	"github.com/grafana/grafana-foundation-sdk/go/cog/plugins"
-	"github.com/grafana/grafana-foundation-sdk/go/dashboard" //nolint:staticcheck // every Grafana loads the classic format
+	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 )
+
+type classic = dashboard.Dashboard //nolint:staticcheck // older Grafanas do not load its successor
 
 //go:embed dashboards/casimir.json
 var shipped string
 
-func parse(text string) (board dashboard.Dashboard, err error) {
+func parse(text string) (board classic, err error) {
 	plugins.RegisterDefaultPlugins()
 	// The SDK's strict decoder reports success as an empty list of errors, and then drops the panels.
-	err = new(dashboard.Dashboard).UnmarshalJSONStrict([]byte(text))
+	err = new(classic).UnmarshalJSONStrict([]byte(text))
 	if list, ok := errors.AsType[cog.BuildErrors](err); ok && len(list) == 0 {
 		err = nil
 	}
@@ -35,7 +37,7 @@ func TestSchemaCatchesAMisspeltKey(t *testing.T) {
 	}
 }
 
-func load(t *testing.T) (board dashboard.Dashboard, panels []dashboard.Panel) {
+func load(t *testing.T) (board classic, panels []dashboard.Panel) {
 	board, err := parse(shipped)
 	if err != nil {
 		t.Fatal(err)
