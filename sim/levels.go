@@ -25,9 +25,10 @@ type accuracy struct {
 	truncation float64 // the gap at which two numbers of levels agree
 }
 
-func (p player) accuracy() accuracy {
-	if p.model.Lossy() { // its cost grows with the cube of the levels
-		return accuracy{step: 1e-12, tail: 1e-7, truncation: 1e-8}
+func accuracyFor(m Model, d Drive, times []float64) accuracy {
+	if m.Lossy() { // its cost grows with the cube of the levels
+		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
+		return accuracy{step: 2e-7 / max(steps, 20), tail: 3e-5, truncation: 1e-7}
 	}
 	return accuracy{step: 1e-14, tail: 1e-10, truncation: 1e-10}
 }
@@ -54,7 +55,7 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 		fine.TruncationError = fine.gap(coarse)
 		noUse := fine.tail <= harmlessTail || levels == limit // of trying more levels
 		switch {
-		case fine.TruncationError <= p.accuracy().truncation, noUse && fine.TruncationError <= acceptedError:
+		case fine.TruncationError <= p.accuracy.truncation, noUse && fine.TruncationError <= acceptedError:
 			return fine.Outcome, nil
 		case fine.tail <= harmlessTail && coarse.tail <= harmlessTail:
 			return Outcome{}, fmt.Errorf("%w: rounding changes the photon number by a fraction %.2g; shorten the time",
@@ -107,7 +108,7 @@ func (a pass) gap(b pass) float64 {
 
 // play walks once. With a limit it scouts: it adds levels as they are needed.
 func (p player) play(ctx context.Context, levels, limit int) (pass, error) {
-	s := &exactSolver{system: p.system, accuracy: p.accuracy(), limit: limit}
+	s := &exactSolver{system: p.system, accuracy: p.accuracy, limit: limit}
 	s.resize(levels)
 	trajectory, err := p.walk(ctx, s)
 	if err != nil {
@@ -152,7 +153,7 @@ func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
 	case math.IsNaN(tail):
 		return false, fmt.Errorf("%w: the solution overflowed; give frequencies and times in cavity units", ErrNotConverged)
 	case tail > s.accuracy.tail && levels < ceiling:
-		s.resize(min(moreLevels(levels), ceiling))
+		s.resize(min(levels+1+levels/12, ceiling))
 		return false, nil
 	case tail > hopelessTail && levels == ceiling && levels > 4*fewestLevels:
 		return false, errLevelLimit(s.limit)

@@ -48,7 +48,7 @@ func Play(ctx context.Context, m Model, d Drive, o Options) (Outcome, error) {
 	if err := checkInput(m, d, o); err != nil {
 		return Outcome{}, err
 	}
-	p := player{model: m, system: m.System(d.Line), drive: d, times: o.Times}
+	p := player{m.System(d.Line), d, o.Times, accuracyFor(m, d, o.Times)}
 	if o.Backend == Cumulant {
 		return p.cumulants(ctx)
 	}
@@ -71,10 +71,10 @@ func (d Drive) duration() float64 {
 
 // player walks through one drive, as often as the choice of levels needs.
 type player struct {
-	model  Model
-	system evolve.System
-	drive  Drive
-	times  []float64
+	system   evolve.System
+	drive    Drive
+	times    []float64
+	accuracy accuracy
 }
 
 // solver is a state that a player moves.

@@ -14,6 +14,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// lossAccuracy is what docs/solvers.md promises of the Lindblad solver.
+const lossAccuracy = 1e-7
+
 func rabi(atom, coupling float64) sim.Model {
 	return sim.Model{Cavity: 1, Atom: atom, Coupling: coupling}
 }
@@ -66,8 +69,8 @@ func TestClosedForms(t *testing.T) {
 		{"feeble and damped", lossy(rabi(0, 1e-9), sim.Loss{CavityDecay: 0.4}), alwaysOn(5), dampedPhotons(1e-9, 0.4, 5), 1e-9},
 		{"overdamped", lossy(rabi(0, 8), sim.Loss{CavityDecay: 10}), alwaysOn(2), dampedPhotons(8, 10, 2), 1e-9},
 		{"stiff", lossy(rabi(0, 0.1), sim.Loss{CavityDecay: 1e6}), alwaysOn(3), dampedPhotons(0.1, 1e6, 3), 1e-9},
-		{"thermal cavity", lossy(rabi(1, 0), sim.Loss{CavityDecay: 0.2, ThermalPhotons: 1.5}), alwaysOn(4), -1.5 * math.Expm1(-0.8), 1e-8},
-		{"stiff thermal cavity", lossy(rabi(1, 0), sim.Loss{CavityDecay: 1e3, ThermalPhotons: 0.5}), alwaysOn(1), 0.5, 1e-8},
+		{"thermal cavity", lossy(rabi(1, 0), sim.Loss{CavityDecay: 0.2, ThermalPhotons: 1.5}), alwaysOn(4), -1.5 * math.Expm1(-0.8), lossAccuracy},
+		{"stiff thermal cavity", lossy(rabi(1, 0), sim.Loss{CavityDecay: 1e3, ThermalPhotons: 0.5}), alwaysOn(1), 0.5, lossAccuracy},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			near(t, "photons", play(t, c.model, c.drive, sim.Options{}).Photons, c.want, c.tolerance)
@@ -92,7 +95,7 @@ func TestStatistics(t *testing.T) {
 	near(t, "levels", float64(len(cat.Distribution)), float64(cat.Levels), 0)
 
 	warm := play(t, lossy(rabi(1, 0), sim.Loss{CavityDecay: 5, ThermalPhotons: 0.4}), alwaysOn(10), sim.Options{})
-	near(t, "thermal Mandel Q", warm.MandelQ, 0.4, 1e-7)
+	near(t, "thermal variance over mean", 1+warm.MandelQ, 1.4, lossAccuracy)
 	near(t, "sum of probabilities", floats.Sum(warm.Distribution), 1, 1e-10)
 
 	if q := play(t, rabi(1, 0), alwaysOn(1), sim.Options{}).MandelQ; q != 0 {
@@ -122,9 +125,9 @@ func TestEndlessLifetimesGiveTheLosslessAnswer(t *testing.T) {
 	drive.Line = sim.Line{Tau: 0.2, Residual: 0.01, AtomShift: 0.1}
 	pure := play(t, rabi(0.8, 0.2), drive, sim.Options{})
 	mixed := play(t, lossy(rabi(0.8, 0.2), sim.Loss{CavityDecay: 1e-15, AtomDecay: 1e-15, Dephasing: 1e-15}), drive, sim.Options{})
-	near(t, "photons", mixed.Photons, pure.Photons, 1e-9)
+	near(t, "photons", mixed.Photons, pure.Photons, lossAccuracy)
 	near(t, "Mandel Q", mixed.MandelQ, pure.MandelQ, 1e-7)
-	near(t, "atom", mixed.AtomExcitation, pure.AtomExcitation, 1e-9)
+	near(t, "atom", mixed.AtomExcitation, pure.AtomExcitation, lossAccuracy)
 }
 
 func TestChosenLevelsAgreeWithManyMore(t *testing.T) {
@@ -132,7 +135,7 @@ func TestChosenLevelsAgreeWithManyMore(t *testing.T) {
 	for i := range 60 {
 		m, tolerance := rabi(5*square(random.Float64()), 0.02+0.6*square(random.Float64())), 1e-10
 		if i%4 == 0 {
-			m, tolerance = lossy(m, sim.Loss{CavityDecay: 0.3 * random.Float64(), ThermalPhotons: 0.2 * random.Float64(), Dephasing: 0.1}), 1e-8
+			m, tolerance = lossy(m, sim.Loss{CavityDecay: 0.3 * random.Float64(), ThermalPhotons: 0.2 * random.Float64(), Dephasing: 0.1}), lossAccuracy
 		}
 		d := squareWave(1+random.IntN(8), 0.3+3*random.Float64(), -float64(i%2))
 		chosen := play(t, m, d, sim.Options{})
@@ -164,7 +167,7 @@ func TestGivenLevelsAreRightOrRefused(t *testing.T) {
 				continue
 			}
 			gap := math.Abs(out.Photons/want - 1)
-			if out.Levels != levels || gap > 1e-6 || math.Abs(gap-out.TruncationError) > 1e-8 {
+			if out.Levels != levels || gap > 1e-6 || math.Abs(gap-out.TruncationError) > lossAccuracy {
 				t.Errorf("%d levels gave %d, off by %g, truncation error %g", levels, out.Levels, gap, out.TruncationError)
 			}
 			roughest = max(roughest, gap)

@@ -43,6 +43,24 @@ func (blocks) element(x State, m, n int) complex128 {
 	return complex(c[0]+c[2], c[1]+c[3])
 }
 
+// rotate goes along each diagonal, where the phase depends only on whether m is odd.
+func (b blocks) rotate(x State, h hamiltonian, duration float64) {
+	turn, cavity, atom := complex(1, 0), phase(h.cavity*duration), phase(h.atom*duration)
+	for offset := 1; offset < b.levels(); offset++ {
+		turn *= cavity
+		first, second := turn, turn // of the two blocks
+		if offset%2 == 1 {
+			first, second = turn*atom, turn*conj(atom)
+		}
+		for m := offset; m < b.levels(); m++ {
+			c := (*cell)(x[cellAt(m, m-offset):])
+			y, z := complex(c[0], c[1])*first, complex(c[2], c[3])*second
+			*c = cell{real(y), imag(y), real(z), imag(z)}
+			first, second = second, first
+		}
+	}
+}
+
 // costate is the operator n̂.
 func (b blocks) costate(c, _ State, _ float64) {
 	clear(c)
@@ -115,34 +133,32 @@ func perBlock(m int, ground, excited float64) cell {
 	return cell{ground, ground, excited, excited}
 }
 
-func (g *lindblad) advance(dst, src, sum State, weight float64) {
+func (g *lindblad) advance(dst, src, coupled, sum State, weight float64) {
 	n := g.size() // the kernels check no bounds
-	advanceBlocks(g.rungs, dst[:n], src[:n], sum[:n], weight)
+	advanceBlocks(g.rungs, dst[:n], src[:n], coupled[:n], sum[:n], weight)
 }
 
 // advanceBlocksGo is the reference for the assembly kernel, and its stand-in.
-func advanceBlocksGo(rungs []rung, dst, src, sum State, weight float64) {
+func advanceBlocksGo(rungs []rung, dst, src, coupled, sum State, weight float64) {
 	for m := range rungs {
 		// Where a row is missing its coefficients are 0, and this row stands in.
 		row, below, above := cellAt(m, 0), cellAt(max(m-1, 0), 0), cellAt(min(m+1, len(rungs)-1), 0)
 		r := &rungs[m]
 		for n := range m + 1 {
 			c, at := &rungs[n], lanes*n
-			here := (*[3 * lanes]float64)(src[row+at-lanes:]) // columns n−1, n and n+1
-			lower := (*[2 * lanes]float64)(src[below+at-lanes:])
-			upper := (*[2 * lanes]float64)(src[above+at:])
+			here, lower, upper := (*cell)(src[row+at:]), (*cell)(src[below+at-lanes:]), (*cell)(src[above+at+lanes:])
+			left, right := (*cell)(coupled[row+at-lanes:]), (*cell)(coupled[row+at+lanes:])
+			down, up := (*cell)(coupled[below+at:]), (*cell)(coupled[above+at:])
 			hopBelow, hopRight, toRe, toIm := r.hopBelow, c.hopAbove, 1.0, -1.0
 			if n == m { // two neighbours lie above the diagonal; they mirror the other two
 				hopBelow, hopRight, toRe, toIm = 0, 0, 2, 0
 			}
 			var commutator, rest cell
-			for k := range lanes {
-				x := here[lanes+k]
-				commutator[k] = (r.energy[k]-c.energy[k])*x + hopBelow*lower[lanes+k] + r.hopAbove*upper[k] -
-					c.hopBelow*here[k] - hopRight*here[2*lanes+k]
+			for k, x := range here {
+				commutator[k] = (r.energy[k]-c.energy[k])*x + hopBelow*down[k] + r.hopAbove*up[k] - c.hopBelow*left[k] - hopRight*right[k]
 				rest[k] += (r.sigmaZ*c.sigmaZ - r.damping[k] - c.damping[k]) * x
 				rest[k^2] += r.atomJump[k]*c.atomJump[k]*x + // every jump changes the block
-					r.fromBelow*c.fromBelow*lower[k] + r.fromAbove*c.fromAbove*upper[lanes+k]
+					r.fromBelow*c.fromBelow*lower[k] + r.fromAbove*c.fromAbove*upper[k]
 			}
 			out, total := (*cell)(dst[row+at:]), (*cell)(sum[row+at:])
 			for k := 0; k < lanes; k += 2 {

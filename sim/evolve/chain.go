@@ -55,8 +55,7 @@ func bracket(a, b State) complex128 {
 	return complex(re, im)
 }
 
-// rotate applies exp(−i·h·duration) where h has no coupling.
-func rotate(x State, h hamiltonian, duration float64) {
+func (chain) rotate(x State, h hamiltonian, duration float64) {
 	even, odd := phase(h.offset*duration), phase((h.offset+h.cavity+h.atom)*duration)
 	twoPhotons := phase(2 * h.cavity * duration)
 	for m := range len(x) / 2 {
@@ -92,18 +91,18 @@ func (g *schrodinger) load(h hamiltonian, _ float64, adjoint bool) {
 	}
 }
 
-func (g *schrodinger) advance(dst, src, sum State, weight float64) {
-	dst, sum = dst[:len(src)], sum[:len(src)]
+func (g *schrodinger) advance(dst, src, coupled, sum State, weight float64) {
+	dst, coupled, sum = dst[:len(src)], coupled[:len(src)], sum[:len(src)]
 	var belowRe, belowIm float64 // the lower neighbour's share
-	re, im := src[0], src[1]
+	re, im := coupled[0], coupled[1]
 	for m, s := range g.sites {
 		var nextRe, nextIm float64
 		i := 2 * m
 		if i+3 < len(src) {
-			nextRe, nextIm = src[i+2], src[i+3]
+			nextRe, nextIm = coupled[i+2], coupled[i+3]
 		}
-		outRe := dst[i] + (belowIm + s.energy*im + s.hop*nextIm)
-		outIm := dst[i+1] - (belowRe + s.energy*re + s.hop*nextRe)
+		outRe := dst[i] + (belowIm + s.energy*src[i+1] + s.hop*nextIm)
+		outIm := dst[i+1] - (belowRe + s.energy*src[i] + s.hop*nextRe)
 		dst[i], dst[i+1] = outRe, outIm
 		sum[i] += weight * outRe
 		sum[i+1] += weight * outIm

@@ -9,8 +9,6 @@ import (
 const (
 	// longestSeries is the most radians that one Chebyshev series spans.
 	longestSeries = 400
-	// largestGrowth is the logarithm of the cancellation that a series may suffer.
-	largestGrowth = 5
 	// Loss is stiff if it is this many times as fast as both H and the step.
 	stiffRatio = 8
 )
@@ -28,17 +26,21 @@ func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
 	}
 	width, growth := max(high-low, decay), 0.0
 	if decay > 0 {
-		growth = cornerGrowth(decay / width)
+		// The cavity's fastest decay is of populations, which its frequency does not turn.
+		// The coherences that it turns fastest decay half as fast at most.
+		slower := s.system.Loss.cavityRate(s.levels)
+		turning := math.Abs(h.cavity) * float64(s.levels-1)
+		growth = max(growthAt(1, (decay-slower)/width), growthAt(1-turning/width, decay/width))
 	} else {
 		width /= 2
 		h.offset -= (low + high) / 2
-		defer rotate(x, hamiltonian{offset: (low + high) / 2}, signed(part.duration, adjoint))
+		defer s.space.rotate(x, hamiltonian{offset: (low + high) / 2}, signed(part.duration, adjoint))
 	}
 	angle := width * part.duration
 	if angle == 0 {
 		return
 	}
-	repeats := stepsFor(angle * max(1.0/longestSeries, growth/largestGrowth))
+	repeats := stepsFor(angle * max(1.0/longestSeries, growth/s.headroom))
 	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
 	s.steady.load(h.times(2/width), 2/width, adjoint)
 	for ; repeats > 0; repeats-- {
@@ -46,19 +48,21 @@ func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
 	}
 }
 
-// cornerGrowth is the logarithm of the factor by which each Chebyshev polynomial
-// exceeds the one before at 1 + iy: the size of the Bernstein ellipse through that point.
-func cornerGrowth(y float64) float64 { return math.Acosh((y + math.Sqrt(4+y*y)) / 2) }
+// growthAt is the logarithm of the factor by which each Chebyshev polynomial exceeds
+// the one before at x + iy: the size of the Bernstein ellipse through that point.
+func growthAt(x, y float64) float64 {
+	return math.Acosh(max(1, (math.Hypot(x-1, y)+math.Hypot(x+1, y))/2))
+}
 
 func (s *Stepper) sumSeries(x State, weights []float64) {
 	older, newer := s.vector(0), s.vector(1)
 	copy(older, x)
 	clear(newer)
 	floats.Scale(weights[0], x)
-	s.steady.advance(newer, older, x, weights[1]/2)
+	s.steady.advance(newer, older, older, x, weights[1]/2)
 	floats.Scale(0.5, newer)
 	for _, weight := range weights[2:] {
-		s.steady.advance(older, newer, x, weight)
+		s.steady.advance(older, newer, newer, x, weight)
 		older, newer = newer, older
 	}
 }
@@ -76,7 +80,7 @@ func (b *besselSeries) weights(angle, growth, tolerance float64) []float64 {
 		reach := angle * math.Exp(growth)
 		b.values = bessel(b.values[:0], angle, int(reach+14*math.Cbrt(reach))+12)
 		// Over a short time the photon number is of the order of angle², and needs its own digits.
-		b.values = trimmed(b.values, growth, tolerance/100*min(1, angle*angle))
+		b.values = trimmed(b.values, growth, tolerance/10*min(1, angle*angle))
 	}
 	return b.values
 }

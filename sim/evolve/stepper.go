@@ -21,6 +21,8 @@ type space interface {
 	population(x State, m int, excited bool) float64
 	// element is ⟨m|ρ|n⟩ of the cavity, for even m − n ≥ 0.
 	element(x State, m, n int) complex128
+	// rotate applies the motion under an h with no coupling.
+	rotate(x State, h hamiltonian, duration float64)
 	costate(c, x State, photons float64)
 	score(c, x State) float64
 	// change is the derivative of score(c, x) as x moves along dx.
@@ -31,8 +33,9 @@ type space interface {
 type generator interface {
 	// load makes G of h and of lossWeight times the loss, or its adjoint.
 	load(h hamiltonian, lossWeight float64, adjoint bool)
-	// advance does dst += G src, then sum += weight·dst.
-	advance(dst, src, sum State, weight float64)
+	// advance does dst += G src, then sum += weight·dst. G's coupling term acts
+	// on coupled instead, which is src too unless the coupling changes in time.
+	advance(dst, src, coupled, sum State, weight float64)
 }
 
 // Stepper moves the states of one System. It owns scratch space, so each
@@ -41,18 +44,20 @@ type Stepper struct {
 	system    System
 	levels    int
 	tolerance float64
+	headroom  float64 // the logarithm of the cancellation that a series may suffer
 	space     space
 
-	steady, transient generator
-	vectors           []State
-	series            besselSeries
-	tails             []float64 // the weights of a stiff series
+	steady, shifts generator
+	vectors        []State
+	series         besselSeries
+	tails          []float64 // the weights of a stiff series
 }
 
 // New makes a Stepper for photon numbers below levels, which is at least 1.
 // Each step errs by about tolerance: 1e-9 suits a search, and 1e-15 is rounding.
 func New(system System, levels int, tolerance float64) *Stepper {
 	s := &Stepper{system: system, levels: levels, tolerance: max(tolerance, 1e-16)}
+	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
 	roots := make([]float64, levels+1) // ⟨m−1|a|m⟩, which is 0 past the last level
 	for m := range levels {
 		roots[m] = math.Sqrt(float64(m))
@@ -64,7 +69,7 @@ func New(system System, levels int, tolerance float64) *Stepper {
 	}
 	s.steady = s.space.newGenerator()
 	if system.Line.Tau > 0 {
-		s.transient = s.space.newGenerator()
+		s.shifts = s.space.newGenerator()
 	}
 	return s
 }
@@ -105,10 +110,19 @@ func (s *Stepper) cross(x State, part stretch, adjoint bool) {
 	case part.duration <= 0:
 	case !part.settled():
 		s.taylor(x, part, adjoint)
-	case part.steady.coupling == 0 && !s.system.lossy():
-		rotate(x, part.steady, signed(part.duration, adjoint))
+	case part.steady.coupling == 0:
+		s.uncoupled(x, part, adjoint)
 	default:
 		s.chebyshev(x, part, adjoint)
+	}
+}
+
+// uncoupled crosses a stretch with no coupling. There H only turns phases, and
+// commutes with the loss, which is far slower and so needs a much shorter series.
+func (s *Stepper) uncoupled(x State, part stretch, adjoint bool) {
+	s.space.rotate(x, part.steady, signed(part.duration, adjoint))
+	if s.system.lossy() {
+		s.decay(x, part, adjoint)
 	}
 }
 
@@ -128,7 +142,7 @@ func (s *Stepper) Rate(c, x State, level float64, seg Segment) float64 {
 	dx, unused := s.vector(0), s.vector(1)
 	clear(dx)
 	s.steady.load(s.system.at(level, seg.Z), 1, false)
-	s.steady.advance(dx, x, unused, 0)
+	s.steady.advance(dx, x, x, unused, 0)
 	return s.space.change(c, x, dx)
 }
 

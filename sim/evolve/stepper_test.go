@@ -23,6 +23,9 @@ func eachKind(t *testing.T, f func(t *testing.T, s System, drive []Segment)) {
 		if i%2 == 1 {
 			s.Line = Line{uniform(0.1, 0.4), uniform(0, 0.1), uniform(-0.3, 0.3), uniform(-0.1, 0.1)}
 		}
+		if i == 3 {
+			s.Line.AtomShift, s.Line.CavityShift = 0, 0
+		}
 		var drive []Segment
 		for _, level := range []float64{1, -1, 0, 0.9} {
 			drive = append(drive, Segment{uniform(0.4, 0.7), level, uniform(-2, 2)})
@@ -195,14 +198,42 @@ func TestKernelAgreesWithItsGoTwin(t *testing.T) {
 			return x
 		}
 		inner := func(x State) State { return x[5 : 5+s.Size()] }
-		src, dst, sum := noise(), noise(), noise()
+		src, coupled, dst, sum := noise(), noise(), noise(), noise()
 		wantDst, wantSum := slices.Clone(dst), slices.Clone(sum)
-		g.advance(inner(dst), inner(src), inner(sum), 0.3)
-		advanceBlocksGo(g.rungs, inner(wantDst), inner(src), inner(wantSum), 0.3)
+		g.advance(inner(dst), inner(src), inner(coupled), inner(sum), 0.3)
+		advanceBlocksGo(g.rungs, inner(wantDst), inner(src), inner(coupled), inner(wantSum), 0.3)
 		if !floats.EqualApprox(dst, wantDst, 1e-13) || !floats.EqualApprox(sum, wantSum, 1e-13) {
 			t.Errorf("the kernels differ at %d levels", levels)
 		}
 	}
+}
+
+func TestCombineAgreesWithItsGoTwin(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for size := 0; size <= 50; size += 2 {
+		numbers := make([]float64, 300)
+		for i := range numbers {
+			numbers[i] = random.NormFloat64()
+		}
+		terms := []State{numbers[1:][:size], numbers[60:][:size], numbers[123:][:size]}[:1+size%3]
+		got, want := slices.Clone(numbers), slices.Clone(numbers)
+		combine(got[3:][:size], terms, numbers[200:])
+		combineGo(want[3:][:size], terms, numbers[200:])
+		if !floats.EqualApprox(got, want, 1e-14) {
+			t.Errorf("the kernels differ on %d numbers", size)
+		}
+	}
+}
+
+// A coherent state stays one as it decays, however full the cavity and long the step.
+func TestAFullCavityDecays(t *testing.T) {
+	s := New(System{Cavity: 1, Coupling: 60, Loss: Loss{CavityDecay: 1}}, 100, 1e-12)
+	x := s.Vacuum()
+	s.Forward(x, 0, Segment{Duration: 0.1, Coupler: 1})
+	want := s.Photons(x) * math.Exp(-3)
+	s.Forward(x, 0, Segment{Duration: 3})
+	within(t, "photons", s.Photons(x), want, 1e-10)
+	within(t, "the vacuum's share", s.Probability(x, 0), math.Exp(-want), 1e-10)
 }
 
 func TestBesselWeights(t *testing.T) {

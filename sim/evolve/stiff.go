@@ -6,8 +6,28 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// longestStiffSeries is the most decay times that one stiff series spans, in about 60,000 terms.
-const longestStiffSeries = 1e8
+const (
+	// longestStiffSeries is the most decay times that one stiff series spans, in about 100,000 terms.
+	longestStiffSeries = 1e8
+	// stiffGrowth is the logarithm of the cancellation that it may suffer.
+	stiffGrowth = 5
+)
+
+// decay applies the loss of an uncoupled stretch, without its H.
+func (s *Stepper) decay(x State, part stretch, adjoint bool) {
+	width, decay := part.steady.width(s.levels), s.system.Loss.fastest(s.levels)
+	part.steady = hamiltonian{}
+	if decay*part.duration < 1e-9 { // too short for the recurrence of the weights
+		s.chebyshev(x, part, adjoint)
+		return
+	}
+	// Jumps down a full ladder are far from a normal map, and act as if the rates filled a disc.
+	// Stiff loss leaves no full ladder.
+	if decay <= stiffRatio*width {
+		width = decay / 2
+	}
+	s.stiffChebyshev(x, part, width, decay, adjoint)
+}
 
 // stiffChebyshev applies exp(G·duration) where loss is much faster than H, at a
 // cost that grows only with the root of its rate. It expands along the real axis:
@@ -17,19 +37,19 @@ const longestStiffSeries = 1e8
 // lose no digits there.
 func (s *Stepper) stiffChebyshev(x State, part stretch, width, decay float64, adjoint bool) {
 	decay *= 1.05 // keeps the fastest decay off the other end
-	growth, span := cornerGrowth(2*width/decay), decay*part.duration/2
-	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/largestGrowth))
+	growth, span := growthAt(1, 2*width/decay), decay*part.duration/2
+	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
 	s.steady.load(part.steady.times(4/decay), 4/decay, adjoint)
 	term, difference := s.vector(0), s.vector(1)
 	for ; repeats > 0; repeats-- {
 		copy(term, x)
 		clear(difference)
-		s.steady.advance(difference, term, x, s.tails[1]/2)
+		s.steady.advance(difference, term, term, x, s.tails[1]/2)
 		floats.Scale(0.5, difference)
 		for _, weight := range s.tails[2:] {
 			floats.Add(term, difference)
-			s.steady.advance(difference, term, x, weight)
+			s.steady.advance(difference, term, term, x, weight)
 		}
 	}
 }
@@ -46,5 +66,5 @@ func stiffWeights(tails []float64, span, growth, tolerance float64) []float64 {
 		above, here = here, float64(2*k)/span*here+above
 	}
 	floats.Scale(1/(sum+here), tails)
-	return trimmed(tails, growth, tolerance/100)
+	return trimmed(tails, growth, tolerance/10)
 }

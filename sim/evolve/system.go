@@ -34,8 +34,12 @@ func (l Line) After(level float64, seg Segment) float64 {
 
 // fastest bounds the rate at which any element of ρ decays.
 func (l Loss) fastest(levels int) float64 {
-	cavity := l.CavityDecay * (1 + 2*l.ThermalPhotons) * float64(levels)
-	return 2*cavity + l.AtomDecay + l.Dephasing
+	return 2*l.cavityRate(levels) + l.AtomDecay + l.Dephasing
+}
+
+// cavityRate bounds the rate of the cavity's jumps out of any level.
+func (l Loss) cavityRate(levels int) float64 {
+	return l.CavityDecay * (1 + 2*l.ThermalPhotons) * float64(levels)
 }
 
 // hamiltonian is cavity·a†a + atom·σ₊σ₋ + coupling·σx(a† + a) + offset.

@@ -14,56 +14,94 @@ const (
 	mostTerms   = 80
 )
 
+// taylorStep is the equation dx/dt = (steady + height·exp(rate·t)·transient) x from t = 0 to 1.
+type taylorStep struct {
+	steady, transient hamiltonian
+	height, rate      float64
+	kick              float64 // bounds the norm of transient
+}
+
+func (t *taylorStep) shifts() bool { return t.transient.cavity != 0 || t.transient.atom != 0 }
+
 // taylor crosses a stretch in which the line moves. The solution is an entire
 // function of time, so its Taylor series gives it to rounding error.
 func (s *Stepper) taylor(x State, part stretch, adjoint bool) {
 	tau, kick := s.system.Line.Tau, part.transient.width(s.levels)
 	fastest := part.steady.width(s.levels) + kick + s.system.Loss.fastest(s.levels)
 	steps := stepsFor(part.duration * max(fastest/taylorAngle, 1/(tau*taylorDecay)))
-	step := part.duration / steps
-	s.steady.load(part.steady.times(step), step, adjoint)
-	s.transient.load(part.transient.times(step), 0, adjoint)
+	dt := part.duration / steps
+	t := taylorStep{steady: part.steady.times(dt), transient: part.transient.times(dt), rate: signed(-dt/tau, adjoint), kick: kick * dt}
+	// Both couplings go into the vector that a coupling of 1 acts on, which saves a product.
+	s.steady.load(hamiltonian{cavity: t.steady.cavity, atom: t.steady.atom, coupling: 1}, dt, adjoint)
+	if t.shifts() {
+		s.shifts.load(hamiltonian{cavity: t.transient.cavity, atom: t.transient.atom}, 0, adjoint)
+	}
 	for i := 0.0; i < steps; i++ {
 		start := i
 		if adjoint {
 			start = steps - i
 		}
-		s.taylorStep(x, math.Exp(-start*step/tau), signed(-step/tau, adjoint), kick*step)
+		t.height = math.Exp(-start * dt / tau)
+		s.sumTaylor(x, &t)
 	}
 }
 
-// taylorStep solves dx/dt = (steady + height·exp(rate·t)·transient) x from t = 0
-// to 1. Leibniz's rule gives each derivative of x from those before it. The
-// transient's norm is at most kick.
-func (s *Stepper) taylorStep(x State, height, rate, kick float64) {
-	mixed := s.vector(0)
-	derivative := func(k int) State { return s.vector(1 + k) }
-	copy(derivative(0), x)
-	var norms [mostTerms + 1]float64
+// sumTaylor adds terms until two in a row are too small to matter.
+func (s *Stepper) sumTaylor(x State, t *taylorStep) {
+	copy(s.derivative(0), x)
+	var norms, factors [mostTerms + 1]float64
 	norms[0] = norm(x)
 	// Errors count against the excited part, however small beside the vacuum.
 	excited := norm(x[s.space.ground()+2:])
 	weight := 1.0 // 1/(k+1)!
-	for k, quiet := 0, 0; k < mostTerms && (quiet < 2 || float64(k) < math.Abs(rate)); k++ {
+	for k, quiet := 0, 0; k < mostTerms && (quiet < 2 || float64(k) < math.Abs(t.rate)); k++ {
 		weight /= float64(k + 1)
 		small := s.tolerance * excited
-		clear(mixed)
-		for j, factor := 0, height; j <= k; j++ {
-			if math.Abs(factor)*kick*norms[k-j]*weight > small/100 {
-				floats.AddScaled(mixed, factor, derivative(k-j))
+		// Leibniz's rule gives derivative k of height·exp(rate·t)·x from those of x.
+		first := k
+		for j, factor := k, t.height; j >= 0; j-- {
+			if factors[j] = factor; math.Abs(factor)*t.kick*norms[j]*weight > small/10 {
+				first = j
 			}
-			factor *= rate * float64(k-j) / float64(j+1)
+			factor *= t.rate * float64(j) / float64(k-j+1)
 		}
-		next := derivative(k + 1)
-		clear(next)
-		s.transient.advance(next, mixed, x, 0)
-		s.steady.advance(next, derivative(k), x, weight)
-		norms[k+1] = norm(next)
+		norms[k+1] = norm(s.differentiate(x, t, k, factors[first:k+1], weight))
 		if k < 2 {
 			excited = max(excited, norms[k+1]*weight)
 		}
 		if quiet++; norms[k+1]*weight > small {
 			quiet = 0
 		}
+	}
+}
+
+// derivative is the scratch vector for the k-th derivative of the state.
+func (s *Stepper) derivative(k int) State { return s.vector(1 + k) }
+
+// differentiate makes derivative k+1 and adds it, weighted, to x. The factors,
+// which it overwrites, are those of the derivatives up to k that the transient acts on.
+func (s *Stepper) differentiate(x State, t *taylorStep, k int, factors []float64, weight float64) State {
+	next, mixed := s.derivative(k+1), s.vector(0)
+	terms := s.vectors[2+k-len(factors) : 2+k]
+	clear(next)
+	if t.shifts() {
+		combine(mixed, terms, factors)
+		s.shifts.advance(next, mixed, mixed, x, 0)
+	}
+	for j := range factors { // floats.Scale would move them to the heap
+		factors[j] *= t.transient.coupling
+	}
+	factors[len(factors)-1] += t.steady.coupling
+	combine(mixed, terms, factors)
+	s.steady.advance(next, s.derivative(k), mixed, x, weight)
+	return next
+}
+
+// combineGo sets dst to the weighted sum of the terms. It is the reference for
+// the assembly kernel, and its stand-in.
+func combineGo(dst State, terms []State, weights []float64) {
+	clear(dst)
+	for i, term := range terms {
+		floats.AddScaled(dst, weights[i], term)
 	}
 }

@@ -11,7 +11,7 @@ DATA turn<>+16(SB)/8, $2.0
 DATA turn<>+24(SB)/8, $0.0
 GLOBL turn<>(SB), RODATA|NOPTR, $32
 
-// SI, DI and R8 point at the cell in src, dst and sum. R9 and R10 lead from SI to
+// SI, DX, DI and R8 point at the cell in src, coupled, dst and sum. R9 and R10 lead to
 // the same column of the rows below and above. AX is the row's rung, BX the column's.
 #define ENERGY     Y6
 #define DAMPING    Y7
@@ -29,9 +29,9 @@ GLOBL turn<>(SB), RODATA|NOPTR, $32
 	VMOVUPD      (SI), Y0                    \
 	VSUBPD       rung_energy(BX), ENERGY, Y1 \
 	VMULPD       Y0, Y1, Y1                  \
-	VFMADD231PD  (SI)(R10*1), HOP_ABOVE, Y1  \
+	VFMADD231PD  (DX)(R10*1), HOP_ABOVE, Y1  \
 	VBROADCASTSD rung_hopBelow(BX), Y2       \
-	VFNMADD231PD -32(SI), Y2, Y1
+	VFNMADD231PD -32(DX), Y2, Y1
 
 // FINISH adds jumps (Y3) and damping (Y4), stores the cell and moves to the next.
 #define FINISH \
@@ -55,18 +55,21 @@ GLOBL turn<>(SB), RODATA|NOPTR, $32
 	VFMADD213PD  (R8), WEIGHT, Y4                 \
 	VMOVUPD      Y4, (R8)                         \
 	ADDQ         $32, SI                          \
+	ADDQ         $32, DX                          \
 	ADDQ         $32, DI                          \
 	ADDQ         $32, R8
 
-// func advanceBlocksAVX2(rungs []rung, dst, src, sum State, weight float64)
-TEXT ·advanceBlocksAVX2(SB), NOSPLIT, $0-104
+// func advanceBlocksAVX2(rungs []rung, dst, src, coupled, sum State, weight float64)
+TEXT ·advanceBlocksAVX2(SB), NOSPLIT, $0-128
 	MOVQ         rungs_base+0(FP), AX
 	MOVQ         rungs_len+8(FP), CX  // rows left
 	MOVQ         dst_base+24(FP), DI
 	MOVQ         src_base+48(FP), SI
-	MOVQ         sum_base+72(FP), R8
-	VBROADCASTSD weight+96(FP), WEIGHT
+	MOVQ         coupled_base+72(FP), DX
+	MOVQ         sum_base+96(FP), R8
+	VBROADCASTSD weight+120(FP), WEIGHT
 	ADDQ         $32, SI
+	ADDQ         $32, DX
 	ADDQ         $32, DI
 	ADDQ         $32, R8
 	XORQ         R9, R9
@@ -94,9 +97,9 @@ load:
 
 column:
 	BEGIN
-	VFMADD231PD  (SI)(R9*1), HOP_BELOW, Y1
+	VFMADD231PD  (DX)(R9*1), HOP_BELOW, Y1
 	VBROADCASTSD rung_hopAbove(BX), Y2
-	VFNMADD231PD 32(SI), Y2, Y1
+	VFNMADD231PD 32(DX), Y2, Y1
 	FINISH
 	ADDQ         $rung__size, BX
 	CMPQ         BX, AX
@@ -111,6 +114,75 @@ diagonal:
 	ADDQ           $32, R10
 	DECQ           CX
 	JMP            row
+
+done:
+	VZEROUPPER
+	RET
+
+// FIRST_TERM starts a loop over the terms, and NEXT_TERM points SI at the term
+// and spreads its weight over Y8. ANOTHER_TERM sets the flags for a jump back.
+#define FIRST_TERM \
+	MOVQ R11, R8 \
+	XORQ CX, CX
+
+#define NEXT_TERM \
+	MOVQ         (R8), SI      \
+	VBROADCASTSD (R9)(CX*8), Y8
+
+#define ANOTHER_TERM \
+	ADDQ $24, R8 \
+	INCQ CX      \
+	CMPQ CX, R10
+
+// func combineAVX2(dst State, terms []State, weights []float64)
+TEXT ·combineAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), DX // numbers left
+	MOVQ terms_base+24(FP), R11
+	MOVQ terms_len+32(FP), R10
+	MOVQ weights_base+48(FP), R9
+	XORQ AX, AX            // bytes done
+
+sixteen:
+	CMPQ   DX, $16
+	JL     two
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	FIRST_TERM
+
+addSixteen:
+	NEXT_TERM
+	VFMADD231PD (SI)(AX*1), Y8, Y0
+	VFMADD231PD 32(SI)(AX*1), Y8, Y1
+	VFMADD231PD 64(SI)(AX*1), Y8, Y2
+	VFMADD231PD 96(SI)(AX*1), Y8, Y3
+	ANOTHER_TERM
+	JL          addSixteen
+	VMOVUPD     Y0, (DI)(AX*1)
+	VMOVUPD     Y1, 32(DI)(AX*1)
+	VMOVUPD     Y2, 64(DI)(AX*1)
+	VMOVUPD     Y3, 96(DI)(AX*1)
+	ADDQ        $128, AX
+	SUBQ        $16, DX
+	JMP         sixteen
+
+two:
+	CMPQ   DX, $2
+	JL     done
+	VXORPD X0, X0, X0
+	FIRST_TERM
+
+addTwo:
+	NEXT_TERM
+	VFMADD231PD (SI)(AX*1), X8, X0
+	ANOTHER_TERM
+	JL          addTwo
+	VMOVUPD     X0, (DI)(AX*1)
+	ADDQ        $16, AX
+	SUBQ        $2, DX
+	JMP         two
 
 done:
 	VZEROUPPER
