@@ -28,7 +28,7 @@ type accuracy struct {
 func accuracyFor(m Model, d Drive, times []float64) accuracy {
 	if m.Lossy() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
-		return accuracy{step: 2e-7 / max(steps, 20), tail: 3e-5, truncation: 1e-7}
+		return accuracy{step: 2e-7 / max(steps, 20), tail: 1e-5, truncation: 1e-7}
 	}
 	return accuracy{step: 1e-14, tail: 1e-10, truncation: 1e-10}
 }

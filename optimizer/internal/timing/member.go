@@ -25,9 +25,9 @@ func (p Problem) newMember(m sim.Model) member {
 	if p.Backend == sim.Cumulant {
 		return cumulantMember{system}
 	}
-	e := &exactMember{system: system, limit: cmp.Or(p.MaxLevels, sim.DefaultMaxLevels), tail: 1e-10}
-	if m.Lossy() {
-		e.tail = 1e-8
+	e := &exactMember{system: system, limit: cmp.Or(p.MaxLevels, sim.DefaultMaxLevels), tolerance: 1e-12, tail: 1e-10}
+	if m.Lossy() { // its cost grows with the cube of the levels
+		e.tolerance, e.tail = 1e-10, 1e-7
 	}
 	e.resize(min(8, e.limit))
 	return e
@@ -35,16 +35,17 @@ func (p Problem) newMember(m sim.Model) member {
 
 // exactMember solves Schrödinger's or Lindblad's equation, and adds levels whenever the top ones fill.
 type exactMember struct {
-	system  evolve.System
-	limit   int     // of the levels
-	tail    float64 // the top levels' share of the photons at which more are added
-	stepper *evolve.Stepper
-	vacuum  evolve.State
-	work    evolve.State
+	system    evolve.System
+	limit     int     // of the levels
+	tolerance float64 // of one step
+	tail      float64 // the top level's share of the photons at which more are added
+	stepper   *evolve.Stepper
+	vacuum    evolve.State
+	work      evolve.State
 }
 
 func (e *exactMember) resize(levels int) {
-	e.stepper = evolve.New(e.system, levels, 1e-12)
+	e.stepper = evolve.New(e.system, levels, e.tolerance)
 	e.vacuum, e.work = e.stepper.Vacuum(), e.stepper.Vacuum()
 }
 
@@ -77,7 +78,7 @@ func (e *exactMember) forward(ctx context.Context, segments []evolve.Segment, ta
 	}
 }
 
-// tryForward gives up if the top levels come to hold more than the share tail of the photons.
+// tryForward gives up if the top level comes to hold more than the share tail of the photons.
 func (e *exactMember) tryForward(ctx context.Context, segments []evolve.Segment, tape *[]float64, tail float64) (bool, error) {
 	x, level, peak := e.work, 0.0, 0.0
 	copy(x, e.vacuum)
