@@ -104,7 +104,7 @@ def blas_peak() -> float:
 
 def counted_gflop(batch_test: str) -> float:
     """The arithmetic that Casimir's kernels do on the main case."""
-    command = [batch_test, "-test.run=^$", "-test.bench=Kernels/(AVX2|Go)", "-test.benchtime=1x"]
+    command = [batch_test, "-test.run=^$", "-test.bench=Arithmetic", "-test.benchtime=1x"]
     match = re.search(r"([\d.]+) GFLOP\s", subprocess.check_output(command, text=True))
     if not match:
         sys.exit("the kernel benchmark counted nothing")

@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
@@ -18,8 +17,7 @@ type walker struct {
 	selector Selector
 	paths    []*path // for each lane of each block
 
-	flops     float64
-	advancing time.Duration
+	flops float64
 }
 
 type path struct {
@@ -50,9 +48,7 @@ func (w *walker) step(tb testing.TB, width int) {
 	if err := w.Begin(tb.Context(), len(paths)/Lanes); err != nil {
 		tb.Fatal(err)
 	}
-	began := time.Now()
 	w.Advance(tb.Context(), 0, chunk)
-	w.advancing += time.Since(began)
 	w.End()
 	w.paths = paths
 	w.count(chunk, len(paths)/Lanes)
@@ -160,23 +156,18 @@ func TestAStepAllocatesNothingOnceWarm(t *testing.T) {
 	}
 }
 
-// BenchmarkKernels counts the arithmetic of PGA on sigmaz-T60 at width 65536,
-// and times each instruction set on it.
-func BenchmarkKernels(b *testing.B) {
+// BenchmarkArithmetic counts the work of PGA on sigmaz-T60 at width 65536, and
+// measures the error of the winner's score.
+func BenchmarkArithmetic(b *testing.B) {
 	const steps, width = 300, 65536 / 2
-	for _, kernels := range kernel.Available() {
-		b.Run(kernels.Name, func(b *testing.B) {
-			for b.Loop() {
-				w := newWalker(b, paper(sim.SigmaZ), kernels)
-				w.Scores()[Lanes] = math.Inf(-1) // one of each mirror pair
-				for range steps - 1 {
-					w.step(b, width)
-				}
-				b.ReportMetric(w.flops/1e9, "GFLOP")
-				b.ReportMetric(w.flops/float64(w.advancing.Nanoseconds()), "GFLOP/s")
-				b.ReportMetric(w.gap(b, w.leader())*1e9, "ppb-error")
-			}
-			b.ReportMetric(0, "ns/op") // mostly this walker's bookkeeping
-		})
+	for b.Loop() {
+		w := newWalker(b, paper(sim.SigmaZ), kernel.Fastest())
+		w.Scores()[Lanes] = math.Inf(-1) // one of each mirror pair
+		for range steps - 1 {
+			w.step(b, width)
+		}
+		b.ReportMetric(w.flops/1e9, "GFLOP")
+		b.ReportMetric(w.gap(b, w.leader())*1e9, "ppb-error")
 	}
+	b.ReportMetric(0, "ns/op") // mostly this walker's bookkeeping
 }

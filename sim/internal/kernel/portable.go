@@ -22,68 +22,70 @@ func pickGo(dst, src []float64, mask uint16, at int) {
 
 const factorsPerColumn = 3 * TileRows
 
-// tileProduct returns both rows of a tile for one lane, over every stride-th column from start.
-func tileProduct(columns, factors []float64, lane, start, stride int) (upper, lower complex128) {
-	var shared0, less0, more0, shared1, less1, more1 float64
-	for j := start; j*factorsPerColumn < len(factors); j += stride {
-		in, f := rowOf(columns, j), (*[factorsPerColumn]float64)(factors[j*factorsPerColumn:])
-		re, im := in[lane%Lanes], in[Lanes+lane%Lanes]
-		shared0, less0, more0 = shared0+f[0]*(re+im), less0+f[1]*im, more0+f[2]*re
-		shared1, less1, more1 = shared1+f[3]*(re+im), less1+f[4]*im, more1+f[5]*re
-	}
-	return complex(shared0-less0, shared0+more0), complex(shared1-less1, shared1+more1)
+type tile = [TileRows * RowSize]float64
+
+func tileOf(block []float64, t int) *tile {
+	return (*tile)(block[t*TileRows*RowSize:])
 }
 
-func setTile(block []float64, tile, lane int, upper, lower complex128) {
-	rows := (*[TileRows * RowSize]float64)(block[tile*TileRows*RowSize:])
-	rows[lane], rows[Lanes+lane] = real(upper), imag(upper)
-	rows[RowSize+lane], rows[RowSize+Lanes+lane] = real(lower), imag(lower)
+// sumTile adds the products of a tile's even and odd columns to those sums,
+// and returns the factors of the next tile.
+func sumTile(sums [2]*tile, src []float64, header []int32, factors []float64) []float64 {
+	for column := int(header[0]); column < int(header[0]+header[1]); column++ {
+		sum, in, f := sums[column&1], rowOf(src, column), (*[factorsPerColumn]float64)(factors)
+		f0, f1, f2, f3, f4, f5 := f[0], f[1], f[2], f[3], f[4], f[5]
+		for lane := range Lanes {
+			re, im := in[lane], in[Lanes+lane]
+			upper, lower := f0*(re+im), f3*(re+im)
+			sum[lane] += upper - f1*im
+			sum[Lanes+lane] += upper + f2*re
+			sum[RowSize+lane] += lower - f4*im
+			sum[RowSize+Lanes+lane] += lower + f5*re
+		}
+		factors = factors[factorsPerColumn:]
+	}
+	return factors
 }
 
 func propagateGo(dst, src []float64, tiles []int32, factors, _ []float64) {
 	for t := range len(tiles) / 2 {
-		first, size := int(tiles[2*t]), int(tiles[2*t+1])*factorsPerColumn
-		for lane := range Lanes {
-			upper, lower := tileProduct(src[first*RowSize:], factors[:size], lane, 0, 1)
-			setTile(dst, t, lane, upper, lower)
-		}
-		factors = factors[size:]
+		sum := tileOf(dst, t)
+		clear(sum[:])
+		factors = sumTile([2]*tile{sum, sum}, src, tiles[2*t:], factors)
 	}
 }
 
 func propagateTwinsGo(dst, mirror, src []float64, tiles []int32, factors, _ []float64) {
 	for t := range len(tiles) / 2 {
-		first, size := int(tiles[2*t]), int(tiles[2*t+1])*factorsPerColumn
-		for lane := range Lanes {
-			upperEven, lowerEven := tileProduct(src[first*RowSize:], factors[:size], lane, first%2, 2)
-			upperOdd, lowerOdd := tileProduct(src[first*RowSize:], factors[:size], lane, 1-first%2, 2)
-			setTile(dst, t, lane, upperEven+upperOdd, lowerEven+lowerOdd)
-			setTile(mirror, t, lane, upperEven-upperOdd, lowerOdd-lowerEven)
+		var even, odd tile
+		factors = sumTile([2]*tile{&even, &odd}, src, tiles[2*t:], factors)
+		plain, mirrored := tileOf(dst, t), tileOf(mirror, t)
+		for upper := range RowSize {
+			lower := RowSize + upper
+			plain[upper], plain[lower] = even[upper]+odd[upper], even[lower]+odd[lower]
+			mirrored[upper], mirrored[lower] = even[upper]-odd[upper], odd[lower]-even[lower]
 		}
-		factors = factors[size:]
 	}
 }
 
 func scoreGo(dst *row, src []float64, reach []int32, factors []float64) {
-	for lane := range Lanes {
-		var even, odd float64
-		f := factors
-		for m, n := range reach {
-			re, im := src[m*RowSize+lane], src[m*RowSize+Lanes+lane]
-			even += f[0] * (re*re + im*im)
-			for d := 1; d <= int(n); d++ {
-				other := rowOf(src, m+d)
-				x, y := other[lane], other[Lanes+lane]
-				term := f[2*d-1]*(re*x+im*y) + f[2*d]*(im*x-re*y)
-				if d%2 == 0 {
-					even += term
-				} else {
-					odd += term
-				}
-			}
-			f = f[1+2*n:]
+	var sums [2][Lanes]float64 // over the even and the odd diagonals
+	for m, n := range reach {
+		own := rowOf(src, m)
+		for lane := range Lanes {
+			sums[0][lane] += factors[0] * (own[lane]*own[lane] + own[Lanes+lane]*own[Lanes+lane])
 		}
-		dst[lane], dst[Lanes+lane] = even+odd, even-odd
+		for d := 1; d <= int(n); d++ {
+			sum, other, a, b := &sums[d&1], rowOf(src, m+d), factors[2*d-1], factors[2*d]
+			for lane := range Lanes {
+				re, im, x, y := own[lane], own[Lanes+lane], other[lane], other[Lanes+lane]
+				sum[lane] += a*(re*x+im*y) + b*(im*x-re*y)
+			}
+		}
+		factors = factors[1+2*n:]
+	}
+	for lane := range Lanes {
+		dst[lane], dst[Lanes+lane] = sums[0][lane]+sums[1][lane], sums[0][lane]-sums[1][lane]
 	}
 }
 
