@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
@@ -73,7 +74,7 @@ func (b *Beam) Reset(ctx context.Context) error {
 	}
 	vacuum := b.pool.take(own)
 	clear(vacuum)
-	vacuum[0] = 1
+	vacuum[0] = real(b.tables.scale[0])
 	b.next.blocks[0] = vacuum
 	scores := b.score(0, 1)
 	if b.tables.protocol == sim.Switch {
@@ -151,18 +152,26 @@ func (b *Beam) observe() {
 	stride := max(len(b.now.blocks)/sample, 1)
 	b.steps++
 	for i := b.steps * 7 % stride; i < len(b.now.blocks); i += stride {
-		states, scores := b.now.blocks[i], b.now.scores[i*Children:]
-		for lane := range Lanes {
-			if math.IsInf(scores[lane], -1) && math.IsInf(scores[Lanes+lane], -1) {
-				continue
-			}
-			for m, seen := range b.seen[:b.now.levels] {
-				re, im := states[m*kernel.RowSize+lane], states[m*kernel.RowSize+Lanes+lane]
-				if population := re*re + im*im; population > seen*seen {
-					b.seen[m] = math.Sqrt(population)
-				}
+		b.observeBlock(b.now.blocks[i], b.now.scores[i*Children:])
+	}
+}
+
+func (b *Beam) observeBlock(states block, scores []float64) {
+	var live uint16
+	for lane := range Lanes {
+		if !math.IsInf(scores[lane], -1) || !math.IsInf(scores[Lanes+lane], -1) {
+			live |= 1 << lane
+		}
+	}
+	for m, unscale := range b.tables.unscale[:b.now.levels] {
+		row, largest := (*[kernel.RowSize]float64)(states[m*kernel.RowSize:]), 0.0
+		for lanes := live; lanes != 0; lanes &= lanes - 1 {
+			lane := bits.TrailingZeros16(lanes)
+			if size := squared(complex(row[lane], row[Lanes+lane])); size > largest {
+				largest = size
 			}
 		}
+		b.seen[m] = max(b.seen[m], min(math.Sqrt(largest*squared(unscale)), 1))
 	}
 }
 

@@ -58,15 +58,20 @@ type Chunk struct {
 
 // Place gives the survivors the new blocks from first on, and returns the next free one.
 func (c *Chunk) Place(first int) int {
+	var parents, whole [broods]int
+	tally := func(b brood, keep uint32) {
+		count := bits.OnesCount16(b.lanes(keep))
+		parents[b] += count
+		whole[b] += count / Lanes
+	}
+	for _, keep := range c.Keep {
+		tally(onlyOne, keep)
+		tally(onlyZero, keep)
+		tally(twins, keep)
+	}
 	for b := range broods {
-		var parents, whole int
-		for _, keep := range c.Keep {
-			count := bits.OnesCount16(b.lanes(keep))
-			parents += count
-			whole += count / Lanes
-		}
-		c.To[b.run(allLanes)], c.To[b.run(0)] = uint32(first), uint32(first+whole*b.size())
-		first += (parents + Lanes - 1) / Lanes * b.size()
+		c.To[b.run(allLanes)], c.To[b.run(0)] = uint32(first), uint32(first+whole[b]*b.size())
+		first += (parents[b] + Lanes - 1) / Lanes * b.size()
 	}
 	return first
 }

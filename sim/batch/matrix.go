@@ -22,7 +22,7 @@ type band struct {
 func newBand(first int, values []complex128) band {
 	b := band{first, values, make([]float64, len(values))}
 	for i, v := range values {
-		b.sizes[i] = math.Sqrt(real(v)*real(v) + imag(v)*imag(v))
+		b.sizes[i] = math.Sqrt(squared(v))
 	}
 	return b
 }
@@ -46,6 +46,11 @@ type matrices struct {
 	step       float64
 	propagator []band
 	number     []band // from the diagonal on
+
+	// A block holds the amplitude of level m times scale[m]. In that basis U†n̂U
+	// has ones on its diagonal and real numbers next to them, which saves a
+	// quarter of the work of scoring.
+	scale, unscale []complex128
 
 	hop             []float64 // hop[m] = g√m couples m−1 and m
 	sum, term, next []complex128
@@ -129,6 +134,10 @@ func (x *matrices) series(low, high int, shift, time float64) (int, int) {
 	return trim(x.sum, low, high)
 }
 
+func squared(v complex128) float64 {
+	return real(v)*real(v) + imag(v)*imag(v)
+}
+
 func scaled(factor float64, v complex128) complex128 {
 	return complex(factor*real(v), factor*imag(v))
 }
@@ -174,6 +183,17 @@ func (x *matrices) extendNumber(ctx context.Context, levels int) error {
 		}
 		values[0] += complex(float64(m), 0)
 		x.number = append(x.number, newBand(m, values))
+		x.addScale(m)
 	}
 	return nil
+}
+
+func (x *matrices) addScale(m int) {
+	const least = 1e-200 // without coupling the vacuum's element is 0
+	phase := 0.0
+	if m > 0 {
+		phase = cmplx.Phase(x.number[m-1].at(m)) + cmplx.Phase(x.scale[m-1])
+	}
+	scale := cmplx.Rect(math.Sqrt(max(real(x.number[m].values[0]), least)), phase)
+	x.scale, x.unscale = append(x.scale, scale), append(x.unscale, 1/scale)
 }

@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"math/cmplx"
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
@@ -147,7 +148,7 @@ func (t *tables) buildSteps(cutoff float64) {
 }
 
 func (t *tables) onElement(row, column int) complex128 {
-	return t.propagator[row].at(column)
+	return t.scale[row] * t.propagator[row].at(column) * t.unscale[column]
 }
 
 // invertedElement uses U(−g) = Π U(g) Π, with Π = (−1)^m.
@@ -192,9 +193,11 @@ func (t *tables) buildNumber(cutoff float64) {
 			reach--
 		}
 		t.reach = append(t.reach, int32(reach))
-		t.factors = append(t.factors, real(row.values[0]))
-		for _, v := range row.values[1 : 1+reach] {
-			t.factors = append(t.factors, 2*real(v), 2*imag(v))
+		for d := 1; d <= reach; d++ {
+			v := 2 * cmplx.Conj(t.unscale[m]) * row.values[d] * t.unscale[m+d]
+			if t.factors = append(t.factors, real(v)); d > 1 {
+				t.factors = append(t.factors, imag(v))
+			}
 		}
 	}
 }

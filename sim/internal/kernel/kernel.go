@@ -41,8 +41,9 @@ type Set struct {
 	PropagateTwins func(dst, mirror, src []float64, tiles []int32, factors, ahead []float64)
 
 	// Score sets dst to ψ†Nψ for each state, and then to ψ†ΠNΠψ.
-	// For row m of the Hermitian N, factors holds the diagonal, and then the
-	// real and imaginary part of twice the next reach[m] elements.
+	// N is Hermitian, with ones on its diagonal and real numbers next to them.
+	// For row m, factors holds twice the reach[m] elements right of the diagonal:
+	// the first as one number, the others as real and imaginary part.
 	Score func(dst *[RowSize]float64, src []float64, reach []int32, factors []float64)
 
 	// Between copies the values from low to high to dst, and counts them and

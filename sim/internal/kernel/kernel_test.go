@@ -114,11 +114,8 @@ func TestScore(t *testing.T) {
 		for m := range rows {
 			reach = append(reach, rng.Int32N(int32(rows-m)))
 			for d := range int(reach[m]) + 1 {
-				v := complex(rng.NormFloat64(), 0)
-				if factors = append(factors, real(v)); d > 0 {
-					v += complex(0, rng.NormFloat64())
-					factors = append(factors, imag(v))
-				}
+				v := []complex128{1, complex(rng.NormFloat64(), 0), complex(rng.NormFloat64(), rng.NormFloat64())}[min(d, 2)]
+				factors = append(factors, []float64{real(v), imag(v)}[:min(d, 2)]...)
 				own := element(src, m, lane)
 				term := real(complex(real(own), -imag(own)) * v * element(src, m+d, lane))
 				plain, mirrored = plain+term, mirrored+term*float64(1-d%2*2)

@@ -73,16 +73,18 @@ func scoreGo(dst *row, src []float64, reach []int32, factors []float64) {
 	for m, n := range reach {
 		own := rowOf(src, m)
 		for lane := range Lanes {
-			sums[0][lane] += factors[0] * (own[lane]*own[lane] + own[Lanes+lane]*own[Lanes+lane])
+			sums[0][lane] += own[lane]*own[lane] + own[Lanes+lane]*own[Lanes+lane]
 		}
 		for d := 1; d <= int(n); d++ {
-			sum, other, a, b := &sums[d&1], rowOf(src, m+d), factors[2*d-1], factors[2*d]
+			sum, other, a, b := &sums[d&1], rowOf(src, m+d), factors[0], 0.0
+			if factors = factors[1:]; d > 1 {
+				b, factors = factors[0], factors[1:]
+			}
 			for lane := range Lanes {
 				re, im, x, y := own[lane], own[Lanes+lane], other[lane], other[Lanes+lane]
 				sum[lane] += a*(re*x+im*y) + b*(im*x-re*y)
 			}
 		}
-		factors = factors[1+2*n:]
 	}
 	for lane := range Lanes {
 		dst[lane], dst[Lanes+lane] = sums[0][lane]+sums[1][lane], sums[0][lane]-sums[1][lane]

@@ -49,46 +49,75 @@ func (s isa) score() {
 	end()
 }
 
+// complexPair is the real and the imaginary part of a pair of vectors.
+type complexPair struct{ re, im pair }
+
+func (s isa) loadLevel(from Mem) complexPair {
+	return complexPair{s.loadPair(from), s.loadPair(from.Offset(planeBytes))}
+}
+
 // scoreRow adds Re(ψ̄_m Σ_d N_{m,m+d} ψ_{m+d}) to the totals of even and odd d.
 func (s isa) scoreRow(totals [2]pair, src, reach, f Mem, label string) {
-	type complexPair struct{ re, im pair }
-	sums := [2]complexPair{
-		{s.loadPair(src), s.loadPair(src.Offset(planeBytes))},
-		{s.zeroPair(), s.zeroPair()},
-	}
-	diagonal := s.broadcast(f)
+	own, even := s.holdLevel(src)
+	count := GP64()
+	MOVLQSX(reach, count)
+	DECQ(count)
+	JS(LabelRef(label + "_even"))
+
+	in := Mem{Base: GP64(), Disp: src.Disp}
+	LEAQ(Mem{Base: src.Base, Disp: rowBytes}, in.Base)
+	odd, neighbour := s.loadLevel(in), s.broadcast(f)
 	for v := range 2 {
-		VMULPD(diagonal, sums[0].re[v], sums[0].re[v])
-		VMULPD(diagonal, sums[0].im[v], sums[0].im[v])
+		VMULPD(neighbour, odd.re[v], odd.re[v])
+		VMULPD(neighbour, odd.im[v], odd.im[v])
 	}
 	advance(f, 8)
 
-	in, count := Mem{Base: GP64(), Disp: src.Disp}, GP64()
-	MOVQ(src.Base, in.Base)
-	MOVLQSX(reach, count)
 	Label(label + "_element")
-	for _, sum := range []complexPair{sums[1], sums[0]} {
+	for _, sum := range []complexPair{even, odd} {
 		DECQ(count)
-		JS(LabelRef(label + "_row"))
+		JS(LabelRef(label + "_odd"))
 		advance(in, rowBytes)
-		a, b := s.broadcast(f), s.broadcast(f.Offset(8))
-		for v := range 2 {
-			x, y := s.load(in.Offset(v*s.bytes)), s.load(in.Offset(planeBytes+v*s.bytes))
-			VFMADD231PD(x, a, sum.re[v])
-			VFMADD231PD(x, b, sum.im[v])
-			VFNMADD231PD(y, b, sum.re[v])
-			VFMADD231PD(y, a, sum.im[v])
-		}
+		s.addElement(sum, in, f)
 		advance(f, 16)
 	}
 	JMP(LabelRef(label + "_element"))
 
-	Label(label + "_row")
+	Label(label + "_odd")
+	addOverlap(totals[1], own, odd)
+	Label(label + "_even")
+	addOverlap(totals[0], own, even)
+}
+
+// addElement adds the complex number at f times the level at in.
+func (s isa) addElement(sum complexPair, in, f Mem) {
+	a, b := s.broadcast(f), s.broadcast(f.Offset(8))
 	for v := range 2 {
-		x, y := s.load(src.Offset(v*s.bytes)), s.load(src.Offset(planeBytes+v*s.bytes))
-		for parity, sum := range sums {
-			VFMADD231PD(x, sum.re[v], totals[parity][v])
-			VFMADD231PD(y, sum.im[v], totals[parity][v])
+		x, y := s.load(in.Offset(v*s.bytes)), s.load(in.Offset(planeBytes+v*s.bytes))
+		VFMADD231PD(x, a, sum.re[v])
+		VFMADD231PD(x, b, sum.im[v])
+		VFNMADD231PD(y, b, sum.re[v])
+		VFMADD231PD(y, a, sum.im[v])
+	}
+}
+
+// holdLevel returns a level as operands, which are registers if there are
+// enough, and a copy of it to add to.
+func (s isa) holdLevel(from Mem) (held [4]Op, sum complexPair) {
+	sum = s.loadLevel(from)
+	for i, loaded := range []reg.VecVirtual{sum.re[0], sum.re[1], sum.im[0], sum.im[1]} {
+		if held[i] = from.Offset(i/2*planeBytes + i%2*s.bytes); s.registers > 16 {
+			held[i] = s.vector()
+			VMOVAPD(loaded, held[i])
 		}
+	}
+	return held, sum
+}
+
+// addOverlap adds the real part of the level's conjugate times sum.
+func addOverlap(total pair, level [4]Op, sum complexPair) {
+	for v := range total {
+		VFMADD231PD(level[v], sum.re[v], total[v])
+		VFMADD231PD(level[2+v], sum.im[v], total[v])
 	}
 }
