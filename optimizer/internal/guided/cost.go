@@ -11,7 +11,7 @@ func (t *tables) passWork(exact bool, effort int) float64 {
 	if t.chains == 1 {
 		n = max(n*2/3, f32.Block) // levels come into use one block after another
 	}
-	m, s := t.newMedium(exact), t.sweepAt(effort)
+	m := t.newMedium(exact)
 	price, keys, members := m.prices(n, t.typicalReach()), float64(t.keys()), float64(len(t.Models))
 	carry := keys * price.backward
 	if blockLength(t.steps, t.keys()*len(t.Models)*m.stored(t.levels)) < t.steps {
@@ -23,8 +23,7 @@ func (t *tables) passWork(exact bool, effort int) float64 {
 	if !t.perfect() {
 		price.value *= 2 * float64(len(t.keyLevels))
 	}
-	entries := float64((2*s.shift+1)*s.width*s.ages) * t.niches(s)
-	entries = min(entries, float64(t.mostPrefixes(m)))
+	entries := min(t.entriesAt(effort), float64(t.mostPrefixes(m)))
 	return float64(t.steps) * (members*(carry+price.forward) + entries*(entryWork+members*(2*price.forward+price.value)))
 }
 
@@ -53,8 +52,7 @@ func (t *tables) bytes(exact bool) (shared, each float64) {
 	costates := float64(t.keys() * members)
 	block := blockLength(t.steps, t.keys()*members*m.stored(t.levels))
 	guide := costates * (float64(min(2*block, t.steps))*float64(m.stored(t.levels)) + float64(t.steps/block+4)*float64(costate))
-	top := t.sweepAt(efforts - 1)
-	prefixes := min(float64(t.mostPrefixes(m)), float64((2*maxShift+1)*top.width*top.ages)*t.niches(top))
+	prefixes := min(float64(t.mostPrefixes(m)), 2*t.entriesAt(efforts-1))
 	beam := 6*prefixes*float64(members)*float64(state) + 2*float64(t.steps)*(prefixes+8)
 	return 4 * shared, 4 * (guide + beam)
 }

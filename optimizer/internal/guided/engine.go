@@ -229,6 +229,7 @@ type Candidate struct {
 	Photons float64 // in single precision and with few levels: good for ranking, not for reporting
 
 	needs   profile // if it asks for more levels than there are, Photons is rough
+	shape   uint64  // of the pass that found it
 	settled int     // passes of less effort than this have not improved it
 }
 

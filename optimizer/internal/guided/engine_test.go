@@ -163,7 +163,7 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 	}
 	before := e.play(guide).Photons
 	e.follow(guide, make(profile, 7))
-	if after := e.play(e.pass(p.sweepAt(1), rand.New(rand.NewPCG(1, 1)))).Photons; !(after > before) {
+	if after := e.play(e.pass(p.sweepOf(1, 1), rand.New(rand.NewPCG(1, 1)))).Photons; !(after > before) {
 		t.Errorf("a pass took %g photons to %g", before, after)
 	}
 }

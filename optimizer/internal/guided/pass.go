@@ -1,25 +1,11 @@
 package guided
 
 import (
-	"math/bits"
 	"math/rand/v2"
 
 	"github.com/casimir/casimir/optimizer/internal/constraint"
 	"github.com/casimir/casimir/sim"
 )
-
-// maxShift bounds how far a prefix may run ahead of its guide, or behind.
-const maxShift = 24
-
-// A sweep says how thorough a pass is.
-type sweep struct {
-	shift   int     // prefixes may be this many steps ahead of the guide or behind
-	width   int     // prefixes kept in each niche
-	ages    int     // niches for the time since a prefix last left the guide, in powers of two
-	slack   int     // niches each way for ones or switches spent beyond the guide's
-	splits  float32 // share of the steps at which a run may be split
-	caution float32 // weight of the worst member
-}
 
 // A prefix is a state that the beam has reached.
 type prefix struct {
@@ -35,6 +21,7 @@ type entry struct {
 	prefix   int32
 	position int32
 	strayed  int32 // the step at which it last left the guide
+	streak   int32 // for how many steps up to now it has done so
 	worth    float32
 }
 
@@ -60,7 +47,7 @@ func (e *engine) pass(s sweep, rng *rand.Rand) sim.Bits {
 	b := &e.beam
 	b.sweep, b.rng, b.stateSize, b.free = s, rng, len(e.members)*e.stateSize, e.Rules.Free()
 	most := e.mostPrefixes(e.medium)
-	b.niches.reset(e.nicheCount(), s.width, most)
+	b.niches.reset(e.nicheCount(s), s.width, most)
 	for i := range b.states {
 		b.states[i] = b.states[i][:0]
 	}
@@ -142,12 +129,11 @@ func (e *engine) branch(parent entry, split bool) {
 		}
 		return
 	}
-	follower := parent
-	follower.prefix = 2*parent.prefix + int32(count(g.bits[p]))
+	follower := entry{prefix: 2*parent.prefix + int32(count(g.bits[p])), strayed: parent.strayed, worth: parent.worth}
 	// On a perfect device the worth of a prefix that follows the guide stays as it is.
 	e.offer(follower, p+1, !e.perfect() || p+1 == e.steps)
 
-	stray := entry{prefix: follower.prefix ^ 1, strayed: int32(b.k)}
+	stray := entry{prefix: follower.prefix ^ 1, strayed: int32(b.k), streak: parent.streak + 1}
 	if !b.children[stray.prefix].open {
 		return
 	}
@@ -159,7 +145,7 @@ func (e *engine) branch(parent entry, split bool) {
 	if late && ahead > -b.shift && (p == 0 || g.bits[p-1] != g.bits[p]) {
 		e.offer(stray, p, true)
 	}
-	if end < e.steps && end-b.k <= b.shift && end-p <= 3 {
+	if end < e.steps && end-b.k <= b.shift && end-p <= b.leap {
 		e.offer(stray, end+1, true)
 	}
 }
@@ -222,49 +208,4 @@ func (e *engine) bestEnding() sim.Bits {
 		best[k], record = b.history[record]%2 == 1, b.history[record]/2
 	}
 	return best
-}
-
-// Entries compete only within a niche, where their worth compares fairly: the
-// same shift, and the same debt to each constraint.
-func (e *engine) nicheCount() int {
-	b, r := &e.beam, e.Rules
-	total := (2*b.shift + 1) * b.ages * e.runDebts()
-	if r.OnSteps != constraint.Any {
-		total *= 2*b.slack + 3
-	}
-	if r.MaxSwitches != constraint.Any {
-		total *= switchDebts
-	}
-	return total
-}
-
-const switchDebts = 6
-
-func (e *engine) runDebts() int { return min(e.Rules.Inner, 32) }
-
-func (e *engine) niche(child entry) int {
-	b, g, r := &e.beam, &e.guide, e.Rules
-	p := int(child.position)
-	niche := (p-b.k-1+b.shift)*b.ages + min(bits.Len32(uint32(int32(b.k)-child.strayed))/2, b.ages-1)
-	if b.free {
-		return niche
-	}
-	state := b.children[child.prefix].rules
-	joins := p == e.steps || g.bits[p] == state.Bit
-	if r.Inner > 1 {
-		debt := int(state.Owed)
-		if joins {
-			debt -= int(g.runEnd[p]) - p
-		}
-		niche = niche*e.runDebts() + min(max(debt, 0), e.runDebts()-1)
-	}
-	if r.OnSteps != constraint.Any {
-		debt := int(state.Ones+g.ones[p]) - r.OnSteps
-		niche = niche*(2*b.slack+3) + min(max(debt+b.slack+1, 0), 2*b.slack+2)
-	}
-	if r.MaxSwitches != constraint.Any {
-		debt := int(state.Switches+g.switches[p]) + count(!joins) - r.MaxSwitches
-		niche = niche*switchDebts + min(max(debt+2, 0), switchDebts-1)
-	}
-	return niche
 }

@@ -1,7 +1,5 @@
 package guided
 
-import "github.com/casimir/casimir/sim"
-
 // worthwhile is the relative gain that counts as progress.
 const worthwhile = 2e-5
 
@@ -58,9 +56,13 @@ func (s *search) plan() task {
 	if unsettled := s.unsettled(s.affordable(efforts-1, polishPasses)); unsettled != nil {
 		t.effort = max(unsettled.settled, s.affordable(3, polishPasses))
 		t.start, t.played = *unsettled, true
+		t.start.shape = s.rng.Uint64()
 		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
 	} else {
-		t.start.Bits = s.newGuide()
+		t.start = s.newGuide()
+	}
+	for _, c := range s.population.members {
+		t.known = append(t.known, c.Photons)
 	}
 	pass := s.tables.passWork(s.exact, t.effort)
 	t.pledge = max(pass, min(usualPasses*pass, t.allowance))
@@ -88,14 +90,18 @@ func (s *search) unsettled(top int) *Candidate {
 // opening is the number of tasks in which an epoch mostly looks around.
 const opening = 24
 
-func (s *search) newGuide() sim.Bits {
-	p := s.problem
-	var bits sim.Bits
-	if len(s.population.members) == 0 || s.epoch.planned < opening || s.rng.IntN(5) == 0 {
-		bits = p.squareWave(s.rng, p.Rules.Steps)
+// newGuide draws bits, and the shape of pass to follow them with. Shapes that have done well are reused.
+func (s *search) newGuide() Candidate {
+	p, members := s.problem, len(s.population.members)
+	c := Candidate{shape: s.rng.Uint64()}
+	if members == 0 || s.epoch.planned < opening || s.rng.IntN(4) == 0 {
+		c.Bits = p.squareWave(s.rng, p.Rules.Steps)
 	} else {
-		bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
+		c.Bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
 	}
-	p.balance(s.rng, bits)
-	return bits
+	if members > 0 && s.epoch.planned >= opening && s.rng.IntN(2) == 0 {
+		c.shape = s.population.pick(s.rng).shape
+	}
+	p.balance(s.rng, c.Bits)
+	return c
 }

@@ -87,7 +87,7 @@ func (s *search) prepare() error {
 		return err
 	}
 	for _, bits := range s.Starts {
-		if err := s.admit(s.replay(bits)); err != nil {
+		if err := s.admit(s.replay(Candidate{Bits: bits})); err != nil {
 			return err
 		}
 	}
@@ -108,9 +108,10 @@ func (s *search) setLevels(levels int) error {
 	return nil
 }
 
-func (s *search) replay(bits sim.Bits) Candidate {
+func (s *search) replay(c Candidate) Candidate {
 	before := s.player.work
-	c := s.player.play(bits)
+	played := s.player.play(c.Bits)
+	c.Photons, c.needs = played.Photons, played.needs
 	s.work += s.player.work - before
 	return c
 }
@@ -122,7 +123,7 @@ func (s *search) admit(c Candidate) error {
 		if err := s.setLevels(levels + max(levels/(2*s.tables.chains), f32.Block)); err != nil {
 			return err
 		}
-		c = s.replay(c.Bits)
+		c = s.replay(c)
 	}
 	if s.player.stopped {
 		return s.ctx.Err()
@@ -208,7 +209,7 @@ func (s *search) take(o outcome) error {
 		return o.err
 	}
 	if o.found.needs.most() > o.levels && o.levels < s.tables.levels && s.ctx.Err() == nil {
-		o.found = s.replay(o.found.Bits)
+		o.found = s.replay(o.found)
 	}
 	return s.admit(o.found)
 }
