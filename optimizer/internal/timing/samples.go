@@ -26,6 +26,17 @@ func (r *refiner) round(s sim.Schedule) point {
 	return best
 }
 
+// asPlayed is s with any edges between samples rounded, as the device would have them.
+func (r *refiner) asPlayed(s sim.Schedule) sim.Schedule {
+	between := func(edge float64) bool { return math.Abs(edge-r.snap(edge)) > roundoff(s) }
+	if r.Sample > 0 && slices.ContainsFunc(s.Edges, between) {
+		if rounded := r.rounded(s, 0); r.Limits.allows(rounded) {
+			return rounded
+		}
+	}
+	return s
+}
+
 // snap is the nearest sample's time.
 func (r *refiner) snap(t float64) float64 { return math.Round(t/r.Sample) * r.Sample }
 

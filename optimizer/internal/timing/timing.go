@@ -58,7 +58,7 @@ const (
 // evaluate any.
 func Refine(ctx context.Context, p Problem, start sim.Schedule) (Result, error) {
 	r := newRefiner(ctx, p, start)
-	first := r.evaluate(start, false)
+	first := r.evaluate(r.asPlayed(start), false)
 	if !first.valid() {
 		return Result{Schedule: start}, r.err
 	}

@@ -126,9 +126,13 @@ func TestEdgesOnSamplesAreTheBestPair(t *testing.T) {
 			want = max(want, played(t, p, sim.Schedule{First: true, Edges: []float64{i / 4, j / 4}, Total: 5}))
 		}
 	}
-	got, err := Refine(t.Context(), p, sim.Schedule{First: true, Edges: []float64{1, 4}, Total: 5})
-	if err != nil || math.Abs(got.Photons/want-1) > 1e-9 {
-		t.Errorf("got %+v, %v; want %g photons", got, err, want)
+	start, clockless := sim.Schedule{First: true, Edges: []float64{1, 4}, Total: 5}, p
+	clockless.Sample = 0
+	between, _ := Refine(t.Context(), clockless, start) // better than any pair of samples, but unplayable
+	for _, s := range []sim.Schedule{start, between.Schedule} {
+		if got, err := Refine(t.Context(), p, s); err != nil || math.Abs(got.Photons/want-1) > 1e-9 {
+			t.Errorf("from %v: %+v, %v; want %g photons", s, got, err, want)
+		}
 	}
 }
 
