@@ -9,5 +9,6 @@
 // photons and the atom is excited for odd m.
 //
 // A [Schedule] says when the bit changes. A [Control] turns it into the [Drive]
-// that reaches the qubit, and a [Model] says what is driven.
+// that reaches the qubit, and a [Model] says what is driven. [Play] puts the two
+// together and gives a checked [Outcome].
 package sim

@@ -4,7 +4,8 @@ import "math"
 
 // Wigner is the cavity's final Wigner function, indexed [p][x], where
 // a = (x + ip)/√2 and the integral over x and p is 1. The vacuum has
-// exp(−x² − p²)/π. It is nil for the cumulant backend.
+// exp(−x² − p²)/π. It is nil for the cumulant backend. Each point takes time in
+// proportion to the square of the levels.
 func (o Outcome) Wigner(x, p []float64) [][]float64 {
 	if o.cavity == nil {
 		return nil
