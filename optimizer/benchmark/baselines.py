@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import qutip
+import qutip  # type: ignore[import-untyped]
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+
+PIECE = 1024  # states that a thread takes at once; the fastest of those tried
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def fewest_levels(problem: Problem, bits: str, tolerance: float = 1e-8) -> int:
     return next(n for n in range(2, 200) if abs(play(problem, bits, n) / exact - 1) <= tolerance)
 
 
-Breed = Callable[[Complexes, Indices, Complexes, Floats], None]
+Breed = Callable[[Floats, Indices, Floats, Floats], None]
 
 
 def prune(problem: Problem, width: int, levels: int, breed: Breed) -> Answer:
@@ -75,7 +77,7 @@ def prune(problem: Problem, width: int, levels: int, breed: Breed) -> Answer:
     mirrored = problem.protocol == "sigmaz"  # a sequence and its complement give the same photons
     if mirrored:
         width -= width // 2
-    states, children = (np.zeros((2 * width, levels), np.complex128) for _ in range(2))
+    states, children = (np.zeros((2 * width, 2 * levels)) for _ in range(2))
     scores = np.empty(2 * width)
     states[0, 0] = 1
     history = [np.zeros(1, np.intp)]
@@ -97,14 +99,16 @@ def prune(problem: Problem, width: int, levels: int, breed: Breed) -> Answer:
 def breeder(problem: Problem, levels: int) -> Breed:
     """Makes both children with one matrix product.
 
-    Level m is stored times √m, so a photon number is a plain dot product.
+    A state is the real and imaginary part of each level in turn, since the BLAS's real product is the
+    faster one. Level m is stored times √m, so a photon number is a plain dot product.
     """
     scale = np.sqrt(np.maximum(np.arange(levels), 1))
     both = np.hstack([u * scale / scale[:, None] for u in propagators(problem, levels)])
+    real = np.kron(both.real, np.eye(2)) + np.kron(both.imag, np.array([[0.0, 1.0], [-1.0, 0.0]]))
 
-    def breed(states: Complexes, chosen: Indices, children: Complexes, scores: Floats) -> None:
-        np.matmul(states.take(chosen, axis=0), both, out=children.reshape(len(chosen), -1))
-        parts = children.view(np.float64)[:, 2:]
+    def breed(states: Floats, chosen: Indices, children: Floats, scores: Floats) -> None:
+        np.matmul(states.take(chosen, axis=0), real, out=children.reshape(len(chosen), -1))
+        parts = children[:, 2:]
         np.vecdot(parts, parts, out=scores)
 
     return breed
@@ -118,17 +122,16 @@ def numpy_batched(problem: Problem, width: int, levels: int, cores: int) -> Answ
 
 def numpy_threaded(problem: Problem, width: int, levels: int, cores: int) -> Answer:
     """The same in pieces that stay in the cache, on threads, so all but the selection is parallel."""
-    piece = 512
     breed = breeder(problem, levels)
 
-    def share(states: Complexes, chosen: Indices, children: Complexes, scores: Floats, core: int) -> None:
-        for first in range(core * piece, len(chosen), cores * piece):
-            rows = slice(2 * first, 2 * (first + piece))
-            breed(states, chosen[first : first + piece], children[rows], scores[rows])
+    def share(states: Floats, chosen: Indices, children: Floats, scores: Floats, core: int) -> None:
+        for first in range(core * PIECE, len(chosen), cores * PIECE):
+            rows = slice(2 * first, 2 * (first + PIECE))
+            breed(states, chosen[first : first + PIECE], children[rows], scores[rows])
 
     with threadpool_limits(1), ThreadPoolExecutor(cores) as pool:
 
-        def breed_all(states: Complexes, chosen: Indices, children: Complexes, scores: Floats) -> None:
+        def breed_all(states: Floats, chosen: Indices, children: Floats, scores: Floats) -> None:
             list(pool.map(partial(share, states, chosen, children, scores), range(cores)))
 
         return prune(problem, width, levels, breed_all)
@@ -143,7 +146,9 @@ def qutip_plain(problem: Problem, width: int, levels: int, _cores: int) -> Answe
     steps = [(-1j * problem.step * (free + g * interaction)).expm() for g in problem.couplings()]
     beam = [(0.0, "", qutip.tensor(qutip.basis(levels, 0), qutip.basis(2, 1)))]
     for _ in range(problem.steps):
-        moved = [(bits + bit, u * state) for _, bits, state in beam for bit, u in zip("10", steps, strict=True)]
+        moved = [
+            (bits + bit, u * state) for _, bits, state in beam for bit, u in zip("10", steps, strict=True)
+        ]
         children = [(float(qutip.expect(number, state)), bits, state) for bits, state in moved]
         beam = sorted(children, key=lambda child: -child[0])[:width]
     return Answer(*beam[0][:2])

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from baselines import Answer, Problem, fewest_levels, numpy_batched, numpy_threaded, play, qutip_plain
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits  # type: ignore[import-untyped]
 
 SIGMAZ_T60 = Problem("sigmaz", atom=1, coupling=0.1, step=0.2, steps=300)
 PAPER = Problem("switch", atom=1, coupling=0.1, step=0.2, steps=75)
@@ -65,7 +65,9 @@ def casimir(binary: str, problem: Problem, width: int, levels: int = 0, **enviro
     return Timing(seconds, Answer(result["photons"], result["bits"]), usage.ru_maxrss * unit)
 
 
-def python(search: Callable[[Problem, int, int, int], Answer], problem: Problem, width: int, levels: int) -> Timing:
+def python(
+    search: Callable[[Problem, int, int, int], Answer], problem: Problem, width: int, levels: int
+) -> Timing:
     """Times the search alone, without Python's start and imports."""
     began = time.perf_counter()
     answer = search(problem, width, levels, CORES)
@@ -115,7 +117,9 @@ def main_case(binary: str, batch_test: str, rounds: int) -> None:
     ours = partial(casimir, binary, SIGMAZ_T60, WIDTH, 0)
     levels = fewest_levels(SIGMAZ_T60, ours().answer.bits)
     kernel = threadpool_info()[0].get("architecture")
-    print(f"sigmaz-T60 at width {WIDTH}; NumPy {np.__version__} with {levels} levels and BLAS kernel {kernel}\n")
+    print(
+        f"sigmaz-T60 at width {WIDTH}; NumPy {np.__version__} with {levels} levels and BLAS kernel {kernel}\n"
+    )
     runners: dict[str, Callable[[], Timing]] = {
         CASIMIR: ours,
         "Casimir, AVX-512 off": partial(ours, GODEBUG="cpu.avx512f=off"),
@@ -130,7 +134,7 @@ def main_case(binary: str, batch_test: str, rounds: int) -> None:
     print(f"| Gain from the second core | {timings[ONE_CORE].seconds / seconds:.2f} |")
     print(f"| Arithmetic in the kernels | {work:.1f} GFLOP |")
     print(f"| Rate over the whole process | {work / seconds:.0f} GFLOP/s |")
-    print(f"| Share of the BLAS's best rate on {CORES} cores, {peak:.0f} GFLOP/s | {work / seconds / peak:.0%} |")
+    print(f"| Share of the cores' peak, {peak:.0f} GFLOP/s by the BLAS | {work / seconds / peak:.0%} |")
 
 
 def scaling(binary: str, rounds: int) -> None:
@@ -140,7 +144,7 @@ def scaling(binary: str, rounds: int) -> None:
 
     ours = partial(casimir, binary)
     widest = ours(PAPER, 2**20)
-    print(f"| Width 2^20 on the paper's 75 steps | {widest.peak_bytes / 2**20:.0f} MiB, {widest.seconds:.1f} s |")
+    print(f"| Width 2^20 on 75 steps | {widest.peak_bytes / 2**20:.0f} MiB, {widest.seconds:.1f} s |")
     wider = ratio(partial(ours, SIGMAZ_T60, 16384), partial(ours, SIGMAZ_T60, 163840))
     print(f"| Time at width 163,840 over that at 16,384 | {wider:.1f} |")
     weak = replace(SIGMAZ_T60, coupling=0.01)  # so that 3,000 steps fit in the same levels
@@ -165,7 +169,9 @@ def main() -> None:
     parser.add_argument("casimir", help="the built command")
     parser.add_argument("batch_test", help="the built tests of sim/batch")
     parser.add_argument("--rounds", type=int, default=5, help="each time is the best of this many")
-    parser.add_argument("--check", action="store_true", help="only the small case, to check agreement quickly")
+    parser.add_argument(
+        "--check", action="store_true", help="only the small case, to check agreement quickly"
+    )
     args = parser.parse_args()
     if not args.check:
         main_case(args.casimir, args.batch_test, args.rounds)
