@@ -95,7 +95,7 @@ func checkedSearch(t *testing.T, p Problem, s Settings) Result {
 			onTime += p.Step
 		}
 	}
-	if bound := p.Model.Coupling * p.Model.Coupling * onTime * onTime; r.Photons > bound && !p.Model.Lossy() {
+	if bound := p.Model.Coupling * p.Model.Coupling * onTime * onTime; r.Photons > bound*(1+1e-12) && !p.Model.Lossy() {
 		t.Fatalf("%s on %+v: %g photons pass the bound %g", s.Method, p, r.Photons, bound)
 	}
 	return r

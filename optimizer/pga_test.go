@@ -3,6 +3,7 @@ package optimizer
 import (
 	"cmp"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -120,5 +121,23 @@ func TestMaxMemoryIsKept(t *testing.T) {
 		s := Settings{Method: PGA, Width: 50}
 		s.MaxMemory = Estimate(p, s).Bytes
 		checkedSearch(t, p, s)
+	}
+}
+
+// Steps of whole periods, vanishing frequencies and tiny couplings make matrix
+// elements vanish that the choice of levels leans on.
+func TestOddProblemsStillFindTheOptimum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 10))
+	pick := func(values ...float64) float64 { return values[rng.IntN(len(values))] }
+	for range 120 {
+		p := Problem{
+			Model:    sim.Model{Cavity: pick(1, 1, 0, 0.95), Atom: pick(0, 1, -1, 2, 30, 200), Coupling: pick(1e-9, 1e-3, -0.1, 0.3)},
+			Protocol: []sim.Protocol{sim.Switch, sim.SigmaZ}[rng.IntN(2)],
+			Steps:    1 + rng.IntN(5), Step: pick(1e-6, 0.01, 1, math.Pi/2, math.Pi, 2*math.Pi),
+		}
+		want, got := playEverySequence(t, p), checkedSearch(t, p, Settings{Method: PGA, Width: 32})
+		if rounding := 1e-18 * p.Model.Coupling * p.Model.Coupling; got.Photons < want*(1-1e-6)-rounding {
+			t.Errorf("%+v: %g photons, want %g", p, got.Photons, want)
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -25,7 +26,7 @@ type Config struct {
 
 	Tolerance float64 // the relative error in photon numbers to aim at
 	Levels    int     // unless 0, work on all of these levels from the start, and on no more
-	MaxLevels int     // the most that automatic levels may grow to
+	MaxLevels int     // the most that automatic levels may grow to; 0: sim.DefaultMaxLevels
 	Room      int     // levels to reserve memory for, if known; a wrong guess only costs time
 	Workers   int     // goroutines that may call Advance together
 }
@@ -54,7 +55,7 @@ func New(c Config) *Beam {
 	b := &Beam{kernels: kernel.Fastest(), workers: make([]worker, max(c.Workers, 1)), seen: []float64{1}}
 	b.tables = tables{
 		matrices: matrices{model: c.Model, step: c.Step},
-		protocol: c.Protocol, tolerance: c.Tolerance, maxLevels: c.MaxLevels,
+		protocol: c.Protocol, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
 	}
 	if b.fixed = c.Levels > 0; b.fixed {
 		b.tables.maxLevels = c.Levels

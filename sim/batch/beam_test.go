@@ -26,7 +26,6 @@ type path struct {
 }
 
 func newWalker(tb testing.TB, c Config, kernels *kernel.Set) *walker {
-	c.MaxLevels = sim.DefaultMaxLevels
 	w := &walker{Beam: New(c), config: c, paths: make([]*path, Lanes)}
 	w.kernels, w.selector.kernels = kernels, kernels
 	if err := w.Reset(tb.Context()); err != nil {

@@ -15,8 +15,7 @@ import (
 func Example() {
 	ctx := context.Background()
 	beam := batch.New(batch.Config{
-		Model: sim.Model{Cavity: 1, Atom: 1, Coupling: 0.1}, Protocol: sim.Switch, Step: 0.2,
-		Tolerance: 1e-8, MaxLevels: sim.DefaultMaxLevels,
+		Model: sim.Model{Cavity: 1, Atom: 1, Coupling: 0.1}, Protocol: sim.Switch, Step: 0.2, Tolerance: 1e-8,
 	})
 	if err := beam.Reset(ctx); err != nil {
 		log.Fatal(err)
