@@ -118,7 +118,7 @@ func (s *single) breed(worker, index int) {
 	}
 }
 
-// stepping cuts a step into pieces that are short enough to look at a context between.
+// stepping cuts a step into pieces, between which to look at the context and the top levels.
 type stepping struct {
 	system  evolve.System
 	control sim.Control
@@ -130,12 +130,11 @@ func newStepping(c batch.Config) stepping {
 }
 
 func (s stepping) pieces(levels int, bit bool) (piece evolve.Segment, count int) {
-	const seconds = 0.005
 	piece = evolve.Segment{Duration: s.length, Coupler: s.control.Low}
 	if bit {
 		piece.Coupler = s.control.High
 	}
-	count = int(min(s.system.Seconds(levels, piece)/seconds, math.MaxInt32-1)) + 1
+	count = int(min(s.system.Pieces(levels, piece), math.MaxInt32))
 	piece.Duration /= float64(count)
 	return piece, count
 }
