@@ -45,12 +45,15 @@ func (t *task) processBatch(running, ctx context.Context) error {
 	if batch.Done {
 		return w.count(ctx)
 	}
-	if t.tracker.parts, err = t.readParts(ctx, batch); err != nil {
-		return err
-	}
 	w.first, w.end = sweep.Span(t.Batch)
-	w.saved, t.tracker.size = len(t.tracker.parts), w.end-w.first
+	t.tracker.size = w.end - w.first
 	return t.attempt(running, ctx, w)
+}
+
+func (w *sweepBatch) load(ctx context.Context) (err error) {
+	w.tracker.parts, err = w.readParts(ctx, w.batch)
+	w.saved = len(w.tracker.parts)
+	return err
 }
 
 func (t *task) readParts(ctx context.Context, batch store.Batch) (parts []job.Part, err error) {

@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -101,29 +100,18 @@ func (t *task) mayBeAlive(claim store.Claim) bool {
 	return time.Since(claim.Renewed).Abs() < grace || reachedAt == 0 || time.Since(time.Unix(0, reachedAt)) < grace
 }
 
-// acquire makes the claim this task's. A write whose answer was lost may have
-// happened, and would count as a crash if it were left, so it asks until it knows.
+// acquire makes the claim this task's.
 func (t *task) acquire(ctx context.Context, w work) error {
-	for {
-		err := w.update(ctx, func(claim *store.Claim) error {
-			if claim.Holder != "" && claim.Holder != t.holder {
-				return postponed(t.options.Lease / 5)
-			}
-			if claim.Holder == "" {
-				claim.Attempt++
-			}
-			claim.Holder, claim.Renewed = t.holder, time.Now()
-			return nil
-		})
-		if _, busy := errors.AsType[postponed](err); err == nil || busy || final(err) {
-			return err
+	return w.update(ctx, func(claim *store.Claim) error {
+		if claim.Holder != "" && claim.Holder != t.holder {
+			return postponed(t.options.Lease / 5)
 		}
-		select {
-		case <-ctx.Done():
-			return err
-		case <-time.After(t.options.Lease / 10):
+		if claim.Holder == "" {
+			claim.Attempt++
 		}
-	}
+		claim.Holder, claim.Renewed = t.holder, time.Now()
+		return nil
+	})
 }
 
 // holds checks that the claim is still this task's, and brings it up to date.

@@ -29,6 +29,8 @@ type work interface {
 	claim() store.Claim
 	// update writes a changed claim, and the progress that goes with it.
 	update(ctx context.Context, change func(*store.Claim) error) error
+	// load reads what earlier work has left.
+	load(ctx context.Context) error
 	// compute runs beside the other methods, and shares only the task's tracker with them.
 	compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) error
 	// report tells the watchers how far it is.
@@ -58,6 +60,9 @@ func (t *task) handle(running, ctx context.Context) {
 	err := t.process(running, ctx)
 	stopKeeping()
 	t.clearSuspicion()
+	if t.Lane != queue.Finishing {
+		t.ledger.Metrics.Workers[t.slot].Idle()
+	}
 	delay, isPostponed := errors.AsType[postponed](err)
 	switch {
 	case errors.Is(err, errTakenOver):
@@ -109,21 +114,22 @@ func (t *task) attempt(running, ctx context.Context, w work) error {
 	}
 	computing, stop := t.untilStopping(running)
 	defer stop()
-	if t.Lane != queue.Finishing {
-		need := min(t.record.Memory, t.options.Memory)
-		if t.memory.Acquire(computing, need) != nil {
-			return postponed(t.options.Lease / 10) // by then the job has ended, or the daemon
-		}
-		t.ledger.Metrics.MemoryReserved.Add(float64(need))
-		defer t.memory.Release(need)
-		defer t.ledger.Metrics.MemoryReserved.Sub(float64(need))
-		defer t.ledger.Metrics.Workers[t.slot].Idle()
-	}
-	document, err := t.ledger.Store.ReadPayload(ctx, t.record.Job)
+	release, err := t.reserve(computing)
 	if err != nil {
 		return err
 	}
-	if err := t.acquire(ctx, w); err != nil {
+	defer release()
+	var document []byte
+	err = t.insist(ctx, func() (err error) {
+		if err = t.acquire(ctx, w); err == nil {
+			document, err = t.ledger.Store.ReadPayload(ctx, t.record.Job)
+		}
+		if err == nil {
+			err = w.load(ctx)
+		}
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	if t.record.Stopping() {
@@ -141,6 +147,43 @@ func (t *task) attempt(running, ctx context.Context, w work) error {
 		computed <- err
 	}()
 	return t.supervise(running, ctx, w, computed, stop)
+}
+
+// reserve waits for the job's share of the memory budget, first come, first served.
+func (t *task) reserve(ctx context.Context) (release func(), err error) {
+	need := min(t.record.Memory, t.options.Memory)
+	if t.Lane == queue.Finishing {
+		if t.record.Stopping() {
+			return func() {}, nil // a cancel does not wait for other jobs,
+		}
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, t.options.Lease/2) // nor long for this one
+		defer cancel()
+	}
+	if t.memory.Acquire(ctx, need) != nil {
+		return nil, postponed(t.options.Lease / 10)
+	}
+	t.ledger.Metrics.MemoryReserved.Add(float64(need))
+	return func() {
+		t.ledger.Metrics.MemoryReserved.Sub(float64(need))
+		t.memory.Release(need)
+	}, nil
+}
+
+// insist repeats a step while the store is away. A write whose answer was lost
+// may have happened, and a claim that was left behind would count as a crash.
+func (t *task) insist(ctx context.Context, step func() error) error {
+	for {
+		err := step()
+		if _, busy := errors.AsType[postponed](err); err == nil || busy || final(err) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(min(t.options.Lease/10, time.Second)):
+		}
+	}
 }
 
 // survive makes a panic the job's failure and not the daemon's.

@@ -24,17 +24,6 @@ type wholeJob struct {
 
 func (t *task) processWhole(running, ctx context.Context) error {
 	w := &wholeJob{task: t}
-	for number := range t.record.Sweep.Batches() {
-		batch, err := t.ledger.Store.GetBatch(ctx, t.Key, number)
-		if err != nil {
-			return err
-		}
-		parts, err := t.readParts(ctx, batch)
-		if err != nil {
-			return err
-		}
-		w.parts = append(w.parts, parts...)
-	}
 	defer func() {
 		if w.told != (client.Progress{}) {
 			t.ledger.EndReports(t.Key)
@@ -45,6 +34,22 @@ func (t *task) processWhole(running, ctx context.Context) error {
 
 func (w *wholeJob) isSweep() bool      { return w.record.Sweep.Parts > 0 }
 func (w *wholeJob) claim() store.Claim { return w.record.Claim }
+
+func (w *wholeJob) load(ctx context.Context) error {
+	w.parts = nil
+	for number := range w.record.Sweep.Batches() {
+		batch, err := w.ledger.Store.GetBatch(ctx, w.Key, number)
+		if err != nil {
+			return err
+		}
+		parts, err := w.readParts(ctx, batch)
+		if err != nil {
+			return err
+		}
+		w.parts = append(w.parts, parts...)
+	}
+	return nil
+}
 
 func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) error {
 	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
