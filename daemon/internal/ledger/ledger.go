@@ -144,19 +144,9 @@ func (l *Ledger) Await(ctx context.Context, record store.Record) store.Record {
 	defer stop()
 	poll := time.NewTicker(5 * time.Second) // the index stalls for a while when a cluster node dies
 	defer poll.Stop()
-	for overdue := false; !record.Status.State.Ended(); {
-		if entry, ok := l.Store.Index.Get(record.Status.ID); overdue || !ok || entry.Status.State.Ended() {
-			latest, err := l.Store.Get(ctx, record.Status.ID)
-			if errors.Is(err, store.ErrNotFound) || err == nil && latest.Key != record.Key {
-				record.Removed = true
-				return record
-			}
-			if err == nil {
-				record = latest
-			}
-			if record.Status.State.Ended() {
-				break
-			}
+	for overdue := false; ; {
+		if record = l.latest(ctx, record, overdue); record.Removed || record.Status.State.Ended() {
+			return record
 		}
 		select {
 		case <-ctx.Done():
@@ -167,7 +157,23 @@ func (l *Ledger) Await(ctx context.Context, record store.Record) store.Record {
 			overdue = true
 		}
 	}
-	return record
+}
+
+// latest asks the store only if told to, or if the index says that the job has ended or gone.
+func (l *Ledger) latest(ctx context.Context, known store.Record, ask bool) store.Record {
+	id := known.Status.ID
+	if recalled, _ := l.Store.Recall(id); recalled.Key == known.Key && recalled.Status.State.Ended() {
+		return recalled
+	}
+	if entry, _ := l.Store.Index.Get(id); !ask && entry.Key == known.Key && !entry.Status.State.Ended() {
+		return known
+	}
+	record, err := l.Store.Get(ctx, id)
+	if err == nil && record.Key == known.Key {
+		return record
+	}
+	known.Removed = err == nil || errors.Is(err, store.ErrNotFound)
+	return known
 }
 
 // Cancel ends a job that has nothing to keep, and asks the others to stop.

@@ -135,10 +135,7 @@ func (q *Queue) Probe(ctx context.Context) error {
 // Add queues a task, unless it is queued or being worked on.
 func (q *Queue) Add(ctx context.Context, task Task) error {
 	data, _ := json.Marshal(task) // strings and an integer
-	_, err := q.js.Publish(ctx, task.subject(), data, jetstream.WithExpectLastSequencePerSubject(0))
-	if store.Conflicts(err) {
-		return nil
-	}
+	err := store.PublishOnce(ctx, q.js, task.subject(), data)
 	if err == nil {
 		q.lanes[task.Lane].promising.Store(true) // without waiting for the notice, so that the next Take keeps the order
 	}

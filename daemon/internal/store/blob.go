@@ -1,16 +1,10 @@
 package store
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
@@ -26,37 +20,24 @@ type Blob struct {
 	Piece int64  `json:"piece"` // the bytes in every object but the last
 }
 
-type piece struct {
-	name string
-	data []byte
-}
-
 func pieceName(blob string, number int64) string { return fmt.Sprintf("%s/%d", blob, number) }
-
-// The subjects of an object's parts, as the NATS object store defines them.
-func chunkSubject(info *jetstream.ObjectInfo) string { return "$O." + filesBucket + ".C." + info.NUID }
-
-func infoSubject(info *jetstream.ObjectInfo) string {
-	return "$O." + filesBucket + ".M." + base64.URLEncoding.EncodeToString([]byte(info.Name))
-}
 
 func (s *Store) putBlob(ctx context.Context, name string, data []byte) (Blob, error) {
 	blob := Blob{Name: name, Size: int64(len(data)), Piece: min(maxPiece, s.js.Conn().MaxPayload()/2)}
 	err := s.fits(len(data))
-	for number := int64(0); err == nil && len(data) > 0; number++ {
-		size := min(int64(len(data)), blob.Piece)
-		// A chunk as large as the object keeps the library's buffer small, and the object in one message.
-		meta := jetstream.ObjectMeta{Name: pieceName(name, number), Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(size)}}
-		_, err = s.objects.Put(ctx, meta, bytes.NewReader(data[:size]))
-		data = data[size:]
+	for start := int64(0); err == nil && start < blob.Size; start += blob.Piece {
+		err = classify(s.putObject(ctx, pieceName(name, start/blob.Piece), data[start:min(start+blob.Piece, blob.Size)]))
 	}
-	if err = classify(err); errors.Is(err, ErrFull) {
+	if errors.Is(err, ErrFull) {
 		s.usage.refusedAt.Store(time.Now().UnixNano())
 	}
-	if err == nil {
-		s.usage.used.Add(blob.Size)
+	if err != nil {
+		return Blob{}, err
 	}
-	return blob, err
+	if s.usage.used.Add(blob.Size); blob.Size <= blob.Piece {
+		s.pieces.Add(pieceName(name, 0), data)
+	}
+	return blob, nil
 }
 
 // read returns size bytes from offset on. The caller must not change them.
@@ -80,51 +61,33 @@ func (s *Store) read(ctx context.Context, blob Blob, offset, size int64) ([]byte
 	return data, nil
 }
 
-// readPiece asks for the message itself: the library's Get sets up a consumer
-// each time, which is slow in a cluster and limited to 1000 at once.
 func (s *Store) readPiece(ctx context.Context, name string) ([]byte, error) {
-	if last := s.lastPiece.Load(); last != nil && last.name == name {
-		return last.data, nil
+	data, ok := s.pieces.Get(name)
+	if ok {
+		return data, nil
 	}
-	info, err := s.objects.GetInfo(ctx, name)
-	var chunk *jetstream.RawStreamMsg
+	data, err := s.getObject(ctx, name)
 	if err == nil {
-		chunk, err = s.objectLog.GetLastMsgForSubject(ctx, chunkSubject(info))
+		s.pieces.Add(name, data)
 	}
-	if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil, fmt.Errorf("%w: object %s is missing", ErrDamaged, name)
-	}
-	if err != nil {
-		return nil, err
-	}
-	sum := sha256.New()
-	sum.Write(chunk.Data)
-	if jetstream.GetObjectDigestValue(sum) != info.Digest {
-		return nil, fmt.Errorf("%w: object %s fails its checksum", ErrDamaged, name)
-	}
-	s.lastPiece.Store(&piece{name, chunk.Data})
-	return chunk.Data, nil
+	return data, err
 }
 
-// DeleteBlob removes whatever there is of a blob. Unlike the library's Delete
-// it leaves no markers, which would cost the server memory for ever.
+// DeleteBlob removes whatever there is of a blob.
 func (s *Store) DeleteBlob(ctx context.Context, name string) error {
-	var infos []*jetstream.ObjectInfo
-	for name != "" {
-		info, err := s.objects.GetInfo(ctx, pieceName(name, int64(len(infos))))
-		if errors.Is(err, jetstream.ErrObjectNotFound) {
-			break
-		}
+	var count int64
+	for ; name != ""; count++ {
+		found, err := s.hasObject(ctx, pieceName(name, count))
 		if err != nil {
 			return err
 		}
-		infos = append(infos, info)
+		if !found {
+			break
+		}
 	}
-	for _, info := range slices.Backward(infos) { // what an interruption leaves can be found again
-		for _, subject := range []string{chunkSubject(info), infoSubject(info)} {
-			if err := s.objectLog.Purge(ctx, jetstream.WithPurgeSubject(subject)); err != nil {
-				return err
-			}
+	for count--; count >= 0; count-- { // the last first, so that what an interruption leaves can be found again
+		if err := s.deleteObject(ctx, pieceName(name, count)); err != nil {
+			return err
 		}
 	}
 	return nil

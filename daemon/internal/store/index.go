@@ -21,6 +21,8 @@ type Entry struct {
 	Revision uint64
 	Stopping bool
 	Removed  bool
+
+	record *Record // only while it is among the view's fresh ones
 }
 
 // Index mirrors the records in memory, for all that concerns many jobs at once.
@@ -38,6 +40,8 @@ type view struct {
 	order   []*Entry          // by time of submission
 	counts  map[client.State]int
 	markers map[string]marker
+	fresh   []*Entry // the last that changed, as a ring
+	changes int
 	seen    uint64 // the last revision that came from the stream
 }
 
@@ -48,7 +52,10 @@ type marker struct {
 }
 
 func newView() view {
-	return view{byID: map[string]*Entry{}, open: map[string]*Entry{}, counts: map[client.State]int{}, markers: map[string]marker{}}
+	return view{
+		fresh: make([]*Entry, 512), byID: map[string]*Entry{}, open: map[string]*Entry{}, counts: map[client.State]int{},
+		markers: map[string]marker{},
+	}
 }
 
 func newIndex() *Index {
@@ -77,7 +84,13 @@ func (v *view) set(record *Record) {
 		v.order = slices.Insert(v.order, v.position(record.Status.Submitted, id), entry)
 		v.byID[id] = entry
 	}
-	*entry = Entry{record.Status, record.Key, record.revision, record.Stopping(), record.Removed}
+	*entry = Entry{record.Status, record.Key, record.revision, record.Stopping(), record.Removed, nil}
+	v.changes++
+	place := &v.fresh[v.changes%len(v.fresh)]
+	if *place != nil {
+		(*place).record = nil
+	}
+	*place, entry.record = entry, new(*record)
 	v.counts[entry.Status.State]++
 	if entry.Status.State.Ended() && !entry.Removed {
 		delete(v.open, id)
@@ -136,14 +149,14 @@ func (s *Store) Follow(ctx context.Context, loaded func()) error {
 	if err != nil {
 		return err
 	}
-	x, fresh := s.Index, newView()
+	x, all := s.Index, newView()
 	for message := range watcher.Updates() { // it ends with ctx
 		if message == nil {
-			x.replace(fresh)
+			x.replace(all)
 			loaded()
 			break
 		}
-		fresh.observe(message)
+		all.observe(message)
 	}
 	for message := range watcher.Updates() {
 		x.mu.Lock()
@@ -154,10 +167,10 @@ func (s *Store) Follow(ctx context.Context, loaded func()) error {
 	return errors.New("the watch on the job records ended")
 }
 
-func (x *Index) replace(fresh view) {
+func (x *Index) replace(all view) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.view = fresh
+	x.view = all
 	for id := range x.watchers {
 		x.notify(id)
 	}

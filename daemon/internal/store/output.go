@@ -28,7 +28,6 @@ type File struct {
 }
 
 type manifest struct {
-	blob   string
 	infos  []client.FileInfo
 	byName map[string]File
 }
@@ -102,8 +101,8 @@ func (s *Store) ReadFile(ctx context.Context, output Output, file File, offset, 
 const emptyList = "[]"
 
 func (s *Store) manifest(ctx context.Context, output Output) (*manifest, error) {
-	if last := s.lastListed.Load(); last != nil && last.blob == output.Blob.Name {
-		return last, nil
+	if m, ok := s.manifests.Get(output.Blob.Name); ok {
+		return m, nil
 	}
 	list, err := s.read(ctx, output.Blob, 0, output.ListSize)
 	if err != nil {
@@ -112,15 +111,15 @@ func (s *Store) manifest(ctx context.Context, output Output) (*manifest, error) 
 	if list == nil {
 		list = []byte(emptyList)
 	}
-	m := &manifest{blob: output.Blob.Name, byName: map[string]File{wire.ManifestFile: {FileInfo: describe(wire.ManifestFile, list)}}}
+	m := &manifest{byName: map[string]File{wire.ManifestFile: {FileInfo: describe(wire.ManifestFile, list)}}}
 	if err := json.Unmarshal(list, &m.infos); err != nil {
-		return nil, fmt.Errorf("%w: the list of %s: %w", ErrDamaged, m.blob, err)
+		return nil, fmt.Errorf("%w: the list of %s: %w", ErrDamaged, output.Blob.Name, err)
 	}
 	start := output.ListSize + output.BriefSize
 	for _, info := range m.infos {
 		m.byName[info.Name] = File{info, start}
 		start += info.Size
 	}
-	s.lastListed.Store(m)
+	s.manifests.Add(output.Blob.Name, m)
 	return m, nil
 }

@@ -9,9 +9,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync/atomic"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/casimir/casimir/daemon/internal/recent"
 )
 
 const (
@@ -39,17 +40,16 @@ type Options struct {
 type Store struct {
 	Index *Index
 
-	js         jetstream.JetStream
-	options    Options
-	jobs       table[Record, *Record]
-	batches    table[Batch, *Batch]
-	objects    jetstream.ObjectStore
-	jobLog     jetstream.Stream // the streams behind those three
-	batchLog   jetstream.Stream
-	objectLog  jetstream.Stream
-	usage      usage
-	lastPiece  atomic.Pointer[piece]    // a job's files are asked for one after another,
-	lastListed atomic.Pointer[manifest] // so one of each saves most reads
+	js        jetstream.JetStream
+	options   Options
+	jobs      table[Record, *Record]
+	batches   table[Batch, *Batch]
+	jobLog    jetstream.Stream // the streams behind the two buckets and the object store
+	batchLog  jetstream.Stream
+	objectLog jetstream.Stream
+	usage     usage
+	pieces    recent.Cache[[]byte] // a job's files are asked for soon after its end, one after another
+	manifests recent.Cache[*manifest]
 }
 
 // Open creates what is missing. The index is empty until [Store.Follow] fills it.
@@ -64,9 +64,6 @@ func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store,
 		return nil, err
 	}
 	if s.batches.kv, err = js.KeyValue(ctx, batchesBucket); err != nil {
-		return nil, err
-	}
-	if s.objects, err = js.ObjectStore(ctx, filesBucket); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -85,6 +82,14 @@ func (s *Store) ensure(ctx context.Context) (streams [3]jetstream.Stream, err er
 
 // Get reads a job's record, also one that is being removed.
 func (s *Store) Get(ctx context.Context, id string) (Record, error) { return s.jobs.get(ctx, id) }
+
+// Recall returns a job's record without asking, if it changed lately. It may be out of date.
+func (s *Store) Recall(id string) (Record, bool) {
+	if entry, _ := s.Index.Get(id); entry.record != nil {
+		return *entry.record, true
+	}
+	return Record{}, false
+}
 
 // Create stores a new job's record, or returns [ErrChanged] if its id is taken.
 func (s *Store) Create(ctx context.Context, record *Record) error {
@@ -121,8 +126,8 @@ func (s *Store) Delete(ctx context.Context, record *Record) error {
 	if err := errors.Join(s.DeleteBlob(ctx, record.Output.Blob.Name), s.DeleteBlob(ctx, record.Job.Blob.Name)); err != nil {
 		return err
 	}
-	err := s.jobs.kv.Delete(ctx, record.Status.ID, jetstream.LastRevision(record.revision))
-	if Conflicts(err) {
+	err := s.jobs.kv.Purge(ctx, record.Status.ID, jetstream.LastRevision(record.revision))
+	if conflicts(err) {
 		return nil // by someone else
 	}
 	if err == nil {

@@ -69,7 +69,8 @@ func NotClustered(err error) bool { return hasCode(err, notClustered) }
 
 func (s *Store) ensureBucket(ctx context.Context, bucket string) (jetstream.Stream, error) {
 	return EnsureStream(ctx, s.js, "KV_"+bucket, s.options.Replicas, func(replicas int, metadata map[string]string) error {
-		_, err := s.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucket, Replicas: replicas, Metadata: metadata})
+		// Dropping an old revision is a synced write of its own, and most jobs have three: queued, running, ended.
+		_, err := s.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucket, History: 3, Replicas: replicas, Metadata: metadata})
 		return err
 	})
 }

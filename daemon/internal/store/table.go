@@ -64,7 +64,7 @@ func (t table[T, P]) put(ctx context.Context, key string, value P) error {
 	} else {
 		revision, err = t.kv.Update(ctx, key, data, header.revision)
 	}
-	if Conflicts(err) {
+	if conflicts(err) {
 		return ErrChanged
 	}
 	if err == nil {
@@ -96,9 +96,9 @@ func (t table[T, P]) update(ctx context.Context, key string, known P, change fun
 	}
 }
 
-// Conflicts reports whether a write was refused because its subject had moved on.
+// conflicts reports whether a write was refused because its subject had moved on.
 // A replicated stream says so with another code than a single one.
-func Conflicts(err error) bool {
+func conflicts(err error) bool {
 	const wrongLastSequence, wrongLastSequenceReplicated = 10071, 10164
 	return hasCode(err, wrongLastSequence, wrongLastSequenceReplicated) || errors.Is(err, jetstream.ErrKeyExists)
 }

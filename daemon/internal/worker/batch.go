@@ -95,17 +95,7 @@ func (w *sweepBatch) begin(ctx context.Context) error {
 	if w.claim().Holder != w.holder {
 		return nil // it was read a moment ago
 	}
-	record, err := w.ledger.Store.Get(ctx, w.ID)
-	switch {
-	case err != nil:
-		return err
-	case record.Key != w.Key:
-		return store.ErrNotFound
-	}
-	if w.record = record; record.Status.State.Ended() {
-		return ledger.ErrEnded
-	}
-	return nil
+	return w.refresh(ctx)
 }
 
 // save writes the claim together with the parts that are finished. The checkpoint belongs to the next one.

@@ -84,6 +84,20 @@ func (t *task) handle(running, ctx context.Context) {
 }
 
 func (t *task) process(running, ctx context.Context) error {
+	// The first thing to happen to an untouched job is a fenced write, which would show that it was touched after all.
+	if record, _ := t.ledger.Store.Recall(t.ID); record.Key == t.Key && record.Status.Started.IsZero() && !record.Stopping() {
+		t.record = record
+	} else if err := t.refresh(ctx); err != nil {
+		return err
+	}
+	if t.record.Sweep.Parts > 0 && t.Lane != queue.Finishing {
+		return t.processBatch(running, ctx)
+	}
+	return t.processWhole(running, ctx)
+}
+
+// refresh reads the job's record, and fails unless the job is still open.
+func (t *task) refresh(ctx context.Context) error {
 	record, err := t.ledger.Store.Get(ctx, t.ID)
 	switch {
 	case err != nil:
@@ -94,10 +108,7 @@ func (t *task) process(running, ctx context.Context) error {
 	if t.record = record; record.Status.State.Ended() {
 		return ledger.ErrEnded
 	}
-	if record.Sweep.Parts > 0 && t.Lane != queue.Finishing {
-		return t.processBatch(running, ctx)
-	}
-	return t.processWhole(running, ctx)
+	return nil
 }
 
 // tidy deletes what only an unfinished job needs. Whatever it misses goes when the job is removed.
@@ -135,18 +146,33 @@ func (t *task) attempt(running, ctx context.Context, w work) error {
 	if t.record.Stopping() {
 		stop()
 	}
-	resume, isSweep, computed := w.claim().Checkpoint, t.record.Sweep.Parts > 0, make(chan error, 1)
+	resume, computed := w.claim().Checkpoint, make(chan error, 1)
 	t.tracker.restart(resume)
 	w.report()
 	go func() {
 		defer t.survive(computed)
-		plan, err := t.plans.get(t.ledger.Site, t.Key, document, isSweep)
+		plan, err := t.plan(document)
 		if err == nil {
 			err = w.compute(computing, plan, resume)
 		}
 		computed <- err
 	}()
 	return t.supervise(running, ctx, w, computed, stop)
+}
+
+func (t *task) plan(document []byte) (*job.Plan, error) {
+	if plan, ok := t.plans.Get(t.Key); ok {
+		return plan, nil
+	}
+	var resolved job.Job // with its defaults filled in, it may have grown past the limit of Parse
+	if err := job.DecodeFile(document, &resolved); err != nil {
+		return nil, err
+	}
+	plan, err := t.ledger.Site.Plan(resolved)
+	if err == nil && plan.Parts() > 0 {
+		t.plans.Add(t.Key, plan)
+	}
+	return plan, err
 }
 
 // reserve waits for the job's share of the memory budget, first come, first served.

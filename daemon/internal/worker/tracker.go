@@ -73,34 +73,3 @@ func finite(x float64) float64 {
 	}
 	return x
 }
-
-// planCache holds the plans of the last few sweeps, as each batch needs its sweep's.
-type planCache struct {
-	mu     sync.Mutex
-	recent []cachedPlan
-}
-
-type cachedPlan struct {
-	key  string
-	plan func() (*job.Plan, error)
-}
-
-func (c *planCache) get(site job.Site, key string, document []byte, keep bool) (*job.Plan, error) {
-	entry := cachedPlan{key, sync.OnceValues(func() (*job.Plan, error) {
-		var parsed job.Job // with its defaults filled in, it may have grown past the limit of Parse
-		if err := job.DecodeFile(document, &parsed); err != nil {
-			return nil, err
-		}
-		return site.Plan(parsed)
-	})}
-	if keep {
-		c.mu.Lock()
-		if i := slices.IndexFunc(c.recent, func(p cachedPlan) bool { return p.key == key }); i >= 0 {
-			entry = c.recent[i]
-		} else {
-			c.recent = append([]cachedPlan{entry}, c.recent[:min(len(c.recent), 7)]...)
-		}
-		c.mu.Unlock()
-	}
-	return entry.plan()
-}
