@@ -83,7 +83,7 @@ func TestBadRequestsAreRefusedAndTheDaemonGoesOn(t *testing.T) {
 	p := dial(t, d.NATS)
 	p.ask("run", quick("id = 'ok'"))
 	for _, c := range []struct{ endpoint, body, code, field string }{
-		{"submit", "", "invalid_job", "model.coupling"},
+		{"submit", "", "invalid_job", ""},
 		{"submit", `{"model": `, "invalid_job", ""},
 		{"submit", quick("nmae = 'x'"), "invalid_job", "nmae"},
 		{"submit", `{"model": {"coupling": NaN}, "time": {"total": 1}}`, "invalid_job", "model.coupling"},

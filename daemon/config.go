@@ -8,6 +8,8 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -79,7 +81,20 @@ func ParseConfig(data []byte) (Config, error) {
 	if err := job.DecodeFile(data, &c); err != nil {
 		return Config{}, err
 	}
+	if c.Retention > 0 && !retentionHasUnit(data) {
+		return Config{}, invalid("retention", `needs a unit, as in "30 d" or "12 h"`)
+	}
 	return c, c.checkValues()
+}
+
+// retentionHasUnit reads the key again, as text. A bare duration is seconds, but
+// whoever writes 30 here means days, and would lose every result.
+func retentionHasUnit(data []byte) bool {
+	fields := slices.Collect(reflect.TypeFor[Config]().Fields())
+	retention := slices.IndexFunc(fields, func(f reflect.StructField) bool { return f.Name == "Retention" })
+	fields[retention].Type = reflect.TypeFor[string]()
+	written := reflect.New(reflect.StructOf(fields))
+	return job.DecodeFile(data, written.Interface()) == nil && strings.ContainsAny(strings.ToLower(written.Elem().Field(retention).String()), "smhd")
 }
 
 // Check reports, as a [*job.Error], what would keep [Serve] from starting with
@@ -120,12 +135,17 @@ func (c Config) checkValues() error {
 			return invalid(value.field, "must be at most %d", value.most)
 		}
 	}
+	for field, size := range map[string]job.Bytes{
+		"memory_budget": c.MemoryBudget, "max_store": c.MaxStore, "disk_reserve": c.DiskReserve, "limits.memory": c.Limits.Memory,
+	} {
+		if size > 0 && size < 4096 {
+			return invalid(field, `%d bytes looks like a slip: give a unit, as in "%[1]d GiB"`, size)
+		}
+	}
 	var level slog.Level
 	switch format := strings.ToLower(c.LogFormat); {
 	case c.Lease < time.Second || c.Lease > time.Hour:
 		return invalid("lease", `must be from "1 s" to "1 h"`)
-	case c.Retention != 0 && c.Retention < time.Second:
-		return invalid("retention", `must be at least "1 s", or 0 to keep jobs for ever`)
 	case level.UnmarshalText([]byte(c.LogLevel)) != nil:
 		return invalid("log_level", "must be debug, info, warn or error")
 	case format != "text" && format != "json":

@@ -2,10 +2,13 @@ package daemon_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"strconv"
 	"strings"
@@ -147,7 +150,9 @@ func serve(t testing.TB, config daemon.Config) served {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	log, ready, ended := newLog(t), make(chan daemon.Addresses, 1), make(chan error, 1)
-	go func() { ended <- daemon.Serve(ctx, config, config.Logger(log), func(a daemon.Addresses) { ready <- a }) }()
+	go func() {
+		ended <- daemon.Serve(ctx, config, config.Logger(log), func(a daemon.Addresses) { ready <- a })
+	}()
 	select {
 	case err := <-ended:
 		cancel()
@@ -280,4 +285,39 @@ func metric(t testing.TB, a daemon.Addresses, series string) float64 {
 func isReady(t testing.TB, a daemon.Addresses) bool {
 	code, _ := get(t, a.Metrics+"/readyz")
 	return code == http.StatusOK
+}
+
+var (
+	soak = flag.Bool("soak", false, "run the fault tests ten times as long or more")
+	seed = flag.Uint64("seed", 1, "seed of the fault tests' moments; 0 picks one")
+)
+
+func scale(short, long int) int {
+	if *soak {
+		return long
+	}
+	return short
+}
+
+func seeded(t testing.TB) *rand.Rand {
+	n := cmp.Or(*seed, rand.Uint64())
+	t.Logf("-seed %d", n)
+	return rand.New(rand.NewPCG(n, 0))
+}
+
+// endings drains a subscription to events, and fails if a job announced its end twice.
+func endings(t testing.TB, events *nats.Subscription) map[string]bool {
+	t.Helper()
+	ended := map[string]bool{}
+	for {
+		event, err := events.NextMsg(100 * time.Millisecond)
+		if err != nil {
+			return ended
+		}
+		var status client.Status
+		if check(t, json.Unmarshal(event.Data, &status)); status.State.Ended() {
+			equal(t, status.ID+" has ended before", ended[status.ID], false)
+			ended[status.ID] = true
+		}
+	}
 }

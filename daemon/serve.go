@@ -58,7 +58,7 @@ func Serve(ctx context.Context, config Config, log *slog.Logger, ready func(Addr
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), resolved.cores+resolved.Workers+3))
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Threads(resolved.cores, resolved.Workers)+2))
 	d := &daemon{settings: resolved, log: log, metrics: metrics.New(metrics.Settings{
 		Version: resolved.Version, Workers: resolved.Workers, QueueCapacity: resolved.MaxQueued, MemoryBudget: int64(resolved.MemoryBudget),
 	})}
@@ -81,8 +81,11 @@ func (d *daemon) serve(ctx context.Context, ready func(Addresses)) (err error) {
 		}
 		defer d.embedded.Stop()
 	}
-	ctx, fail := context.WithCancelCause(ctx)
+	// A deadline of the caller's would replace the timeout of every request to the store.
+	inner, fail := context.WithCancelCause(context.WithoutCancel(ctx))
 	defer fail(nil)
+	defer context.AfterFunc(ctx, func() { fail(nil) })()
+	ctx = inner
 	if err := d.connect(fail); err != nil {
 		return err
 	}
@@ -170,6 +173,9 @@ func (d *daemon) open(ctx context.Context) error {
 		if err == nil || errors.Is(err, store.ErrFormat) {
 			return err
 		}
+		if errors.Is(d.conn.LastError(), nats.ErrPermissionViolation) {
+			return invalid("credentials", "they do not reach JetStream at %s: a daemon needs an admin's", d.addresses.NATS)
+		}
 		if store.NotClustered(err) {
 			return invalid("replicas", "more than one needs a NATS cluster, and this is a single server")
 		}
@@ -192,8 +198,6 @@ func (d *daemon) explain(err error) string {
 		return last.Error()
 	case !d.conn.IsConnected():
 		return "no connection"
-	case errors.Is(last, nats.ErrPermissionViolation):
-		return "these credentials do not reach JetStream: a daemon needs an admin's"
 	case errors.Is(err, nats.ErrNoResponders):
 		return "JetStream does not answer: is it enabled on that server?"
 	}

@@ -151,6 +151,8 @@ func (c *Client) requestOnce(ctx context.Context, request *nats.Msg) (*nats.Msg,
 		return nil, &job.Error{Code: job.TooLarge, Message: message}
 	case c.conn.IsClosed() && errors.Is(c.conn.LastError(), nats.ErrAuthorization):
 		return nil, ErrDenied
+	case errors.Is(c.conn.LastError(), nats.ErrPermissionViolation) && strings.Contains(c.conn.LastError().Error(), request.Subject):
+		return nil, fmt.Errorf("%w for %s", ErrDenied, request.Subject)
 	case c.conn.IsClosed():
 		return nil, nats.ErrConnectionClosed
 	}

@@ -36,7 +36,8 @@ type Ledger struct {
 	QueueLimit int
 
 	arriving atomic.Int64 // jobs between the check of the queue's length and their record
-	live     sync.Map     // the progress of the jobs that run here, by key: fresher than the record's
+	parsing  sync.Mutex
+	live     sync.Map // the progress of the jobs that run here, by key: fresher than the record's
 }
 
 func refusal(code job.Code, field, format string, values ...any) error {
@@ -84,7 +85,7 @@ func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*
 	if before.State != record.Status.State {
 		l.logState(record.Status)
 	}
-	l.announce(record.Status)
+	l.announce(l.Current(record.Key, record.Status))
 	return nil
 }
 
@@ -130,10 +131,14 @@ func (l *Ledger) EndReports(key string) { l.live.Delete(key) }
 
 // Current returns the status of the job with that key, with the latest progress known here.
 func (l *Ledger) Current(key string, status client.Status) client.Status {
-	if status.State == client.Running {
-		if progress, ok := l.live.Load(key); ok {
-			status.Progress = progress.(client.Progress)
-		}
+	value, ok := l.live.Load(key)
+	if !ok || status.State != client.Running {
+		return status
+	}
+	if live, stored := value.(client.Progress), &status.Progress; stored.Points == 0 {
+		*stored = live
+	} else { // other workers add to a sweep too
+		stored.Fraction, stored.Photons = max(stored.Fraction, live.Fraction), max(stored.Photons, live.Photons)
 	}
 	return status
 }

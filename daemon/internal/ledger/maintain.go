@@ -27,12 +27,17 @@ type Retention struct {
 // Maintain mends what a crash left half done, and applies retention, until ctx ends.
 // Every daemon may run it, as each of its steps can be repeated.
 func (l *Ledger) Maintain(ctx context.Context, retention Retention) {
-	var checked map[string]uint64
-	for audited, since := time.Now(), time.Now(); ctx.Err() == nil; since = time.Now().Add(-repairInterval) {
-		if time.Since(audited) > auditInterval {
-			checked, audited = nil, time.Now()
+	var (
+		checked map[string]uint64
+		audited time.Time
+		loads   int
+	)
+	for ctx.Err() == nil {
+		before := time.Now().Add(-repairInterval) // a younger job's task is on its way
+		if now := l.Store.Index.Loads(); now != loads || time.Since(audited) > auditInterval {
+			checked, audited, loads, before = nil, time.Now(), now, time.Now()
 		}
-		checked = l.repair(ctx, checked, since)
+		checked = l.repair(ctx, checked, before)
 		l.retain(ctx, retention)
 		if err := l.Store.ForgetRemoved(ctx, markerLife); err != nil {
 			l.Log.Debug("the markers of removed jobs stay for now", "error", err)

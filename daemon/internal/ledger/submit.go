@@ -19,6 +19,9 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
+// largeJob is the size above which jobs are read one at a time: a hostile one takes a hundred times that in memory.
+const largeJob = 64 << 10
+
 // Submit validates a job and stores it, or finds the same job under its id. The
 // record is what makes the job safe, so the caller may answer before [Ledger.Enqueue].
 func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string) (store.Record, error) {
@@ -55,6 +58,10 @@ func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string)
 
 // draft returns a new job's record, and the job with its defaults filled in.
 func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte, error) {
+	if len(document) > largeJob {
+		l.parsing.Lock()
+		defer l.parsing.Unlock()
+	}
 	parsed, err := l.Site.Parse(document)
 	if err != nil {
 		return store.Record{}, nil, err
@@ -78,7 +85,7 @@ func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte
 			ID: id, State: client.Queued, Name: fmt.Sprintf("%.200s", resolved.Name), Priority: cmp.Or(resolved.Priority, "normal"),
 			Submitted: time.Now().UTC(),
 		},
-		Key: key[:20], Digest: hex.EncodeToString(digest[:16]), Memory: int64(plan.Cost().Bytes),
+		Key: key[:20], Digest: hex.EncodeToString(digest[:16]), Memory: plan.Cost().Bytes,
 	}
 	if parts := plan.Parts(); parts > 0 {
 		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))

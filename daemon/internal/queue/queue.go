@@ -97,14 +97,10 @@ func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Queue,
 }
 
 func (q *Queue) ensureStream(ctx context.Context) (jetstream.Stream, error) {
-	return store.EnsureStream(ctx, q.js, streamName, q.options.Replicas, func(replicas int, metadata map[string]string) error {
-		_, err := q.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name: streamName, Subjects: []string{taskPrefix + ">"}, Replicas: replicas, Metadata: metadata,
-			Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew,
-			RePublish: &jetstream.RePublish{Source: taskPrefix + ">", Destination: addedPrefix + ">", HeadersOnly: true},
-		})
-		return err
-	})
+	return store.EnsureStream(ctx, q.js, jetstream.StreamConfig{
+		Name: streamName, Subjects: []string{taskPrefix + ">"}, Retention: jetstream.WorkQueuePolicy,
+		RePublish: &jetstream.RePublish{Source: taskPrefix + ">", Destination: addedPrefix + ">", HeadersOnly: true},
+	}, q.options.Replicas)
 }
 
 func (q *Queue) ensureConsumer(ctx context.Context, stream jetstream.Stream, name Lane) (jetstream.Consumer, error) {

@@ -31,6 +31,7 @@ type Entry struct {
 type Index struct {
 	mu sync.RWMutex
 	view
+	loads    int
 	watchers map[string]map[chan struct{}]struct{}
 }
 
@@ -171,9 +172,17 @@ func (x *Index) replace(all view) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.view = all
+	x.loads++
 	for id := range x.watchers {
 		x.notify(id)
 	}
+}
+
+// Loads counts how often the index was read afresh, which it is after every outage.
+func (x *Index) Loads() int {
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	return x.loads
 }
 
 func (x *Index) notify(id string) {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -23,6 +24,7 @@ type usage struct {
 const refusalMemory = 3 * time.Second
 
 // Probe checks that every stream has a leader, makes those that are missing, and measures them.
+// After an error the index must be read afresh.
 func (s *Store) Probe(ctx context.Context) error {
 	streams, err := s.ensure(ctx)
 	if err != nil {
@@ -42,6 +44,10 @@ func (s *Store) Probe(ctx context.Context) error {
 	}
 	s.usage.used.Store(used)
 	s.usage.accountLimit.Store(limit)
+	created := streams[0].CachedInfo().Created.Unix()
+	if before := s.created.Swap(created); before != 0 && before != created {
+		return errors.New("the job records were replaced")
+	}
 	return nil
 }
 

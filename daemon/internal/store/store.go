@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -47,6 +48,7 @@ type Store struct {
 	jobLog    jetstream.Stream // the streams behind the two buckets and the object store
 	batchLog  jetstream.Stream
 	objectLog jetstream.Stream
+	created   atomic.Int64 // when the records' stream was, in Unix seconds
 	usage     usage
 	pieces    recent.Cache[[]byte] // a job's files are asked for soon after its end, one after another
 	manifests recent.Cache[*manifest]
@@ -70,13 +72,11 @@ func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store,
 }
 
 func (s *Store) ensure(ctx context.Context) (streams [3]jetstream.Stream, err error) {
-	if streams[0], err = s.ensureBucket(ctx, jobsBucket); err != nil {
-		return streams, err
+	for i, config := range []jetstream.StreamConfig{bucketStream(jobsBucket), bucketStream(batchesBucket), objectStream(filesBucket)} {
+		if streams[i], err = EnsureStream(ctx, s.js, config, s.options.Replicas); err != nil {
+			break
+		}
 	}
-	if streams[1], err = s.ensureBucket(ctx, batchesBucket); err != nil {
-		return streams, err
-	}
-	streams[2], err = s.ensureObjects(ctx)
 	return streams, err
 }
 

@@ -18,6 +18,7 @@ func Connect(urls string, options ...nats.Option) (*nats.Conn, error) {
 		nats.ReconnectBufSize(-1),
 		nats.PingInterval(3 * time.Second),
 		nats.MaxPingsOutstanding(3),
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // the default prints
 	}, options...)...)
 	if _, bad := errors.AsType[*url.Error](err); bad {
 		return nil, errors.New("not a URL like nats://host:4222") // the parser quotes the URL, with its password

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -137,12 +138,18 @@ func (w *sweepBatch) save(ctx context.Context, change func(*store.Claim) error) 
 }
 
 func (w *sweepBatch) report() {
-	status := w.record.Status
-	if entry, _ := w.ledger.Store.Index.Get(w.ID); entry.Key == w.Key {
-		status = entry.Status
+	record, now := w.record, w.tracker.snapshot()
+	if latest, _ := w.ledger.Store.Recall(w.ID); latest.Key == w.Key {
+		record = latest
 	}
-	status.Progress.Photons = max(status.Progress.Photons, w.tracker.snapshot().Photons)
-	w.ledger.Metrics.Workers[w.slot].Show(status)
+	status, progress := &record.Status, &record.Status.Progress
+	progress.Photons = max(progress.Photons, now.Photons)
+	// Finished batches are in the record. So that long ones show too, the oldest speaks for the sweep.
+	if oldest, _ := record.Sweep.Next(0); oldest == w.Batch && now.overall > 0 && status.State == client.Running {
+		progress.Fraction = min(1, progress.Fraction+now.overall*float64(w.end-w.first)/float64(w.parts))
+		w.tell(*status)
+	}
+	w.ledger.Metrics.Workers[w.slot].Show(*status)
 }
 
 func (w *sweepBatch) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) error {
@@ -150,11 +157,11 @@ func (w *sweepBatch) compute(ctx context.Context, plan *job.Plan, resume *job.Ch
 		return fmt.Errorf("the sweep was accepted with %d parts, and this version splits it into %d: submit it again", w.parts, plan.Parts())
 	}
 	// The other parts will want their share, so this one does not take all the cores though it starts alone.
-	cores := min(w.share(), max(1, w.options.Cores/min(w.parts, w.options.Workers)))
+	cores := min(w.cores, max(1, w.options.Cores/min(w.parts, w.options.Workers)))
 	for number := w.first + len(w.tracker.snapshot().parts); number < w.end; number++ {
 		part, err := plan.RunPart(ctx, number, job.Options{Workers: cores, Progress: w.tracker.observe, Resume: resume})
 		if err != nil || ctx.Err() != nil {
-			return ctx.Err() // a part that was cut short must not pass for finished
+			return cmp.Or(err, ctx.Err()) // a part that was cut short must not pass for finished
 		}
 		w.tracker.finish(part)
 		resume = nil

@@ -128,9 +128,7 @@ func (t *task) holds(claim *store.Claim) error {
 }
 
 func (t *task) renew(ctx context.Context, w work) error {
-	limited, cancel := context.WithTimeout(ctx, time.Second) // a signal to stop must not wait for it
-	defer cancel()
-	err := w.update(limited, t.holds)
+	err := w.update(ctx, t.holds)
 	if w.claim().Strikes < suspectStrikes {
 		t.clearSuspicion()
 	}

@@ -43,9 +43,10 @@ type Pool struct {
 	memory  *semaphore.Weighted
 	plans   recent.Cache[*job.Plan] // of sweeps, as each batch needs it
 
-	reachedAt atomic.Int64 // when the store last came back, in Unix nanoseconds; 0 while it is away
-	suspect   atomic.Bool  // whether work that may kill its daemon is running
-	freed     chan struct{}
+	reachedAt           atomic.Int64 // when the store last came back, in Unix nanoseconds; 0 while it is away
+	suspect             atomic.Bool  // whether work that may kill its daemon is running
+	longWork, shortWork atomic.Int64 // computations under way
+	freed               chan struct{}
 
 	mu    sync.Mutex
 	slots []slot
@@ -190,5 +191,22 @@ func (p *Pool) changeSlot(number int, change func(*slot)) {
 	}
 }
 
-// share is the cores for work that starts now: all of them if it is alone.
-func (p *Pool) share() int { return max(1, p.options.Cores/max(1, p.Busy())) }
+// share returns the cores for work that starts now and keeps them to its end:
+// all of them if it is alone. Long work does not give way to what is nearly over.
+func (p *Pool) share(seconds float64) (cores int, leave func()) {
+	const long = 1 // second
+	rivals, counter := p.longWork.Load(), &p.longWork
+	if seconds < long {
+		rivals, counter = rivals+p.shortWork.Load(), &p.shortWork
+	}
+	counter.Add(1)
+	return max(1, p.options.Cores/int(rivals+1)), func() { counter.Add(-1) }
+}
+
+// Threads is about the most goroutines that compute at once.
+func Threads(cores, workers int) (threads int) {
+	for rivals := range workers + 1 {
+		threads += max(1, cores/(rivals+1))
+	}
+	return threads
+}

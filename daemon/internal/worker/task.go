@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
@@ -50,6 +51,8 @@ type task struct {
 	record  store.Record
 	holder  string
 	tracker tracker
+	cores   int
+	told    client.Progress
 	wary    bool // whether this is the pool's one suspect
 }
 
@@ -60,6 +63,9 @@ func (t *task) handle(running, ctx context.Context) {
 	err := t.process(running, ctx)
 	stopKeeping()
 	t.clearSuspicion()
+	if t.told != (client.Progress{}) {
+		t.ledger.EndReports(t.Key)
+	}
 	if t.Lane != queue.Finishing {
 		t.ledger.Metrics.Workers[t.slot].Idle()
 	}
@@ -93,7 +99,7 @@ func (t *task) process(running, ctx context.Context) error {
 	if t.record.Sweep.Parts > 0 && t.Lane != queue.Finishing {
 		return t.processBatch(running, ctx)
 	}
-	return t.processWhole(running, ctx)
+	return t.attempt(running, ctx, &wholeJob{task: t})
 }
 
 // refresh reads the job's record, and fails unless the job is still open.
@@ -149,14 +155,7 @@ func (t *task) attempt(running, ctx context.Context, w work) error {
 	resume, computed := w.claim().Checkpoint, make(chan error, 1)
 	t.tracker.restart(resume)
 	w.report()
-	go func() {
-		defer t.survive(computed)
-		plan, err := t.plan(document)
-		if err == nil {
-			err = w.compute(computing, plan, resume)
-		}
-		computed <- err
-	}()
+	go func() { computed <- t.compute(computing, w, document, resume) }()
 	return t.supervise(running, ctx, w, computed, stop)
 }
 
@@ -212,12 +211,30 @@ func (t *task) insist(ctx context.Context, step func() error) error {
 	}
 }
 
-// survive makes a panic the job's failure and not the daemon's.
-func (t *task) survive(computed chan<- error) {
-	if cause := recover(); cause != nil {
-		t.log.Error("the job panicked", "panic", cause, "stack", string(debug.Stack()))
-		computed <- fmt.Errorf("the job hit a bug: %v", cause)
+// tell publishes progress, if there is any.
+func (t *task) tell(status client.Status) {
+	if status.Progress != t.told {
+		t.told = status.Progress
+		t.ledger.Report(t.Key, status)
 	}
+}
+
+// compute makes a panic the job's failure and not the daemon's.
+func (t *task) compute(ctx context.Context, w work, document []byte, resume *job.Checkpoint) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			t.log.Error("the job panicked", "panic", cause, "stack", string(debug.Stack()))
+			err = fmt.Errorf("the job hit a bug: %v", cause)
+		}
+	}()
+	plan, err := t.plan(document)
+	if err != nil {
+		return err
+	}
+	var leave func()
+	t.cores, leave = t.share(plan.Cost().Seconds)
+	defer leave()
+	return w.compute(ctx, plan, resume)
 }
 
 // untilStopping returns a context that ends when the job is cancelled, on whichever daemon.
@@ -257,7 +274,7 @@ func (t *task) supervise(running, ctx context.Context, w work, computed <-chan e
 		case <-report.C:
 			w.report()
 		case <-renew.C:
-			err := t.renew(ctx, w)
+			err := t.renew(running, w)
 			if final(err) || t.record.Stopping() {
 				stop()
 			}
@@ -292,7 +309,7 @@ func (t *task) persist(running, ctx context.Context, w work, computed error) err
 			return t.handBack(ctx, w)
 		case <-time.After(min(t.options.Lease/10, time.Second)):
 		}
-		if err := t.renew(ctx, w); final(err) {
+		if err := t.renew(running, w); final(err) {
 			return err
 		}
 	}

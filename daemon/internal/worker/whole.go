@@ -19,17 +19,6 @@ type wholeJob struct {
 	output *job.Output
 	cut    bool // whether the search was stopped before its end
 	stored store.Output
-	told   client.Progress
-}
-
-func (t *task) processWhole(running, ctx context.Context) error {
-	w := &wholeJob{task: t}
-	defer func() {
-		if w.told != (client.Progress{}) {
-			t.ledger.EndReports(t.Key)
-		}
-	}()
-	return t.attempt(running, ctx, w)
 }
 
 func (w *wholeJob) isSweep() bool      { return w.record.Sweep.Parts > 0 }
@@ -83,16 +72,13 @@ func (w *wholeJob) report() {
 	status := w.record.Status
 	status.Progress = w.progress(status.Progress)
 	w.ledger.Metrics.Workers[w.slot].Show(status)
-	if status.Progress != w.told {
-		w.told = status.Progress
-		w.ledger.Report(w.Key, status)
-	}
+	w.tell(status)
 }
 
 func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
 	switch {
 	case plan.Parts() == 0:
-		w.output, err = plan.Run(ctx, job.Options{Workers: w.share(), Progress: w.tracker.observe, Resume: resume})
+		w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observe, Resume: resume})
 		w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
 	case len(w.parts) == 0:
 		w.cut = true
@@ -144,6 +130,8 @@ func (w *wholeJob) conclude(r *store.Record, computed error) {
 		status.State = client.Cancelled
 	case computed != nil:
 		status.State, status.Error = client.Failed, brief(job.AsError(computed))
+	case w.cut:
+		status.State, status.Error = client.Failed, &job.Error{Code: job.Internal, Message: "the store has lost a part of the work: submit the job again"}
 	default:
 		status.State, status.Progress.Fraction = client.Done, 1
 	}

@@ -1,0 +1,172 @@
+package daemon_test
+
+import (
+	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"math/big"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/nats-io/nkeys"
+
+	"github.com/casimir/casimir/daemon"
+	"github.com/casimir/casimir/daemon/client"
+)
+
+func newNKey(t *testing.T) (seed, public string) {
+	pair := must(nkeys.CreateUser())(t)
+	return string(must(pair.Seed())(t)), must(pair.PublicKey())(t)
+}
+
+func TestOnlyTheRightCredentialsGetIn(t *testing.T) {
+	seed, public := newNKey(t)
+	otherSeed, _ := newNKey(t)
+	config := testConfig(t)
+	config.LogLevel, config.MetricsToken = "debug", "secret-metrics"
+	config.Credentials.Token = "secret-token"
+	config.Users = []daemon.User{{User: "ada", Password: "secret-password"}, {NKey: public}}
+	d := serve(t, config)
+
+	var shown strings.Builder
+	for _, right := range []client.Credentials{{Token: "secret-token"}, {User: "ada", Password: "secret-password"}, {NKey: seed}} {
+		l := connectAs(t, d.NATS, right)
+		shown.Write(must(l.File(l.ctx, l.wait(l.submit(quick("")), client.Done).ID, "result.json"))(t))
+	}
+	for i, wrong := range []client.Credentials{
+		{}, {Token: "secret-token2"}, {Token: "secret-password"}, {User: "ada", Password: "secret-token"},
+		{User: "secret-password", Password: "secret-password"}, {NKey: otherSeed},
+	} {
+		_, err := client.Connect(d.NATS, wrong)
+		equal(t, fmt.Sprint("denied ", i), errors.Is(err, client.ErrDenied), true)
+		fmt.Fprint(&shown, err)
+	}
+	_, err := nats.Connect(d.NATS, nats.Nkey(public, must(nkeys.FromSeed([]byte(otherSeed)))(t).Sign))
+	equal(t, "denied with another's signature", errors.Is(err, nats.ErrAuthorization), true)
+	_, err = client.Connect(strings.Replace(d.NATS, "//", "//ada:secret-wrong@", 1), client.Credentials{})
+	fmt.Fprint(&shown, err)
+	_, err = client.Connect("nats://ada:secret-%zz@127.0.0.1:1", client.Credentials{})
+	fmt.Fprint(&shown, err)
+
+	code, _ := get(t, d.Metrics+"/metrics")
+	equal(t, "metrics without the token", code, http.StatusUnauthorized)
+	request := must(http.NewRequest(http.MethodGet, d.Metrics+"/metrics", nil))(t)
+	request.Header.Set("Authorization", "Bearer secret-metrics")
+	response := must(http.DefaultClient.Do(request))(t)
+	check(t, response.Write(&shown))
+	equal(t, "metrics with it", response.StatusCode, http.StatusOK)
+
+	d.stop()
+	contains(t, d.log.String(), "wrong or missing credentials")
+	fmt.Fprint(&shown, d.log, config.Credentials, config.Users)
+	for line := range strings.Lines(shown.String()) {
+		if strings.Contains(line, "secret-") || strings.Contains(line, seed) {
+			t.Errorf("a secret shows: %s", line)
+		}
+	}
+}
+
+func TestALabUserDoesNotReachTheStreams(t *testing.T) {
+	config := testConfig(t)
+	config.Users = []daemon.User{{Token: "lab"}, {Token: "admin", Admin: true}}
+	d := serve(t, config)
+	l := connectAs(t, d.NATS, client.Credentials{Token: "lab"})
+	before := l.wait(l.submit(quick("id = 'kept'")), client.Done)
+
+	p := dial(t, d.NATS, nats.Token("lab"), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
+	overheard := make(chan *nats.Msg, 1000)
+	for _, subject := range []string{">", "*.>", "_INBOX.>", "_CASIMIR.>", "$KV.>", "$JS.>", "$O.>", "casimir.queue.>", "casimir.v1.submit"} {
+		must(p.ChanSubscribe(subject, overheard))(t)
+	}
+	admin := dial(t, d.NATS, nats.Token("admin"))
+	arrived := must(admin.SubscribeSync(">"))(t)
+	check(t, admin.Flush())
+
+	for _, target := range []string{
+		"$JS.API.STREAM.DELETE.KV_casimir_jobs", "$JS.API.STREAM.PURGE.OBJ_casimir_files", "$KV.casimir_jobs.kept",
+		"casimir.queue.jobs-high.x.0", "casimir.v1.events.kept", "_CASIMIR.x",
+	} {
+		check(t, p.Publish(target, nil))
+		// An empty reply, which the daemon would send with its own rights.
+		check(t, p.PublishRequest("casimir.v1.file", target, []byte(`{"id": "kept", "name": "result.json", "offset": 1000000}`)))
+		check(t, p.PublishRequest("$SRV.PING", target, nil))
+		check(t, p.PublishMsg(&nats.Msg{Subject: "casimir.v1.list", Header: nats.Header{"Nats-Trace-Dest": {target}}}))
+		check(t, p.Flush())
+		admin.ask("file", `{"id": "kept", "name": "result.json"}`) // behind the others
+		for message, err := arrived.NextMsg(patience); err == nil; message, err = arrived.NextMsg(20 * time.Millisecond) {
+			equal(t, "something reached "+target, message.Subject == target, false)
+		}
+	}
+	l.wait(l.submit(quick("")), client.Done)
+	equal(t, "the job", fmt.Sprint(l.status("kept").Files), fmt.Sprint(before.Files))
+	check(t, p.Flush())
+	for len(overheard) > 0 {
+		if message := <-overheard; !strings.HasPrefix(message.Subject, "_INBOX.") || strings.Contains(string(message.Data), "casimir_jobs") {
+			t.Errorf("overheard %s: %.80s", message.Subject, message.Data)
+		}
+	}
+	must(must(jetstream.New(admin.Conn))(t).Stream(l.ctx, "KV_casimir_jobs"))(t)
+}
+
+func TestAJoiningDaemonNeedsAnAdminsCredentials(t *testing.T) {
+	config := testConfig(t)
+	config.Users = []daemon.User{{Token: "lab"}, {Token: "admin", Admin: true}}
+	joining := testConfig(t)
+	joining.NATS = serve(t, config).NATS
+	for token, want := range map[string]string{"secret-wrong": "turned the daemon away", "lab": "admin"} {
+		joining.Credentials.Token = token
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		err := daemon.Serve(ctx, joining, nil, func(daemon.Addresses) { cancel() })
+		cancel()
+		contains(t, fmt.Sprint(err), want)
+	}
+	joining.Credentials.Token = "admin"
+	equal(t, "ready", isReady(t, serve(t, joining).Addresses), true)
+}
+
+// selfSigned writes a certificate for loopback that is its own authority.
+func selfSigned(t *testing.T) (cert, key string) {
+	private := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)
+	template := &x509.Certificate{
+		SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		IsCA: true, BasicConstraintsValid: true,
+	}
+	write := func(kind string, data []byte) string {
+		path := filepath.Join(t.TempDir(), "file.pem")
+		check(t, os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: data}), 0o600))
+		return path
+	}
+	return write("CERTIFICATE", must(x509.CreateCertificate(rand.Reader, template, template, private.Public(), private))(t)),
+		write("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(private))(t))
+}
+
+func TestTLS(t *testing.T) {
+	config := testConfig(t)
+	config.TLS.Cert, config.TLS.Key = selfSigned(t)
+	cert, key := selfSigned(t)
+	config.TLS.ClientCA, config.Credentials.Token = cert, "lab"
+	d := serve(t, config)
+	contains(t, d.NATS, "tls://")
+	l := connectAs(t, d.NATS, client.Credentials{Token: "lab", CA: config.TLS.Cert, Cert: cert, Key: key})
+	l.wait(l.submit(quick("")), client.Done)
+	for what, credentials := range map[string]client.Credentials{
+		"an unknown server":     {Token: "lab", Cert: cert, Key: key},
+		"no client certificate": {Token: "lab", CA: config.TLS.Cert},
+		"no token":              {CA: config.TLS.Cert, Cert: cert, Key: key},
+	} {
+		_, err := client.Connect(d.NATS, credentials)
+		equal(t, "refused with "+what, err != nil, true)
+	}
+}

@@ -1,0 +1,146 @@
+package daemon_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+func TestHigherPriorityStartsFirst(t *testing.T) {
+	d := serve(t, testConfig(t))
+	l := connect(t, d.NATS)
+	first := l.searching(blocker(""))
+	ids := []string{"low1", "normal1", "high1", "low2", "high2", "normal2"}
+	for _, id := range ids {
+		l.submit(quick(fmt.Sprintf("id = %q\npriority = %q", id, id[:len(id)-1])))
+	}
+	equal(t, "waiting", metric(t, d.Addresses, `casimir_queue_jobs{priority="high"}`), 2)
+	equal(t, "the oldest", metric(t, d.Addresses, "casimir_queue_oldest_timestamp_seconds"), float64(l.status("low1").Submitted.UnixMilli())/1000)
+	l.cancel(first)
+	slices.SortFunc(ids, func(a, b string) int { return l.wait(a, client.Done).Started.Compare(l.wait(b, client.Done).Started) })
+	equal(t, "order", fmt.Sprint(ids), "[high1 high2 normal1 normal2 low1 low2]")
+}
+
+func TestASweepStarvesNobody(t *testing.T) {
+	l := connect(t, serve(t, testConfig(t)).NATS)
+	endless := l.submit(sweep("priority = 'high'", 3, "time_limit = '10 min'"))
+	l.until(endless, "shows its first point's progress", func(s client.Status) bool { return s.Progress.Photons > 0 })
+	l.wait(l.submit(quick("priority = 'low'")), client.Done)
+	equal(t, "a result of no points", l.cancel(endless).Result, nil)
+
+	long := l.submit(sweep("", 1000, "time_limit = '50 ms'"))
+	l.until(long, "has points", func(s client.Status) bool { return s.Progress.PointsDone > 0 })
+	l.wait(l.submit(sweep("", 4, "method = 'greedy'")), client.Done)
+	seen := l.status(long).Progress.PointsDone
+
+	status, found := l.cancel(long), 0
+	for _, point := range status.Result.Points {
+		if point.Finding != nil {
+			found++
+		}
+	}
+	if found < seen || found >= 1000 || found != status.Progress.PointsDone {
+		t.Errorf("%d points were kept; %d were seen before the cancel, and %d are reported", found, seen, status.Progress.PointsDone)
+	}
+}
+
+func TestCancelKeepsTheBestSoFar(t *testing.T) {
+	config := testConfig(t)
+	d := serve(t, config)
+	l := connect(t, d.NATS)
+	running, queued := l.searching(blocker("")), l.submit(quick(""))
+	refused(t, l.Remove(l.ctx, running), job.Conflict)
+	_, err := l.File(l.ctx, running, "result.json")
+	refused(t, err, job.Conflict)
+
+	status := must(l.Cancel(l.ctx, queued))(t)
+	equal(t, "a queued job, at once", status.State, client.Cancelled)
+	equal(t, "its files", len(must(l.Fetch(l.ctx, queued, t.TempDir()))(t)), 0)
+
+	config.NATS = d.NATS
+	serve(t, config) // whichever daemon gets the request
+	seen := l.status(running).Progress.Photons
+	status = l.cancel(running)
+	equal(t, "stop", status.Result.Search.Stop, "cancelled")
+	if status.Result.Photons < seen*(1-1e-4) || len(status.Result.Exports) == 0 {
+		t.Errorf("kept %g photons and %d exports, after %g were reported", status.Result.Photons, len(status.Result.Exports), seen)
+	}
+	equal(t, "a second cancel", must(l.Cancel(l.ctx, running))(t).Ended, status.Ended)
+	equal(t, "the queued job's attempts", l.status(queued).Attempts, 0)
+}
+
+func TestCancelOfAHandedBackJobNeedsNoWorker(t *testing.T) {
+	config := testConfig(t)
+	d := serve(t, config)
+	l := connect(t, d.NATS)
+	id := l.searching(blocker(""))
+	l.submit(blocker("priority = 'high'"))
+	seen := l.status(id).Progress.Photons
+	d.stop()
+
+	l = connect(t, serve(t, config).NATS)
+	equal(t, "state", l.status(id).State, client.Queued)
+	if status := l.cancel(id); status.Result == nil || status.Result.Photons < seen*(1-1e-4) {
+		t.Errorf("kept %+v, after %g photons were reported", status.Result, seen)
+	}
+}
+
+func TestRunningJobsStayWithinTheMemoryBudget(t *testing.T) {
+	config := testConfig(t)
+	need := must(job.Site{}.Plan(parse(t, blocker(""))))(t).Cost().Bytes
+	config.Workers, config.MemoryBudget = 3, job.Bytes(need*3/2)
+	d := serve(t, config)
+	l := connect(t, d.NATS)
+	first, second := l.searching(blocker("")), l.submit(blocker(""))
+	time.Sleep(300 * time.Millisecond) // a chance to go wrong
+	equal(t, "reserved", metric(t, d.Addresses, "casimir_memory_reserved_bytes"), float64(need))
+	equal(t, "the second job", l.status(second).State, client.Queued)
+	l.cancel(first)
+	l.until(second, "runs", func(s client.Status) bool { return s.State == client.Running })
+
+	_, err := l.Submit(l.ctx, parse(t, "model.coupling = 0.1\ntime.total = 15\nsearch = {method = 'pga', width = 1000000}"))
+	refused(t, err, job.TooLarge)
+}
+
+// Every job ends, and a job that has ended never changes.
+func TestCancelsRaceStartsAndEnds(t *testing.T) {
+	config := testConfig(t)
+	config.Workers = 2
+	d := serve(t, config)
+	l, p, random := connect(t, d.NATS), dial(t, d.NATS), seeded(t)
+	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
+	check(t, p.Flush())
+
+	jobs := scale(50, 2000)
+	first, states := make(chan []byte, jobs), map[any]int{}
+	for i := range jobs {
+		text := []string{quick(""), timed("", "10 ms"), sweep("", 3, "method = 'greedy'")}[i%3]
+		id, delay := l.submit(text), time.Duration(random.ExpFloat64()*float64(10*time.Millisecond))
+		time.AfterFunc(delay, func() {
+			_, err := l.Cancel(l.ctx, id)
+			if _, waitErr := l.Wait(l.ctx, id, nil); err != nil || waitErr != nil {
+				t.Error(err, waitErr)
+			}
+			first <- p.ask("status", fmt.Sprintf(`{"id": %q}`, id)).Data
+		})
+		time.Sleep(time.Duration(random.IntN(10)) * time.Millisecond)
+	}
+	var ended [][]byte
+	for range jobs {
+		ended = append(ended, <-first)
+	}
+	l.wait(l.submit(quick("id = 'last'\npriority = 'low'")), client.Done) // so the queue has been worked through
+	for _, status := range ended {
+		id := field(t, status, "id")
+		equal(t, "a later status", string(p.ask("cancel", fmt.Sprintf(`{"id": %q}`, id)).Data), string(status))
+		states[field(t, status, "state")]++
+	}
+	t.Log(states)
+	equal(t, "done or cancelled", states["done"]+states["cancelled"], jobs)
+	check(t, p.Flush())
+	equal(t, "jobs that announced their end", len(endings(t, events)), jobs+1)
+}
