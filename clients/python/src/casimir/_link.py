@@ -5,7 +5,6 @@ import contextlib
 import json
 import os
 import re
-import ssl
 import time
 from collections.abc import AsyncIterator
 from typing import Any
@@ -19,6 +18,7 @@ from casimir._errors import CasimirError, UnavailableError, from_wire, invalid
 
 PREFIX = "casimir.v1."
 RETRY_SECONDS = 0.25
+_DIALS = 10
 _HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
 _LOST = (OSError, asyncio.TimeoutError, nats.errors.Error)
 
@@ -41,8 +41,7 @@ class Link:
     async def close(self) -> None:
         """Close the connection. Another request would open a new one."""
         if self._connection.is_connected and self._loop is asyncio.get_running_loop():
-            with contextlib.suppress(*_LOST):
-                await self._connection.close()
+            await _close(self._connection)
 
     async def ask(self, verb: str, body: dict[str, Any]) -> dict[str, Any]:
         """Send JSON and return JSON."""
@@ -113,13 +112,13 @@ class Link:
             self._connection, self._connecting = Connection(), asyncio.Lock()
         async with self._connecting:
             if not self._connection.is_connected:
-                self._lost = asyncio.Event()
-                self._connection = await self._dial(self._lost)
+                await self._dial(_DIALS)
             return self._connection
 
-    async def _dial(self, lost: asyncio.Event) -> Connection:
-        """Connect once. nats-py's own reconnection would hide a wrong password, and send requests late."""
+    async def _dial(self, attempts: int) -> None:
+        """Connect. nats-py's own reconnection would hide a wrong password, and send requests late."""
         causes: list[Exception] = []
+        lost = asyncio.Event()
 
         async def note(error: Exception) -> None:
             causes.append(error)
@@ -144,17 +143,21 @@ class Link:
         except ImportError:
             raise invalid("credentials", "nkey and creds need another package: pip install nkeys") from None
         except _LOST as error:
-            with contextlib.suppress(Exception):  # It may have stopped at any stage.
-                await connection.close()
+            await _close(connection)
+            # A server that refuses the credentials hangs up, and now and then the reset overtakes its reason.
+            if isinstance(error, ConnectionResetError | BrokenPipeError) and attempts > 1:
+                return await self._dial(attempts - 1)
             raise self._refused(causes[-1] if causes else error) from None
-        return connection
+        self._connection, self._lost = connection, lost
 
     def _refused(self, cause: Exception) -> CasimirError:
         text = str(cause).lower()
         if "invalid" in text and "url" in text:  # nats-py has no class for this, nor for the next
             return invalid("server", "not a URL like nats://host:4222")
-        if "authoriz" in text or isinstance(
-            cause, ssl.SSLCertVerificationError | nats.errors.SecureConnWantedError
+        if (
+            "authoriz" in text
+            or "certificate" in text
+            or isinstance(cause, nats.errors.SecureConnWantedError)
         ):
             return CasimirError("denied", f"{self._where}: {cause}: check the credentials", "credentials")
         return self._unavailable(cause)
@@ -163,3 +166,9 @@ class Link:
         reason = str(cause) or type(cause).__name__
         advice = "start one with `casimir serve`, or name another server"
         return UnavailableError("unavailable", f"no daemon answers at {self._where} ({reason}): {advice}")
+
+
+async def _close(connection: Connection) -> None:
+    """Close a connection at any stage. After a failed TLS handshake, Python 3.10 would wait for ever."""
+    with contextlib.suppress(Exception):
+        await asyncio.wait_for(connection.close(), timeout=1)
