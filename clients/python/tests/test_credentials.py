@@ -30,7 +30,9 @@ def test_token_password_and_nkey(start_daemon):
     assert works(server, Credentials(user="ada", password="s3cret!"))
     assert works(f"nats://ada:s3cret!@{server}")
     assert works(server, Credentials(nkey=seed.decode()))
-    assert refusal(server) == refusal(server, Credentials(token="s3cret?")) == "denied"
+    assert refusal(server) == "denied"
+    # Often, because the server's reason races with its hanging up.
+    assert {refusal(server, Credentials(token="s3cret?")) for _ in range(50)} == {"denied"}
     assert refusal(server, Credentials(nkey="SU" + "A" * 56)) in ("denied", "invalid_job")
 
 

@@ -18,7 +18,6 @@ from casimir._errors import CasimirError, UnavailableError, from_wire, invalid
 
 PREFIX = "casimir.v1."
 RETRY_SECONDS = 0.25
-_DIALS = 10
 _HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
 _LOST = (OSError, asyncio.TimeoutError, nats.errors.Error)
 
@@ -112,10 +111,10 @@ class Link:
             self._connection, self._connecting = Connection(), asyncio.Lock()
         async with self._connecting:
             if not self._connection.is_connected:
-                await self._dial(_DIALS)
+                await self._dial()
             return self._connection
 
-    async def _dial(self, attempts: int) -> None:
+    async def _dial(self) -> None:
         """Connect. nats-py's own reconnection would hide a wrong password, and send requests late."""
         causes: list[Exception] = []
         lost = asyncio.Event()
@@ -143,11 +142,9 @@ class Link:
         except ImportError:
             raise invalid("credentials", "nkey and creds need another package: pip install nkeys") from None
         except _LOST as error:
+            cause = causes[-1] if causes else error  # before closing adds errors of its own
             await _close(connection)
-            # A server that refuses the credentials hangs up, and now and then the reset overtakes its reason.
-            if isinstance(error, ConnectionResetError | BrokenPipeError) and attempts > 1:
-                return await self._dial(attempts - 1)
-            raise self._refused(causes[-1] if causes else error) from None
+            raise self._refused(cause) from None
         self._connection, self._lost = connection, lost
 
     def _refused(self, cause: Exception) -> CasimirError:
