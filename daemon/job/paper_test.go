@@ -15,13 +15,17 @@ import (
 // those here come from a separate beam search in NumPy, on 24 levels with
 // propagators from numpy.linalg.eigh, and are rounded to six decimals.
 
-func paperFigure(t *testing.T, name string) job.Result {
+// paperFigure runs a job, with these values for any of its swept keys.
+func paperFigure(t *testing.T, name string, narrowed ...job.Axis) job.Result {
 	t.Helper()
 	j, err := job.Load(filepath.Join("..", "..", "configs", "jobs", "paper", name+".toml"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	j.Report.Plots = new(false)
+	for _, axis := range narrowed {
+		j.Sweep[slices.IndexFunc(j.Sweep, func(a job.Axis) bool { return a.Key == axis.Key })] = axis
+	}
 	plan, err := job.Site{}.Plan(j)
 	if err != nil {
 		t.Fatal(err)
@@ -33,12 +37,12 @@ func paperFigure(t *testing.T, name string) job.Result {
 	return out.Result
 }
 
-// paperCurves runs a sweep of the total time by a second key, and returns the
-// photons against time for each of that key's values.
-func paperCurves(t *testing.T, name string, count int) [][]float64 {
+// paperCurves runs a sweep, and returns a curve along the first key for each
+// of the count values of the second.
+func paperCurves(t *testing.T, name string, count int, narrowed ...job.Axis) [][]float64 {
 	t.Helper()
 	curves := make([][]float64, count)
-	for i, point := range paperFigure(t, name).Points {
+	for i, point := range paperFigure(t, name, narrowed...).Points {
 		if point.Error != nil {
 			t.Fatalf("%v: %v", point.Values, point.Error)
 		}
@@ -139,7 +143,7 @@ func TestPaperMaps(t *testing.T) {
 }
 
 func TestPaperTenStepsOn(t *testing.T) {
-	curves := paperCurves(t, "06-fixed-on-time", 2)
+	curves := paperCurves(t, "06-fixed-on-time", 2, job.Axis{Key: "search.method", Values: []any{"pga", "greedy"}})
 	pga, greedy := curves[0], curves[1] // by the number of steps off
 	for off, want := range []float64{0.008567, 0.006106, 0.004535, 0.004101, 0.004874, 0.006732, 0.009381, 0.012402} {
 		paperValue(t, "greedy", greedy[off], want)
@@ -155,6 +159,26 @@ func TestPaperTenStepsOn(t *testing.T) {
 	paperValue(t, "PGA with 10 steps off", pga[10], 0.027858)
 	if math.Abs(pga[100]-0.0335) > 1e-4 { // which of many tied sequences survive moves the last digits
 		t.Errorf("PGA levels off at %v, want 0.0335", pga[100])
+	}
+}
+
+func TestPaperLimitOfTenStepsOnIsPGAsOwn(t *testing.T) {
+	r := paperFigure(t, "06-fixed-on-time", job.Axis{Key: "time.total", Values: []any{job.Quantity("22")}})
+	if r.Search.Method != "auto" || r.Photons < 0.0384 || r.Photons > 0.04 {
+		t.Errorf("the best with 100 steps off is %v by %s, want 0.0385 by auto", r.Photons, r.Search.Method)
+	}
+}
+
+func TestPaperGreedyIsNotTheNarrowestPGA(t *testing.T) {
+	byWidth := paperCurves(t, "caveats/width", 1)[0]
+	paperValue(t, "width 1", byWidth[0], 0.271976)
+	paperValue(t, "width 2", byWidth[1], 0.275048)
+}
+
+func TestPaperFastAtomOnlyNeedsAShortStep(t *testing.T) {
+	curves := paperCurves(t, "caveats/fast-atom", 2)
+	if fine, coarse := curves[0][4], curves[1][4]; math.Abs(fine-0.205) > 5e-4 || coarse > 1e-4 {
+		t.Errorf("at ω_a = 30 the steps 0.02 and 0.2 give %v and %v, want 0.205 and under 0.0001", fine, coarse)
 	}
 }
 
