@@ -3,8 +3,8 @@ package plots
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"image/color"
-	"image/png"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -38,23 +38,18 @@ func (f figure) render() (Image, error) {
 	if f.width == 0 {
 		f.width = pageWidth
 	}
-	var pngBytes, svgBytes bytes.Buffer
-
 	raster := vgimg.NewWith(vgimg.UseWH(f.width, pageHeight), vgimg.UseDPI(dpi))
 	f.draw(draw.NewCanvas(boxedGlyphs{raster}, f.width, pageHeight))
-	encoder := png.Encoder{CompressionLevel: png.BestSpeed}
-	if err := encoder.Encode(&pngBytes, raster.Image()); err != nil {
-		return Image{}, fmt.Errorf("writing PNG: %w", err)
-	}
 
+	var svg bytes.Buffer
 	vector := vgsvg.New(f.width, pageHeight)
 	page := draw.New(vector)
 	fill(page, page.Rectangle, color.White)
 	f.draw(page)
-	if _, err := vector.WriteTo(&svgBytes); err != nil {
+	if _, err := vector.WriteTo(&svg); err != nil {
 		return Image{}, fmt.Errorf("writing SVG: %w", err)
 	}
-	return Image{PNG: pngBytes.Bytes(), SVG: portable(svgBytes.Bytes())}, nil
+	return Image{PNG: encodePNG(raster.Image().(*image.RGBA)), SVG: portable(svg.Bytes())}, nil
 }
 
 // portable names fonts of the same metrics for machines without Liberation
