@@ -176,7 +176,9 @@ func TestListFiltersAndPages(t *testing.T) {
 }
 
 func TestLargeResultsArriveWhole(t *testing.T) {
-	d := serve(t, testConfig(t))
+	config := testConfig(t)
+	config.NATS = newNATS(t, t.TempDir()).start().NATS // its messages hold 1 MiB
+	d := serve(t, config)
 	l := connect(t, d.NATS)
 	for name, text := range map[string]string{
 		"long":  "model.coupling = 0.01\ntime = {total = 10000, step = 0.2}\nreport.plots = false\nsearch = {method = 'given', bits = '" + strings.Repeat("1100", 12500) + "'}",

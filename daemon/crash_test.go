@@ -191,7 +191,7 @@ func TestAnUnluckyJobOutlivesManyKills(t *testing.T) {
 
 func TestADaemonOutlivesItsBroker(t *testing.T) {
 	dir := t.TempDir()
-	broker := newNATS(t, dir, "").start()
+	broker := newNATS(t, dir).start()
 	broker.kill()
 	d := newDaemon(t, fmt.Sprintf("nats = %q\nworkers = 1\nlease = '1 s'", broker.NATS)).launch()
 	eventually(t, "it waits for the broker", func() bool { return strings.Contains(d.log.String(), "waiting for the store") })
@@ -223,7 +223,7 @@ func TestADaemonOutlivesItsBroker(t *testing.T) {
 
 // A daemon that was only frozen comes back to find its job taken over, and must not store a second result.
 func TestAFrozenDaemonIsFencedOut(t *testing.T) {
-	broker := newNATS(t, t.TempDir(), "").start()
+	broker := newNATS(t, t.TempDir()).start()
 	join := func(name string) *process {
 		return newDaemon(t, fmt.Sprintf("nats = %q\nname = %q\nworkers = 1\nlease = '1 s'", broker.NATS, name)).start()
 	}
@@ -250,19 +250,21 @@ func TestAClusterLosesADaemonAndANode(t *testing.T) {
 	nodes, urls := startCluster(t)
 	var daemons []*process
 	for range 3 {
-		daemons = append(daemons, newDaemon(t, fmt.Sprintf("nats = %q\nworkers = 1\nlease = '%d s'", urls, scale(3, 10))).launch())
+		daemons = append(daemons, newDaemon(t, fmt.Sprintf(
+			"nats = %q\nworkers = 1\nlease = '%d s'\ncredentials = {user = 'casimir', password = 'casimir'}", urls, scale(3, 10))).launch())
 	}
 	for _, d := range daemons {
 		d.ready()
 	}
-	l, random := connect(t, urls), seeded(t)
+	l, random := connectAs(t, urls, client.Credentials{User: "lab", Password: "lab"}), seeded(t)
 	points := scale(96, 3000)
 	text := sweep("", points, "method = 'pga', width = 4096")
 	id := l.submit(text)
 	l.until(id, "is shared", func(s client.Status) bool { return s.Progress.PointsDone >= points/4 })
 
 	// The node that leads the job records hurts most.
-	stream := must(must(jetstream.New(dial(t, urls).Conn))(t).Stream(l.ctx, "KV_casimir_jobs"))(t).CachedInfo()
+	admin := dial(t, urls, nats.UserInfo("casimir", "casimir"), nats.CustomInboxPrefix("_CASIMIR"))
+	stream := must(must(jetstream.New(admin.Conn))(t).Stream(l.ctx, "KV_casimir_jobs"))(t).CachedInfo()
 	equal(t, "replicas", stream.Config.Replicas, 3)
 	victim, workers := random.IntN(3), 0
 	for _, d := range daemons {

@@ -102,19 +102,29 @@ func newDaemon(t testing.TB, keys string) *process {
 	return newProcess(t, "daemon", fmt.Sprintf("listen = %q\nmetrics = '127.0.0.1:0'\ndata = '%s'\n%s", freeAddress(t), t.TempDir(), keys))
 }
 
-// newNATS keeps its store in dir.
-func newNATS(t testing.TB, dir, lines string) *process {
+// newNATS has the default settings, but for syncing, and keeps its store in dir.
+func newNATS(t testing.TB, dir string) *process {
+	return natsProcess(t, fmt.Sprintf("listen: %q\njetstream { store_dir: %q, sync_interval: always }\n", freeAddress(t), dir))
+}
+
+func natsProcess(t testing.TB, config string) *process {
 	path := filepath.Join(t.TempDir(), "nats.conf")
-	text := fmt.Sprintf("listen: %q\njetstream { store_dir: %q, sync_interval: always }\n%s\n", freeAddress(t), dir, lines)
-	check(t, os.WriteFile(path, []byte(text), 0o600))
+	check(t, os.WriteFile(path, []byte(config), 0o600))
 	return newProcess(t, "nats", path)
 }
 
+// startCluster uses the manual's own config, on loopback. Each user's password is its name.
 func startCluster(t testing.TB) (nodes []*process, urls string) {
+	_, config, _ := strings.Cut(string(must(os.ReadFile("../docs/operations.md"))(t)), "```conf\n")
+	config, _, _ = strings.Cut(config, "```")
 	routes := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	for i, route := range routes {
-		nodes = append(nodes, newNATS(t, t.TempDir(), fmt.Sprintf("server_name: n%d\ncluster { name: lab, listen: %q, routes: [\"nats://%s\"] }",
-			i, route, strings.Join(routes, `", "nats://`))).start())
+		text := strings.NewReplacer(
+			"server_name: n1", fmt.Sprint("server_name: n", i), "/var/lib/nats", t.TempDir(), "0.0.0.0:4222", freeAddress(t), "0.0.0.0:6222", route,
+			"n1:6222", routes[0], "n2:6222", routes[1], "n3:6222", routes[2], "$DAEMON_PASSWORD", "casimir", "$LAB_PASSWORD", "lab",
+		).Replace(config)
+		equal(t, "addresses on loopback", fmt.Sprint(strings.Count(text, "127.0.0.1:"), strings.Contains(text, "0.0.0.0")), "5 false")
+		nodes = append(nodes, natsProcess(t, text).start())
 		urls += "," + nodes[i].NATS
 	}
 	return nodes, urls[1:]

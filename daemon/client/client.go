@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -38,7 +39,8 @@ const (
 
 // Client is a connection to the daemons on one NATS server or cluster.
 type Client struct {
-	conn *nats.Conn
+	conn     *nats.Conn
+	answered atomic.Bool // whether a daemon ever has
 }
 
 // Connect reaches the NATS server at url, or one of several with commas between
@@ -56,7 +58,7 @@ func Connect(url string, credentials Credentials) (*Client, error) {
 	case err != nil:
 		return nil, fmt.Errorf("%w at %s: %w", ErrUnavailable, wire.Redact(url), err)
 	}
-	return &Client{conn}, nil
+	return &Client{conn: conn}, nil
 }
 
 // Close ends the connection. Submitted jobs go on.
@@ -123,9 +125,9 @@ func (c *Client) request(ctx context.Context, endpoint string, header nats.Heade
 		return nil, fmt.Errorf("encoding the request: %w", err)
 	}
 	request := &nats.Msg{Subject: wire.Prefix + endpoint, Header: header, Data: data}
-	for start, first := time.Now(), true; ; first = false {
+	for start := time.Now(); ; {
 		reply, err := c.requestOnce(ctx, request)
-		neverThere := first && errors.Is(err, nats.ErrNoResponders) && c.conn.Stats().Reconnects == 0
+		neverThere := errors.Is(err, nats.ErrNoResponders) && !c.answered.Load() && c.conn.Stats().Reconnects == 0
 		if !errors.Is(err, ErrUnavailable) || neverThere || time.Since(start) > patience {
 			return reply, err
 		}
@@ -143,6 +145,7 @@ func (c *Client) requestOnce(ctx context.Context, request *nats.Msg) (*nats.Msg,
 	reply, err := c.conn.RequestMsgWithContext(limited, request)
 	switch {
 	case err == nil:
+		c.answered.Store(true)
 		return reply, replyError(reply)
 	case ctx.Err() != nil:
 		return nil, ctx.Err()

@@ -30,7 +30,8 @@ func (c *Client) Run(ctx context.Context, j job.Job, progress func(Status)) (Sta
 }
 
 // Wait returns a job's status once it has ended, however often the daemon or
-// the broker restarts meanwhile. Until then it calls progress, unless that is nil.
+// the broker restarts meanwhile; only if no daemon has ever answered does it give up.
+// Until then it calls progress, unless that is nil.
 func (c *Client) Wait(ctx context.Context, id string, progress func(Status)) (Status, error) {
 	if progress == nil {
 		progress = func(Status) {}
@@ -46,7 +47,7 @@ func (c *Client) Wait(ctx context.Context, id string, progress func(Status)) (St
 	for {
 		status, err := c.Status(ctx, id)
 		switch {
-		case errors.Is(err, ErrUnavailable):
+		case errors.Is(err, ErrUnavailable) && c.answered.Load():
 		case err != nil || status.State.Ended():
 			return status, err
 		default:

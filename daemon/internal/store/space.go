@@ -9,8 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dustin/go-humanize"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/casimir/casimir/daemon/job"
 )
 
 // usage is what the last probe saw, in bytes.
@@ -71,8 +72,13 @@ func (s *Store) Space() (used, capacity float64) {
 
 // Admits returns [ErrFull] when the room that is left belongs to the jobs already accepted.
 func (s *Store) Admits() error {
+	if s.options.Disk != nil {
+		if free, reserve := s.options.Disk(); free <= reserve {
+			return fmt.Errorf("%w (its disk has %s free, and disk_reserve is %s)", ErrFull, job.Bytes(free), job.Bytes(reserve))
+		}
+	}
 	if used, capacity := s.Space(); used >= capacity {
-		return fmt.Errorf("%w (it holds %s)", ErrFull, humanize.IBytes(uint64(used)))
+		return fmt.Errorf("%w (at %s it has reached max_store, or the NATS server's limit)", ErrFull, job.Bytes(used))
 	}
 	return nil
 }
@@ -81,7 +87,7 @@ func (s *Store) Admits() error {
 func (s *Store) fits(size int) error {
 	if s.options.Disk != nil {
 		if free, reserve := s.options.Disk(); free-int64(size) < reserve/4 {
-			return fmt.Errorf("%w: the disk has %s free", ErrFull, humanize.IBytes(uint64(free)))
+			return fmt.Errorf("%w: the disk has %s free", ErrFull, job.Bytes(free))
 		}
 	}
 	return nil
