@@ -42,7 +42,12 @@ func judge(t *testing.T, folder string) {
 	if python == "" {
 		t.Fatal("CASIMIR_JUDGES_PYTHON is not set: use exporters/conformance/run")
 	}
-	command := exec.CommandContext(t.Context(), python, append([]string{"judge.py", folder}, judged()...)...)
+	script, err := filepath.Abs("judge.py")
+	if err != nil {
+		t.Fatal(err)
+	}
+	command := exec.CommandContext(t.Context(), python, append([]string{script, folder}, judged()...)...)
+	command.Dir = t.TempDir() // the Qblox assembler leaves files where it runs
 	command.Env = append(os.Environ(), "MPLBACKEND=Agg", "PYTHONWARNINGS=ignore", "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
 	output, err := command.CombinedOutput()
 	if t.Logf("\n%s", output); err != nil {
