@@ -94,7 +94,9 @@ func (s Setup) lines() *Device {
 	return s.Device
 }
 
-func (d *Device) samples(t float64) int { return int(math.Round(t * d.SampleRate)) }
+// samples rounds a time halfway between two samples away from zero, whichever
+// side floating point has left it on. Runs of one length then stay alike.
+func (d *Device) samples(t float64) int { return int(math.Round(t * d.SampleRate * (1 + timeNoise))) }
 
 func (d *Device) time(samples int) float64 { return float64(samples) / d.SampleRate }
 
