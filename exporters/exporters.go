@@ -60,9 +60,9 @@ type Format struct {
 // Rules are limits within which every schedule can be written. They are enough,
 // not needed: [Write] takes many schedules that break them.
 type Rules struct {
-	ShortestRun float64 // in the set-up's unit of time; a whole number of samples
-	MaxEdges    int     // not counting those at the start and the end; 0: any number
-	Warning     string  // something that the file cannot do and the user must; usually empty
+	ShortestRun float64  // in the set-up's unit of time; a whole number of samples
+	MaxEdges    int      // not counting those at the start and the end; 0: any number
+	Warnings    []string // what the file cannot do and the user must; usually none
 }
 
 // Formats lists the formats.
@@ -91,7 +91,7 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 			return Rules{}, err
 		}
 	}
-	rules := Rules{MaxEdges: limits.MaxEdges, Warning: c.Warning(s)}
+	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target)}
 	if d := s.Device; d != nil {
 		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6)
 		rules.ShortestRun = max(own, float64(limits.ShortestRun)) / d.SampleRate

@@ -226,12 +226,12 @@ func TestFitSaysWhatWouldWork(t *testing.T) {
 		{"keysight", 30e9, nil, "device.sample_rate", true, "53.76 GS/s to 65 GS/s"},
 		{"wfmx", 10e9, func(d *device) { d.Instrument = "awg5200" }, "device.sample_rate", true, "300 S/s to 5 GS/s"},
 		{"wfmx", 1e9, func(d *device) { d.Instrument = "AWG520" }, "device.instrument", false, "AWG5200, AWG70002, AWG70001"},
-		{"wfmx", 50e9, nil, "device.z_gate", true, `"phase"`},
+		{"wfmx", 50e9, func(d *device) { d.Instrument = "AWG70001" }, "device.z_gate", true, `"phase"`},
 		{"qblox", 1e9, func(d *device) { d.CouplerChannel = 5 }, "device.coupler_channel", true, "its last is 4"},
 		{"qblox", 1e9, func(d *device) { d.ZChannel = 5 }, "device.z_channel", true, "its last is 4"},
 		{"qblox", 1e9, func(d *device) { d.TriggerMarker = 5 }, "device.trigger_marker", true, "up to 4"},
 		{"qblox", 1e9, func(d *device) { d.MemorySamples = 50 }, "time.total", true, "holds 50"},
-		{"seqc", 1e9, func(d *device) { d.ZChannel = 3 }, "device.z_channel", true, "1 and 2"},
+		{"seqc", 1e9, func(d *device) { d.ZChannel = 3 }, "device.z_channel", true, "use 1 or 2"},
 		{"qua", 1e9, func(d *device) { d.OffLevel = -0.5 }, "device.on_level", true, "within 1 of off_level"},
 		{"keysight", 64e9, func(d *device) { d.OnLevel = 0.1 }, "device.dac_bits", true, "dac_bits = 8"},
 		{"keysight", 64e9, func(d *device) { d.TriggerMarker, d.ZChannel = 1, 4 }, "device.trigger_marker", true, "z_channel 2"},
@@ -268,7 +268,7 @@ func TestRulesHoldTheDevicesOwnLimits(t *testing.T) {
 	s := cases.Setup(sim.Switch, 2.4e9)
 	s.Device.ShortestRun, s.Device.OffLevel = 3e-9, 0.1
 	rules, err := exporters.Fit("seqc", s, 15)
-	if err != nil || rules.ShortestRun != 8/2.4e9 || rules.MaxEdges != 0 || !strings.Contains(rules.Warning, "off_level") {
+	if err != nil || rules.ShortestRun != 8/2.4e9 || rules.MaxEdges != 0 || !strings.Contains(strings.Join(rules.Warnings, ""), "off_level") {
 		t.Errorf("got %+v, %v; want 8 samples, any number of edges and a warning about off_level", rules, err)
 	}
 }

@@ -19,7 +19,7 @@ type Cost struct {
 
 // Sizes of what a job keeps, with the copies that writing and reading back make.
 const (
-	bytesPerSample = 100 // in one format
+	bytesPerEdge   = 100 // in one format
 	bytesPerStep   = 300 // of the trajectory and the bits
 	bytesPerPoint  = 4000
 	bytesPerBit    = 16 // of a sweep's point
@@ -38,14 +38,18 @@ type estimate struct {
 
 // estimate counts the analyses that come with a whole job only if it is one.
 func (t *task) estimate(whole bool) estimate {
-	search := optimizer.Estimate(t.problem, t.settings)
+	playSeconds, playBytes := t.playCost(whole)
+	// Given bits are only played, and need not make the photons that a search would.
+	search := optimizer.Cost{Seconds: playSeconds, Bytes: playBytes}
+	if t.searches() || t.settings.Refine {
+		search = optimizer.Estimate(t.problem, t.settings)
+	}
 	e := estimate{search: search.Seconds}
 	if limit := t.settings.TimeLimit.Seconds(); limit > 0 {
 		if e.search, e.limited = 0, min(search.Seconds, limit); t.settings.Method == optimizer.Auto {
 			e.limited = limit
 		}
 	}
-	playSeconds, playBytes := t.playCost()
 	plays := 2 + len(t.problem.Ensemble) + len(t.job.Export.Formats)
 	steps := float64(t.problem.Steps)
 	e.kept = bytesPerPoint + bytesPerBit*steps
@@ -56,31 +60,43 @@ func (t *task) estimate(whole bool) estimate {
 	if whole && *t.job.Report.Sensitivity {
 		plays += sensitivityPlays
 	}
-	if sample := t.sample(); sample > 0 {
-		steps = t.total() / sample
-	}
 	files := 0.0
 	for _, format := range t.job.Export.Formats {
-		if sampled(format) {
-			files += bytesPerSample * steps
-		}
+		files += max(bytesPerEdge*steps, bytesPerSample(format)*t.samples())
 	}
 	e.working, e.kept = max(float64(search.Bytes), float64(playBytes)), e.kept+files
 	e.rest, e.exporting = float64(plays)*playSeconds+secondsPerByte*files, files > e.working
 	return e
 }
 
-// sampled is false for the formats whose size follows the edges alone.
-func sampled(format string) bool { return format != "schedule" && format != "vcd" }
+// bytesPerSample is 0 for the formats whose size follows the edges alone.
+func bytesPerSample(format string) float64 {
+	switch format {
+	case "csv":
+		return 160
+	case "wfmx":
+		return 40
+	case "keysight":
+		return 16
+	}
+	return 0
+}
 
-// playCost prices a square wave at ω_c + ω_a, as good schedules are, without laying out more than its start.
-func (t *task) playCost() (seconds float64, bytes int64) {
-	const mostEdges = 64
+// playCost prices the given bits, or else a square wave at ω_c + ω_a, as good schedules are.
+// The wave has few edges where photons cannot build up, and for a sweep's many points unless asked closely.
+func (t *task) playCost(closely bool) (seconds float64, bytes int64) {
+	const fewEdges = 64
 	total := t.total()
-	run := max(math.Pi/(1+t.problem.Model.Atom), t.problem.Step, total/mostEdges)
-	wave := sim.Schedule{First: true, Total: total}
-	for edge := run; edge < total-run/2; edge += run {
-		wave.Edges = append(wave.Edges, edge)
+	wave := t.settings.Start.Schedule(t.problem.Step)
+	if t.searches() {
+		run := max(math.Pi/(1+t.problem.Model.Atom), t.problem.Step)
+		if !closely || t.resonantPhotons() == 0 {
+			run = max(run, total/fewEdges)
+		}
+		wave = sim.Schedule{First: true, Total: total}
+		for edge := run; edge < total-run/2; edge += run {
+			wave.Edges = append(wave.Edges, edge)
+		}
 	}
 	return sim.PlayCost(t.problem.Model, t.setup.Control().Drive(wave), t.options())
 }
@@ -93,6 +109,8 @@ func (e estimate) within(limits Limits, j Job) error {
 		field, advice = "export.formats", "export fewer formats, or fewer samples"
 	case j.Sweep != nil:
 		field, advice = "sweep", "sweep fewer points, or make each smaller"
+	case j.Solver.Levels != nil && j.Search.Width == nil:
+		field, advice = "solver.levels", "leave the levels out to have them chosen, or shorten the total"
 	case j.Search.Width != nil:
 		field, advice = "search.width", "lower the width"
 	}

@@ -58,10 +58,10 @@ func (t *task) evaluate(ctx context.Context, workers int, found optimizer.Result
 	}
 	e.describe(found)
 	// The estimate counts one simulation's memory, so only small ones run side by side.
-	if _, bytes := t.playCost(); Bytes(bytes) > t.limits.Memory/Bytes(4*workers) {
+	if _, bytes := t.playCost(true); Bytes(bytes) > t.limits.Memory/Bytes(4*workers) {
 		workers = 1
 	}
-	if err := e.compare(ctx, workers); err != nil {
+	if err := e.compare(ctx, workers, found.Schedule); err != nil {
 		return nil, t.blameSolver(err)
 	}
 	return e, e.export(ctx, workers)
@@ -95,6 +95,9 @@ func (e *evaluation) describe(found optimizer.Result) {
 	if moved := e.sequence.RoundingError() * e.perSecond(); moved > 1e-6*e.sample() && e.sample() > 0 {
 		e.note("edges were rounded to the device's samples, by %s at most; photons is for the rounded schedule", e.write(moved, 3))
 	}
+	if end := e.sequence.Schedule().Total; math.Abs(end-e.total()) > 1e-6*e.sample() && e.sample() > 0 {
+		e.note("the end was rounded to a sample: photons is read at %s, not at time.total, %s", e.write(end, 9), e.job.Time.Total)
+	}
 }
 
 func (e *evaluation) note(format string, args ...any) {
@@ -102,7 +105,8 @@ func (e *evaluation) note(format string, args ...any) {
 }
 
 // compare plays the same schedule without loss, without the device, with the exact solver and under drift.
-func (e *evaluation) compare(ctx context.Context, workers int) error {
+// A perfect device has no clock either, so it plays the schedule as it was found.
+func (e *evaluation) compare(ctx context.Context, workers int, found sim.Schedule) error {
 	f, lossless := &e.finding, e.problem.Model
 	lossless.Loss = sim.Loss{}
 	var pieces []func() error
@@ -114,7 +118,7 @@ func (e *evaluation) compare(ctx context.Context, workers int) error {
 		})
 	}
 	if e.setup.Device != nil || e.problem.Model.Lossy() {
-		into(&f.IdealPhotons, lossless, sim.Ideal(e.problem.Protocol).Drive(e.sequence.Schedule()))
+		into(&f.IdealPhotons, lossless, sim.Ideal(e.problem.Protocol).Drive(found))
 	}
 	if e.problem.Model.Lossy() {
 		f.LosslessPhotons = new(float64)

@@ -8,6 +8,7 @@ import (
 
 func TestRefusals(t *testing.T) {
 	const bare, clock = "model.coupling = 0.1\n", physicalJob + "device.sample_rate = '1 GS/s'\n"
+	overflowing := "model = {cavity = '25 MHz', coupling = 0.1}\ntime.total = '20 us'\ndevice.profile = 'qblox-qcm'\nsearch.bits = '" + strings.Repeat("10", 10000) + "'\n"
 	for _, c := range []struct {
 		text         string
 		code         Code
@@ -39,6 +40,7 @@ func TestRefusals(t *testing.T) {
 		{paperJob + "search.time_limit = '3 MHz'", InvalidJob, "search.time_limit", "wall-clock"},
 		{paperJob + "loss = {atom_t1 = 10, atom_t2 = 21}", InvalidJob, "loss.atom_t2", "twice atom_t1"},
 		{paperJob + "loss.thermal_photons = 0.1", InvalidJob, "loss.thermal_photons", "cavity_t1"},
+		{physicalJob + "loss.cavity_t1 = '1 MHz'", InvalidJob, "loss.cavity_t1", `"159.2 ns"`},
 		{paperJob + "loss.cavity_t1 = 0", InvalidJob, "loss.cavity_t1", "above 0"},
 		{paperJob + "loss.cavity_t1 = 9\nsolver.backend = 'cumulant'", InvalidJob, "solver.backend", "loss"},
 		{paperJob + "robust.atom = 5", InvalidJob, "robust.atom", "0.02"},
@@ -52,6 +54,7 @@ func TestRefusals(t *testing.T) {
 		{physicalJob + "device.rise_time = '4 ns'", InvalidJob, "device.sample_rate", "needs its clock"},
 		{physicalJob + "device.sample_rate = 1e9", InvalidJob, "device.sample_rate", `"1 GS/s"`},
 		{clock + "device.rise_time = 4e-9", InvalidJob, "device.rise_time", `"4 ns"`},
+		{clock + "device.instrument = 'AFG3000'", InvalidJob, "device.instrument", "QCM"},
 
 		{bare + "time.total = 1e6", TooLarge, "time.total", "past the limit of 100000"},
 		{bare + "time.total = 1e300", TooLarge, "time.total", "past the limit"},
@@ -60,6 +63,14 @@ func TestRefusals(t *testing.T) {
 		{paperJob + "search.method = 'exhaustive'", TooLarge, "search.method", "time_limit"},
 		{paperJob + "sweep.'model.atom' = {from = 0, to = 1, points = 1e15}", TooLarge, "sweep", "10000"},
 		{paperJob + "name = '" + strings.Repeat("x", 5000) + "'", TooLarge, "name", "4096"},
+		{"time.total = 15\nmodel.coupling = 20", TooLarge, "model.coupling", "2048 levels"},
+		{bare + "time.total = 20000", TooLarge, "time.total", "2048 levels"},
+		{bare + "time = {total = 1e15, step = 1e14}", TooLarge, "time.total", "check the units"},
+		{bare + "time = {total = 1e300, step = 1e299}", TooLarge, "time.total", "check the units"},
+		{paperJob + "loss = {cavity_t1 = 10, thermal_photons = 200}", TooLarge, "loss.thermal_photons", "2048 levels"},
+		{paperJob + "loss = {cavity_t1 = 10, thermal_photons = 1e300}", TooLarge, "loss.thermal_photons", "2048 levels"},
+		{bare + "time.total = 2000\nloss.cavity_t1 = 0.01\ndevice = {sample_rate = 5, rise_time = 1}", TooLarge, "loss", "lifetime"},
+		{paperJob + "solver.levels = 2048\nloss.cavity_t1 = 10", TooLarge, "solver.levels", "leave the levels out"},
 
 		{paperJob + "constraints.on_steps = 76", Infeasible, "constraints", "76"},
 		{paperJob + "search.bits = '101'\nconstraints.max_switches = 1", Infeasible, "constraints", "switches"},
@@ -67,6 +78,8 @@ func TestRefusals(t *testing.T) {
 		{clock + "time.step = '0.4 ns'", Unplayable, "time.step", "2.5 GS/s"},
 		{"model = {cavity = '6.5 GHz', coupling = 0.1}\ntime.total = 15\ndevice.profile = 'qblox-qcm'", Unplayable, "time.step", "GS/s"},
 		{clock + "device.shortest_run = '10 ns'\nconstraints.on_steps = 3", Unplayable, "constraints", "shortest run"},
+		{overflowing, Unplayable, "search.bits", "always fit"},
+		{overflowing + "export.formats = ['csv']", Unplayable, "search.bits", "always fit"},
 	} {
 		_, err := planned(c.text)
 		wantError(t, err, c.code, c.field, c.words)

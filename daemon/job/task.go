@@ -33,7 +33,7 @@ func newTask(j Job, limits Limits) (*task, error) {
 	t.job.fillConstants()
 	stages := []func() error{
 		t.resolveModel, t.resolveLoss, t.resolveRobust, t.resolveSolver, t.resolveSearch,
-		t.resolveDevice, t.resolveGrid, t.resolveConstraints, t.resolveExport, t.resolveReport,
+		t.resolveDevice, t.resolveGrid, t.checkReach, t.resolveConstraints, t.resolveExport, t.checkLevels, t.resolveReport,
 	}
 	for _, resolve := range stages {
 		// A stage's own error may be a mere consequence of a quantity that could not be read.
@@ -41,6 +41,8 @@ func newTask(j Job, limits Limits) (*task, error) {
 			return nil, coded(cmp.Or(t.err, err))
 		}
 	}
+	t.doubtDevice()
+	t.doubtBareTimes(j)
 	return t, nil
 }
 
@@ -92,11 +94,37 @@ func (t *task) doubtBare(field string, text Quantity, usual float64) {
 	}
 }
 
+// doubtBareTimes warns of a property of the hardware that has no unit where the total has one.
+func (t *task) doubtBareTimes(asked Job) {
+	if asked.Time.Total.parsed().Unit.Dimension == units.Bare {
+		return
+	}
+	l, d := asked.Loss, asked.Device
+	for _, key := range []struct {
+		field string
+		text  Quantity
+	}{
+		{"loss.cavity_t1", l.CavityT1}, {"loss.atom_t1", l.AtomT1}, {"loss.atom_t2", l.AtomT2},
+		{"device.rise_time", d.RiseTime}, {"device.shortest_run", d.ShortestRun}, {"device.z_duration", d.ZDuration},
+		{"device.coupler_delay", d.CouplerDelay}, {"device.z_delay", d.ZDelay},
+	} {
+		if q := key.text.parsed(); q.Unit.Dimension == units.Bare && q.Value != 0 {
+			t.warn("%s has no unit, so %s is in 1/ω_c and means %s", key.field, key.text, t.write(q.Value, 3))
+		}
+	}
+	if q := d.SampleRate.parsed(); q.Unit.Dimension == units.Bare && q.Value != 0 {
+		t.warn("device.sample_rate has no unit, so %s is per 1/ω_c and means %s", d.SampleRate, t.writeRate(q.Value))
+	}
+}
+
 func (t *task) resolveLoss() error {
 	l := &t.job.Loss
 	rateOf := func(field string, lifetime Quantity) float64 {
 		if lifetime == "" {
 			return 0
+		}
+		if q := lifetime.parsed(); q.Unit.Dimension == units.Frequency && q.Value > 0 {
+			t.refuse(field, "%q is a rate, and this key is a lifetime: 1/(2π × %[1]s) is %q", q, units.Handy(1/(2*math.Pi*q.Base()), units.Time).Rounded(4))
 		}
 		return 1 / t.span(field, lifetime, shortestLifetime)
 	}

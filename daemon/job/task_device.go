@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/casimir/casimir/daemon/job/internal/document"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
@@ -21,6 +20,16 @@ func (t *task) sample() float64 {
 	return t.perSecond() / t.setup.Device.SampleRate
 }
 
+// samples counts the device's samples of the schedule, its delays and its padding. It is 0 with no device.
+func (t *task) samples() float64 {
+	d := t.setup.Device
+	if d == nil {
+		return 0
+	}
+	played := t.total()/t.sample() + math.Abs(d.ZDelay-d.CouplerDelay)*d.SampleRate
+	return max(played, float64(d.MinSamples), float64(d.Granularity))
+}
+
 func (t *task) resolveDevice() error {
 	t.setup = sequencer.Setup{Name: t.job.Name, Protocol: sim.Protocol(t.job.Model.Protocol), Cavity: t.cavity}
 	d := &t.job.Device
@@ -32,11 +41,14 @@ func (t *task) resolveDevice() error {
 	case d.Profile != "" && t.cavity == 0:
 		return errorf(InvalidJob, "model.cavity", `the profile %s runs in seconds, so the cavity needs its frequency, as in "25 MHz"`, d.Profile)
 	}
+	var err error
 	if d.Format != "" {
-		var err error
-		if d.Format, err = formatNamed("device.format", d.Format); err != nil {
-			return err
-		}
+		d.Format, err = formatNamed("device.format", d.Format)
+	} else if d.Instrument != "" {
+		d.Format, err = formatOf(d.Instrument)
+	}
+	if err != nil {
+		return err
 	}
 	t.setup.Device = t.readDevice(d)
 	if t.err != nil {
@@ -100,88 +112,29 @@ func (t *task) fitPulse(d *Device) {
 	d.ZDuration = t.write(samples*sample, stepDigits)
 }
 
-func formatNamed(field, name string) (string, error) {
+// formatOf finds the format that has this instrument.
+func formatOf(instrument string) (string, error) {
 	var known []string
 	for _, f := range exporters.Formats() {
-		known = append(known, f.Name)
+		if slices.ContainsFunc(f.Instruments, func(name string) bool { return strings.EqualFold(name, instrument) }) {
+			return f.Name, nil
+		}
+		known = append(known, f.Instruments...)
 	}
-	if folded := document.Fold(name); slices.Contains(known, folded) {
-		return folded, nil
-	}
-	return "", errorf(InvalidJob, field, "unknown format %.40q: did you mean %s? There are: %s",
-		name, document.Nearest(document.Fold(name), slices.Values(known)), strings.Join(known, ", "))
+	return "", errorf(InvalidJob, "device.instrument", "unknown instrument %.40q: choose from %s, or put its name in device.description",
+		instrument, strings.Join(known, ", "))
 }
 
-func (t *task) resolveExport() error {
-	e, own := &t.job.Export, t.job.Device.Format
-	if *e.Tolerance <= 0 || *e.Tolerance >= 1 {
-		return errorf(InvalidJob, "export.tolerance", "%g is not a relative gap above 0 and below 1: for 1 %% write 0.01", *e.Tolerance)
-	}
-	asked := e.Formats
-	if asked == nil {
-		asked = []string{"schedule", "csv", cmp.Or(own, "csv")}
-	}
-	e.Formats = []string{}
-	for _, name := range asked {
-		format, err := formatNamed("export.formats", name)
-		if err != nil {
-			return err
-		}
-		if !slices.Contains(e.Formats, format) {
-			e.Formats = append(e.Formats, format)
-		}
-	}
-	// The device's rules hold whether or not its file is asked for. Those of "schedule" are the device's alone.
-	judges := slices.Clone(e.Formats)
-	if t.setup.Device != nil && !slices.Contains(judges, cmp.Or(own, "schedule")) {
-		judges = append(judges, cmp.Or(own, "schedule"))
-	}
-	for _, format := range judges {
-		rules, err := exporters.Fit(format, t.setup, t.total())
-		if err != nil {
-			return err
-		}
-		if rules.Warning != "" && slices.Contains(e.Formats, format) {
-			t.warn("%s", rules.Warning)
-		}
-		t.obey(rules)
-	}
-	return t.checkPlayable()
-}
-
-// obey tightens the search's constraints to what an instrument is sure to play.
-func (t *task) obey(rules exporters.Rules) {
-	if !t.searches() && !t.settings.Refine {
+// doubtDevice warns of values that are legal, but more likely a slip than meant.
+func (t *task) doubtDevice() {
+	d := t.job.Device
+	if t.setup.Device == nil {
 		return
 	}
-	c := &t.problem.Constraints
-	if shortest := rules.ShortestRun * t.perSecond(); shortest > t.sample()*(1+wholeSlack) {
-		c.MinRun = max(c.MinRun, min(shortest, t.total()))
+	if t.setup.Device.RiseTime*t.perSecond() > t.total() {
+		t.warn("device.rise_time is longer than time.total, so the coupler never gets on: check the unit of %s", d.RiseTime)
 	}
-	if edges := rules.MaxEdges; edges > 0 && edges < valueOr(c.MaxSwitches, t.problem.Steps-1) {
-		c.MaxSwitches = &edges
+	if residual := math.Abs(t.problem.Device.Control.Line.Residual); residual > t.problem.Model.Coupling {
+		t.warn("device.residual_coupling is above model.coupling, so off couples more than on: check the unit of %s", d.ResidualCoupling)
 	}
-}
-
-// checkPlayable finds before any search what the device would refuse after it.
-func (t *task) checkPlayable() error {
-	if t.setup.Device == nil {
-		return nil
-	}
-	if t.searches() {
-		if err := t.problem.Check(); err != nil {
-			return errorf(Unplayable, "constraints", "they cannot be kept within the device's shortest run, σz pulses and memory (%v): loosen them, or use a faster device", err)
-		}
-		return nil
-	}
-	if _, err := t.setup.Sequence(t.settings.Start.Schedule(t.problem.Step), t.problem.Step); err != nil {
-		return err
-	}
-	if !t.settings.Refine {
-		return nil
-	}
-	if err := t.problem.Allows(t.settings.Start); err != nil {
-		return errorf(Unplayable, "search.bits", "refinement must start within the device's shortest run, σz pulses and memory (%v): lengthen the short runs, or leave refine out", err)
-	}
-	return nil
 }

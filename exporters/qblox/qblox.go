@@ -32,9 +32,10 @@ func Codec() codec.Codec {
 		Models: []codec.Model{
 			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
 		},
-		Fit:   fit,
-		Write: write,
-		Read:  read,
+		StartsAtZero: true,
+		Fit:          fit,
+		Write:        write,
+		Read:         read,
 	}
 }
 

@@ -32,7 +32,7 @@ func Codec() codec.Codec {
 		Description: "SeqC program for a Zurich Instruments HDAWG",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, Channels: 8, Markers: 8},
+			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, FloatBits: 16, Channels: 8, Markers: 8},
 		},
 		FallsToZero: true,
 		Fit:         fit,
@@ -57,7 +57,7 @@ func checkCore(t codec.Target) error {
 			if output.Marker {
 				field = "device.trigger_marker"
 			}
-			return codec.Unplayable(field, "one program drives one pair of an HDAWG's outputs: beside coupler_channel %d that is %d and %d",
+			return codec.Unplayable(field, "one program drives one pair of an HDAWG's outputs: beside coupler_channel %d, use %d or %d",
 				t.Device.CouplerChannel, 2*own+1, 2*own+2)
 		}
 	}

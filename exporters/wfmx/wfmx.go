@@ -23,9 +23,13 @@ func Codec() codec.Codec {
 		Description: "WFMX waveforms for a Tektronix AWG5200 or AWG70000",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, Channels: 8, Markers: 4},
-			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, Channels: 2, Markers: 2},
-			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, Channels: 1, Markers: 2},
+			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, FloatBits: 16, Channels: 8, Markers: 4, MarkerTakesBit: true},
+			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 2, Markers: 2, MarkerTakesBit: true},
+			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 1, Markers: 2, MarkerTakesBit: true},
+			{
+				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 2, Markers: 2, MarkerTakesBit: true,
+				Caveat: "an AWG70001 has one output, so two synchronised ones must play it",
+			},
 		},
 		FallsToZero: true,
 		Fit:         codec.FitWhole,

@@ -30,6 +30,8 @@ type Codec struct {
 	Models            []Model // in order of preference; none for a neutral format
 	// FallsToZero is set where the file cannot keep an output at a level after its end.
 	FallsToZero bool
+	// StartsAtZero is set where it can, but an output is at 0 until the file has played once.
+	StartsAtZero bool
 
 	// Fit is given the always-on sequence of the wanted duration. Nil means no limits.
 	Fit   func(Target, sequencer.Sequence) (Limits, error)
@@ -49,12 +51,23 @@ type File struct {
 	Data []byte
 }
 
-// Warning says what the user must do because the file cannot.
-func (c Codec) Warning(s sequencer.Setup) string {
-	if off := s.Levels().Off; c.FallsToZero && off != 0 {
-		return fmt.Sprintf("the %s export ends at off_level, %.6g, but cannot hold it: set the instrument to keep that level before and after playing", c.Name, off)
+// Warnings say what the user must do because the file cannot.
+func (c Codec) Warnings(t Target) []string {
+	var warnings []string
+	if off := t.Levels().Off; off != 0 && c.FallsToZero {
+		warnings = append(warnings, fmt.Sprintf("the %s export ends at off_level, %.6g, but cannot hold it: set the instrument to keep that level before and after playing", c.Name, off))
+	} else if off != 0 && c.StartsAtZero {
+		warnings = append(warnings, fmt.Sprintf("the %s export leaves the coupler at off_level, %.6g, but finds it at 0 the first time: play it once before you measure", c.Name, off))
 	}
-	return ""
+	if t.Model.Caveat != "" && !strings.EqualFold(t.Device.Instrument, t.Model.Name) {
+		warnings = append(warnings, fmt.Sprintf("the %s export is for the %s: %s", c.Name, t.Model.Name, t.Model.Caveat))
+	}
+	if bits, own := t.floatBits(), t.Device; bits > 0 && (own.DACBits == 0 || own.DACBits > bits) {
+		if moved := t.movedLevel(bits); moved != "" {
+			warnings = append(warnings, fmt.Sprintf("the %s export is replayed unrounded, but %s", c.Name, moved))
+		}
+	}
+	return warnings
 }
 
 // Label is the job's name as one short line of quoted ASCII, without the

@@ -16,8 +16,11 @@ type Model struct {
 	MinRate, MaxRate  float64 // samples per second
 	MinSamples, Grain int     // a waveform's least length, and what it is a multiple of
 	Memory            int     // samples
-	Bits              int     // 0: the file holds floats that the instrument rounds finely enough
+	Bits              int     // of the file's integers; 0: it holds floats
+	FloatBits         int     // of the DAC that rounds those floats
 	Channels, Markers int
+	MarkerTakesBit    bool   // from the DAC
+	Caveat            string // for a user who did not ask for this model
 }
 
 // Target is a set-up with the instrument model that plays it.
@@ -95,7 +98,7 @@ func (t Target) checkOutputs() error {
 	case d.CouplerChannel > m.Channels:
 		return Unplayable("device.coupler_channel", "the %s has no output %d: its last is %d", m.Name, d.CouplerChannel, m.Channels)
 	case t.Pulsed() && m.Channels == 1:
-		return Unplayable("device.z_gate", `the %s has one output, and flux pulses need a second: use "phase", or another instrument`, m.Name)
+		return Unplayable("device.z_gate", `the %s has one output, and flux pulses need a second: use "phase", or another device.instrument`, m.Name)
 	case t.Pulsed() && d.ZChannel > m.Channels:
 		return Unplayable("device.z_channel", "the %s has no output %d: its last is %d", m.Name, d.ZChannel, m.Channels)
 	case d.TriggerMarker > m.Markers:
@@ -107,20 +110,36 @@ func (t Target) checkOutputs() error {
 // checkResolution refuses levels that the instrument's DAC would move so far
 // that the photons found without that rounding would not hold.
 func (t Target) checkResolution() error {
-	const allowed = 0.002 // of the swing; photons go at least as its square
 	if t.Model.Bits == 0 {
 		return nil
 	}
+	if moved := t.movedLevel(t.Model.Bits); moved != "" {
+		return Unplayable("device.dac_bits", "%s", moved)
+	}
+	return nil
+}
+
+// floatBits is the resolution at which the instrument plays a file of floats, or 0.
+func (t Target) floatBits() int {
+	if t.Model.MarkerTakesBit {
+		return t.Model.FloatBits - t.Device.TriggerMarker // marker 2 cannot be had without marker 1
+	}
+	return t.Model.FloatBits
+}
+
+// movedLevel describes a level that a DAC of so many bits would move too far. It is empty if there is none.
+func (t Target) movedLevel(bits int) string {
+	const allowed = 0.002 // of the swing; photons go at least as its square
 	levels := t.Levels()
 	swing := levels.On - levels.Off
 	for _, pair := range [][2]float64{{levels.On, swing}, {levels.Off, swing}, {levels.Inverted, swing}, {levels.Gate, levels.Gate}} {
 		level, scale := pair[0], math.Abs(pair[1])
-		if played := Level(Code(level, t.Model.Bits), t.Model.Bits); math.Abs(played-level) > allowed*scale {
-			return Unplayable("device.dac_bits", "the %s would play level %.6g as %.6g: set dac_bits = %d, so that the photons allow for it",
-				t.Model.Name, level, played, t.Model.Bits)
+		if played := Level(Code(level, bits), bits); math.Abs(played-level) > allowed*scale {
+			return fmt.Sprintf("the %s would play level %.6g as %.6g: set dac_bits = %d, so that the photons allow for it",
+				t.Model.Name, level, played, bits)
 		}
 	}
-	return nil
+	return ""
 }
 
 // MarkerMask has the trigger marker's bit set, marker 1 being the lowest. It is 0 for none.
@@ -172,7 +191,7 @@ func (t Target) Holds(samples, room int, holder string) error {
 	if samples <= room {
 		return nil
 	}
-	return Unplayable("time.total", "the schedule and its padding are %d samples, but %s holds %d: stay under %s, lower the sample rate, or export other formats",
+	return Unplayable("time.total", "with its delays and padding the schedule is %d samples, but %s holds %d: stay under %s, lower the sample rate, or export other formats",
 		samples, holder, room, t.Duration(room))
 }
 

@@ -1,0 +1,113 @@
+package job
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestLongSchedulesGoToASequencer(t *testing.T) {
+	const ion = "model = {cavity = '125 kHz', coupling = 1e-4}\nreport.plots = false\n" + greedy
+	r := mustRun(t, ion+"time.total = '4 ms'\ndevice.profile = 'zurich-hdawg'").Result
+	if got := r.Job.Export.Formats; !slices.Equal(got, []string{"schedule", "seqc"}) {
+		t.Errorf("the default formats are %q", got)
+	}
+	wantWarning(t, r.Warnings, "no csv export")
+
+	_, err := planned(ion + "time.total = '4 ms'\ndevice.profile = 'zurich-hdawg'\nexport.formats = ['csv']")
+	wantError(t, err, Unplayable, "time.total", "the csv format holds")
+
+	// These formats grow with the edges, not with the 48 million samples.
+	mustPlan(t, ion+"time.total = '20 ms'\ndevice.profile = 'zurich-hdawg'\nexport.formats = ['seqc', 'openpulse', 'quilt']")
+}
+
+func TestAnInstrumentImpliesItsFormat(t *testing.T) {
+	j := mustPlan(t, physicalJob+"device = {sample_rate = '1 GS/s', instrument = 'awg70002'}").Job()
+	if j.Device.Format != "wfmx" || !slices.Contains(j.Export.Formats, "wfmx") {
+		t.Errorf("got %s", asJSON(t, j))
+	}
+}
+
+func TestDeviceWarnings(t *testing.T) {
+	const clock, slow = physicalJob + "device.sample_rate = '1 GS/s'\n", "model = {cavity = '25 MHz', coupling = 1e-3}\n"
+	const tektronix = physicalJob + "export.formats = ['wfmx']\ndevice.sample_rate = '25 GS/s'\ndevice.on_level = 0.01\n"
+	for text, words := range map[string]string{
+		clock + "device.rise_time = 4":                "4 is in 1/ω_c and means 25.5 ns",
+		clock + "loss.cavity_t1 = 100":                "100 is in 1/ω_c and means 637 ns",
+		physicalJob + "device.sample_rate = 1000":     "means 157.1 GS/s",
+		clock + "device.rise_time = '4 us'":           "longer than time.total",
+		clock + "device.residual_coupling = '20 MHz'": "above model.coupling",
+
+		tektronix:                         "level 0.01 as 0.00978474: set dac_bits = 10",
+		tektronix + "device.dac_bits = 8": "",
+
+		physicalJob + "model.protocol = 'sigmaz'\nexport.formats = ['wfmx']\ndevice.sample_rate = '50 GS/s'": "two synchronised",
+
+		physicalJob + "device = {profile = 'qblox-qcm', off_level = 0.1}":                          "play it once",
+		slow + "time.total = '20 us'\ndevice.profile = 'qblox-qcm'":                                "runs of 8 ns or more",
+		slow + "time.total = '16 us'\ndevice.profile = 'qblox-qcm'":                                "",
+		physicalJob + "device = {profile = 'qblox-qcm', shortest_run = '4.5 ns', on_level = 0.01}": "",
+		"model.coupling = 0.1\ntime.total = 1500":                                                  "may outgrow",
+		"model.coupling = 0.1\ntime.total = 1000":                                                  "",
+	} {
+		warnings := mustPlan(t, text).Warnings()
+		if wantWarning(t, warnings, words); words == "" && len(warnings) > 0 {
+			t.Errorf("%s\nwarns %q", text, warnings)
+		}
+	}
+}
+
+func TestGivenBitsOffTheClock(t *testing.T) {
+	const given = "model = {cavity = '17.3 MHz', coupling = 0.1}\nreport.plots = false\n"
+	for _, step := range []float64{0.5, 1.5, 2.5} {
+		// Every edge and the end lie halfway between two samples.
+		bits := "1" + strings.Repeat("0011", 20)
+		text := fmt.Sprintf("%ssearch.bits = '%s'\ntime.total = '%g ns'\n", given, bits, 81*step)
+		out := mustRun(t, text+"device.sample_rate = '1 GS/s'")
+		for i, row := range strings.Fields(string(fileOf(t, out, "csv/samples.csv")))[1:] {
+			bit := int((float64(i) + 0.25) / step)
+			if want := bit < len(bits) && bits[bit] == '1'; strings.HasSuffix(row, ",1,0") != want {
+				t.Fatalf("with a step of %g ns, sample %d is %s", step, i, row)
+			}
+		}
+		wantWarning(t, out.Result.Warnings, fmt.Sprintf("read at %g ns", 81*step+0.5))
+		wantNear(t, "ideal photons", out.Result.IdealPhotons, mustRun(t, text).Result.Photons, 1e-9)
+	}
+}
+
+// A search is refused on the strength of the share that counts as sure, so it must come well past that.
+func TestSearchesPassTheirSurePhotons(t *testing.T) {
+	for _, text := range []string{
+		"model = {atom = 0.25, coupling = 0.3}\ntime = {total = 40, step = 0.8}",
+		"model = {atom = 3, coupling = 0.3}\ntime = {total = 30, step = 0.25}",
+		"model = {protocol = 'sigmaz', coupling = 0.2}\ntime = {total = 30, step = 0.5}\ndevice.sample_rate = 8",
+		"model.coupling = 0.3\ntime = {total = 30, step = 0.5}\ndevice = {sample_rate = 2, rise_time = 0.5}",
+		"model = {atom = 0.1, coupling = 0.2}\ntime = {total = 200, step = 0.8}\n" + greedy,
+		"model = {protocol = 'sigmaz', coupling = 2}\ntime = {total = 10, step = 0.5}\n" + greedy,
+	} {
+		p := mustPlan(t, "report.plots = false\n"+text)
+		out, err := p.Run(t.Context(), Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		share, sure := out.Result.Photons/p.task.resonantPhotons(), p.task.surePart()
+		t.Log(share)
+		if !(sure > 0 && share > 1.5*sure && share < 1.2) {
+			t.Errorf("%s\nreaches %.2f of the resonant photons, and %g counts as sure", text, share, sure)
+		}
+	}
+}
+
+func TestGivenBitsArePricedByWhatTheyMake(t *testing.T) {
+	cost := func(period string) Cost {
+		return mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 314.16\nloss.cavity_t1 = 1e4\nsearch.bits = '"+strings.Repeat(period, 100/len(period))+"'").Cost()
+	}
+	// The first is resonant and makes 100 photons; the second makes none to speak of.
+	if full, empty := cost("10"), cost("1"); full.Seconds < 100*empty.Seconds {
+		t.Errorf("100 photons cost %+v, and none %+v", full, empty)
+	}
+	r := mustRun(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 2000\nloss.cavity_t1 = 1e9\nsearch.bits = '1'\nreport.plots = false").Result
+	wantNear(t, "always on", r.Photons, 0.04*math.Pow(math.Sin(1000), 2), 1e-5)
+}
