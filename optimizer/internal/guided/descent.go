@@ -16,6 +16,7 @@ type task struct {
 
 	start     Candidate
 	played    bool // if not, start has only bits, and they may break the constraints
+	haze      haze // of the first pass
 	effort    int
 	allowance float64   // work after which no further pass starts
 	pledge    float64   // the work that is expected
@@ -42,9 +43,15 @@ func (e *engine) descend(t task) (best Candidate, work float64) {
 		best = guide
 	}
 	shape, failed, followed := t.start.shape, false, false
-	for e.work == 0 || e.work < t.allowance && guide.needs.most() <= e.levels {
+	for h := t.haze; h != (haze{}) && guide.needs.most() <= e.levels; h = h.thinner() {
+		e.follow(guide.Bits, t.room.union(guide.needs), h)
+		if guide = e.play(e.pass(e.sweepOf(shape, min(t.effort, 3)), rng)); e.stopped {
+			return best, e.work
+		}
+	}
+	for best.Bits == nil || e.work == 0 || e.work < t.allowance && guide.needs.most() <= e.levels {
 		if !followed {
-			e.follow(guide.Bits, t.room.union(guide.needs))
+			e.follow(guide.Bits, t.room.union(guide.needs), haze{})
 		}
 		next := e.play(e.pass(e.sweepOf(shape, t.effort), rng))
 		if e.stopped {

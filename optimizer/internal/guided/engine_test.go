@@ -116,7 +116,7 @@ func TestGuidesForetellThePhotonsOfAnyPrefix(t *testing.T) {
 	for name, s := range setUps(40) {
 		e := testEngine(t, s.Problem, 24, true)
 		guide, other := resonant(s.Problem, 0), resonant(s.Problem, 0.7)
-		e.follow(guide, profile{0, 0})
+		e.follow(guide, profile{0, 0}, haze{})
 		checked := 0
 		for k := range 41 {
 			if s.Rules.Allows(slices.Concat(other[:k], guide[k:])) != nil {
@@ -137,7 +137,7 @@ func TestAWaveCostateIsATightLowerBound(t *testing.T) {
 	p := setUps(40)["mean"].Problem
 	e := testEngine(t, p, 24, false)
 	guide := resonant(p, 0)
-	e.follow(guide, profile{0, 0})
+	e.follow(guide, profile{0, 0}, haze{})
 	for k := range 40 {
 		if got, want := worthOfPrefix(e, guide, k); !(math.Abs(got-want) < 1e-4*want) {
 			t.Errorf("step %d of the guide: foretold %g, played %g", k, got, want)
@@ -152,7 +152,7 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 	p := Problem{Models: []sim.Model{{Cavity: 1, Atom: 1.1, Coupling: 0.002}}, Control: sim.Ideal(sim.Switch), Step: 0.3, Rules: freeRules(4000)}
 	e := testEngine(t, p, 64, true)
 	guide := resonant(p, 0)
-	e.follow(guide, make(profile, 7))
+	e.follow(guide, make(profile, 7), haze{})
 	if e.guide.block >= p.Rules.Steps {
 		t.Fatal("the guide fits in memory whole")
 	}
@@ -162,7 +162,7 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 		}
 	}
 	before := e.play(guide).Photons
-	e.follow(guide, make(profile, 7))
+	e.follow(guide, make(profile, 7), haze{})
 	if after := e.play(e.pass(p.sweepOf(1, 1), rand.New(rand.NewPCG(1, 1)))).Photons; !(after > before) {
 		t.Errorf("a pass took %g photons to %g", before, after)
 	}

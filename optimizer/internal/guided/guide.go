@@ -15,6 +15,7 @@ import (
 // is kept, and the two blocks around the beam are recomputed from those.
 type guide struct {
 	bits     sim.Bits
+	haze     haze
 	used     []int32 // levels in use, by position
 	runEnd   []int32 // where the run that holds a position ends
 	ones     []int32 // in bits[p:]
@@ -28,6 +29,22 @@ type guide struct {
 	carried     [2][]float32 // costates by key and member: at this position, and room for the one before
 	mixture     []float32
 	keys        blend
+}
+
+// A haze shortens a guide's sight: between two positions, the photons are read
+// at a random time about horizon steps ahead. A prefix then need not fit the
+// distant bits, so a pass can leave a local optimum. The zero value is clear sight.
+type haze struct {
+	from, to int
+	horizon  float32
+}
+
+// thinner sees further, and clearly once it sees through itself.
+func (h haze) thinner() haze {
+	if h.horizon *= 3; h.horizon > float32(h.to-h.from) {
+		return haze{}
+	}
+	return h
 }
 
 // guideFloats is the size up to which a guide is kept whole.
@@ -53,8 +70,9 @@ func (e *engine) grow(old []float32, size int) []float32 {
 func resize[T any](old []T, size int) []T { return slices.Grow(old[:0], size)[:size] }
 
 // follow makes bits the guide. They need not keep the constraints.
-func (e *engine) follow(bits sim.Bits, room profile) {
+func (e *engine) follow(bits sim.Bits, room profile, h haze) {
 	g := &e.guide
+	g.haze = h
 	if _, ok := e.medium.(wave); ok {
 		room = room.union(e.play(bits).needs)
 	}
@@ -144,6 +162,10 @@ func (e *engine) stepBack(key, p, n int) {
 		if member := &e.members[i]; e.spend(e.priced[n/f32.Block].backward) {
 			dst := of(g.carried[1], key*len(e.members)+i, e.costateSize)
 			e.backward(dst, e.mix(i), e.operator(member, member.backward, piece, n), n)
+			if g.haze.from <= p && p < g.haze.to {
+				e.discount(dst, 1/g.haze.horizon, n)
+				e.work += float64(e.costateSize*n/e.levels) / 16
+			}
 		}
 	}
 }

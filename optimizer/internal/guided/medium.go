@@ -21,6 +21,8 @@ type medium interface {
 	// terminal sets the costate at the end, where the sequence has led to final.
 	terminal(c, final []float32)
 	backward(dst, c []float32, op operator, n int)
+	// discount moves the costate that share of the way to n̂, if it can.
+	discount(c []float32, share float32, n int)
 	store(dst, c []float32, n int)
 	value(stored, x []float32, n int) float32
 }
@@ -84,6 +86,8 @@ func (w wave) backward(dst, c []float32, op operator, n int) {
 	clear(dst[w.levels+n:])
 }
 
+func (w wave) discount([]float32, float32, int) {}
+
 // store keeps χ and iχ, whose real products with ψ are the two parts of ⟨χ|ψ⟩.
 func (w wave) store(dst, c []float32, _ int) {
 	copy(dst, c)
@@ -105,8 +109,10 @@ type observed struct {
 	work []float32
 }
 
-func (o *observed) sizes() (state, costate int) { return 2 * o.levels, 2 * o.levels * o.levels }
-func (o *observed) stored(n int) int            { return f32.PackedSize(n) }
+func (o *observed) sizes() (state, costate int)                { return 2 * o.levels, 2 * o.levels * o.levels }
+func (o *observed) discount(c []float32, share float32, n int) { towardNumber(c, share, o.levels, n) }
+
+func (o *observed) stored(n int) int { return f32.PackedSize(n) }
 
 func (o *observed) prices(n, reach int) prices {
 	packed := float64(f32.PackedSize(n))
@@ -133,6 +139,15 @@ func setNumber(c []float32, levels int) {
 	}
 }
 
+// towardNumber moves the first n rows of a matrix that share of the way to the photon number operator.
+func towardNumber(c []float32, share float32, levels, n int) {
+	rows := c[:2*levels*n]
+	f32.AddScaled(rows, rows, -share, rows)
+	for level := range n {
+		rows[level*(2*levels+1)] += share * float32(level)
+	}
+}
+
 // mixed is a density matrix as its two parity blocks. It always uses every level.
 type mixed struct {
 	levels  int
@@ -143,7 +158,12 @@ type mixed struct {
 
 func (m *mixed) block() int                  { return 2 * m.levels * m.levels }
 func (m *mixed) sizes() (state, costate int) { return 2 * m.block(), 2 * m.block() }
-func (m *mixed) stored(int) int              { return 2 * m.block() }
+func (m *mixed) discount(c []float32, share float32, _ int) {
+	towardNumber(c, share, m.levels, m.levels)
+	towardNumber(c[m.block():], share, m.levels, m.levels)
+}
+
+func (m *mixed) stored(int) int { return 2 * m.block() }
 
 func (m *mixed) prices(_, reach int) prices {
 	size := float64(2 * m.block())

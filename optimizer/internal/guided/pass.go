@@ -55,7 +55,7 @@ func (e *engine) pass(s sweep, rng *rand.Rand) sim.Bits {
 	e.setVacuum(b.states[0])
 	b.kept, b.slots = append(b.kept[:0], prefix{memory: e.start()}), append(b.slots[:0], 0)
 	b.history, b.entries = append(b.history[:0], 0), b.entries[:0]
-	for p := range min(s.shift, e.steps) + 1 {
+	for p := range min(s.shift, e.steps)*count(e.guide.haze.from == 0) + 1 {
 		b.entries = append(b.entries, entry{position: int32(p), strayed: -1 << 20, worth: e.worth(b.states[0], e.start(), p, s.caution)})
 	}
 	for b.k = 0; b.k < e.steps; b.k++ {
@@ -130,11 +130,11 @@ func (e *engine) branch(parent entry, split bool) {
 		return
 	}
 	follower := entry{prefix: 2*parent.prefix + int32(count(g.bits[p])), strayed: parent.strayed, worth: parent.worth}
-	// On a perfect device the worth of a prefix that follows the guide stays as it is.
-	e.offer(follower, p+1, !e.perfect() || p+1 == e.steps)
+	// With clear sight and a perfect device, following the guide leaves the worth as it is.
+	e.offer(follower, p+1, !e.perfect() || p+1 == e.steps || g.haze.from <= p && p < g.haze.to)
 
 	stray := entry{prefix: follower.prefix ^ 1, strayed: int32(b.k), streak: parent.streak + 1}
-	if !b.children[stray.prefix].open {
+	if !b.children[stray.prefix].open || b.k < g.haze.from && b.children[follower.prefix].open {
 		return
 	}
 	late := b.k == 0 || b.kept[parent.prefix].memory.bit != g.bits[p]

@@ -1,5 +1,11 @@
 package guided
 
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
 // worthwhile is the relative gain that counts as progress.
 const worthwhile = 2e-5
 
@@ -59,7 +65,7 @@ func (s *search) plan() task {
 		t.start.shape = s.rng.Uint64()
 		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
 	} else {
-		t.start = s.newGuide()
+		t.start, t.haze = s.newGuide()
 	}
 	for _, c := range s.population.members {
 		t.known = append(t.known, c.Photons)
@@ -90,18 +96,37 @@ func (s *search) unsettled(top int) *Candidate {
 // opening is the number of tasks in which an epoch mostly looks around.
 const opening = 24
 
-// newGuide draws bits, and the shape of pass to follow them with. Shapes that have done well are reused.
-func (s *search) newGuide() Candidate {
-	p, members := s.problem, len(s.population.members)
-	c := Candidate{shape: s.rng.Uint64()}
-	if members == 0 || s.epoch.planned < opening || s.rng.IntN(4) == 0 {
-		c.Bits = p.squareWave(s.rng, p.Rules.Steps)
-	} else {
-		c.Bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
-	}
-	if members > 0 && s.epoch.planned >= opening && s.rng.IntN(2) == 0 {
+// newGuide draws bits, and how to follow them. Shapes that have done well are reused.
+func (s *search) newGuide() (Candidate, haze) {
+	p, steps := s.problem, s.problem.Rules.Steps
+	c, h := Candidate{shape: s.rng.Uint64()}, haze{to: steps}
+	kind := s.rng.IntN(8)
+	if len(s.population.members) == 0 || s.epoch.planned < opening {
+		kind = 0
+	} else if s.rng.IntN(2) == 0 {
 		c.shape = s.population.pick(s.rng).shape
 	}
+	switch {
+	case kind < 2:
+		c.Bits = p.squareWave(s.rng, steps)
+	case kind < 5:
+		c.Bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
+		h = haze{}
+	default: // a member as it is, with a stretch to be found anew
+		c.Bits = slices.Clone(s.population.pick(s.rng).Bits)
+		length := int(between(s.rng, float64(steps)/12, 2*float64(steps))) + 1
+		from := s.rng.IntN(steps+length/2) - length/2
+		h = haze{from: max(from, 0), to: min(from+length, steps)}
+	}
+	h.horizon = float32(between(s.rng, 4, max(float64(h.to-h.from)/4, 5)))
+	if h.to == 0 || !s.exact || kind < 2 && s.rng.IntN(5) == 0 {
+		h = haze{}
+	}
 	p.balance(s.rng, c.Bits)
-	return c
+	return c, h
+}
+
+// between draws a number whose logarithm is uniform.
+func between(rng *rand.Rand, low, high float64) float64 {
+	return low * math.Pow(high/low, rng.Float64())
 }
