@@ -3,6 +3,7 @@ package job
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -110,4 +111,37 @@ func TestGivenBitsArePricedByWhatTheyMake(t *testing.T) {
 	}
 	r := mustRun(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 2000\nloss.cavity_t1 = 1e9\nsearch.bits = '1'\nreport.plots = false").Result
 	wantNear(t, "always on", r.Photons, 0.04*math.Pow(math.Sin(1000), 2), 1e-5)
+}
+
+// Runs of about a pulse, with a step off the clock, are where counting steps and rounding edges disagree.
+func TestTightGivenBitsRunIfTheyPlan(t *testing.T) {
+	ran := 0
+	for seed := range 4 * *randomJobs {
+		r := rand.New(rand.NewPCG(uint64(seed), 1))
+		pick := func(values ...any) any { return values[r.IntN(len(values))] }
+		bits, step := "", 0.5+0.1*float64(r.IntN(20))
+		for run := range 2 + r.IntN(4) {
+			bits += strings.Repeat("10"[run%2:][:1], 1+r.IntN(4))
+		}
+		text := fmt.Sprintf(`model = {cavity = '25 MHz', coupling = 0.1, protocol = '%s'}
+			time.total = '%.1f ns'
+			search = {bits = '%s', refine = %t}
+			device = {sample_rate = '1 GS/s', z_duration = '%d ns', z_delay = '%v ns', shortest_run = '%v ns'}
+			report.plots = false
+			%s`, pick("switch", "sigmaz"), step*float64(len(bits)), bits, r.IntN(2) == 0, 1+r.IntN(3), pick(0, 0.3, 0.7), pick(0, 0, 1.5, 2),
+			pick("", "constraints.min_run = '1.2 ns'", fmt.Sprint("constraints.on_steps = ", strings.Count(bits, "1"))))
+		p, err := planned(text)
+		if e := AsError(err); e != nil && e.Refused() {
+			continue
+		}
+		if ran++; err == nil {
+			_, err = p.Run(t.Context(), Options{})
+		}
+		if err != nil {
+			t.Errorf("%v\n%s", err, text)
+		}
+	}
+	if ran < *randomJobs {
+		t.Errorf("only %d jobs could run", ran)
+	}
 }

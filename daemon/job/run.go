@@ -113,8 +113,12 @@ func (t *task) search(ctx context.Context, o Options, prefixes []int) (optimizer
 			o.report(Progress{"search", (used + p.Fraction*(1-used)) * verifyStarts, p.Photons, p.Bits.String()})
 		}
 	}
+	problem := t.problem
+	if !t.searches() && !settings.Refine {
+		problem.Device = nil // it has judged the rounded edges, which is finer than counting steps
+	}
 	start := time.Now()
-	found, err := optimizer.Search(ctx, t.problem, settings)
+	found, err := optimizer.Search(ctx, problem, settings)
 	return found, before + time.Since(start).Seconds(), t.blameSolver(err)
 }
 
