@@ -114,10 +114,15 @@ func (p Problem) unitCost() unitCost {
 	hop := math.Abs(p.Model.Coupling) * math.Sqrt(float64(mean)) * min(p.Step, 2*math.Pi)
 	band := min(9+12*math.Sqrt(hop)+4*hop, float64(levels))
 	seconds := 10e-9 + 1.3e-10*float64(mean)*band
+	// A long step's propagator comes from modes, if they are narrow, and else from a long series.
+	const narrowModes, likeModes = 4, 50
 	phase := p.Step * (band + math.Abs(p.Model.Atom) + hop)
+	if math.Abs(p.Model.Coupling)*math.Sqrt(float64(levels)) < narrowModes*math.Abs(p.Model.Cavity) {
+		phase = min(phase, likeModes*band)
+	}
 	return unitCost{
 		levels: levels, seconds: seconds, bytes: 2*16*float64(levels) + 100,
-		overhead: 1e-6 + batch.Lanes*seconds + single/2,
+		overhead: 1e-6 + batch.Lanes*seconds + single, // the winner is played
 		setUp:    5e-9 * float64(levels) * band * (20 + 8*phase),
 	}
 }

@@ -52,6 +52,8 @@ type matrices struct {
 	// quarter of the work of scoring.
 	scale, unscale []complex128
 
+	modes modes // for long steps
+
 	hop             []float64 // hop[m] = g√m couples m−1 and m
 	sum, term, next []complex128
 }
@@ -68,13 +70,25 @@ func (x *matrices) freePhase(m int) complex128 {
 // extend computes the propagator's rows below levels.
 func (x *matrices) extend(ctx context.Context, levels int) error {
 	for m := len(x.propagator); m < levels; m++ {
-		row, err := x.evolveLevel(ctx, m)
+		row, err := x.row(ctx, m)
 		if err != nil {
 			return err
 		}
 		x.propagator = append(x.propagator, row)
 	}
 	return nil
+}
+
+// row computes row m of the propagator. A series is quicker for a short step,
+// but its cost grows with the step.
+func (x *matrices) row(ctx context.Context, m int) (band, error) {
+	const longestSeries, typicalReach = 50, 8 // radians; levels
+	if x.step*(typicalReach*math.Abs(x.model.Cavity)+math.Abs(x.model.Atom)) > longestSeries {
+		if row, ok := x.modalRow(m); ok {
+			return row, ctx.Err()
+		}
+	}
+	return x.evolveLevel(ctx, m)
 }
 
 // evolveLevel returns U|m⟩, which is also row m because U is symmetric. It sums
