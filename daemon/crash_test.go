@@ -57,7 +57,10 @@ func TestKillsLoseNoJob(t *testing.T) {
 		}
 	}
 	for kill := range kills {
-		for _, status := range must(connect(t, d.NATS).List(l.ctx, client.Query{State: client.Done, Limit: 1000}))(t).Jobs {
+		reader := connect(t, d.NATS)
+		page := must(reader.List(l.ctx, client.Query{State: client.Done, Limit: 1000}))(t)
+		reader.Close()
+		for _, status := range page.Jobs {
 			if _, known := early[status.ID]; !known {
 				early[status.ID] = status
 			}
@@ -97,8 +100,14 @@ func TestKillsLoseNoJob(t *testing.T) {
 	endings(t, events)
 	equal(t, "stored jobs", metric(t, d.Addresses, `casimir_jobs{state="done"}`), float64(jobs))
 	t.Logf("%d attempts were repeats; %d jobs were seen done before a later kill", repeated, len(early))
-	js := must(jetstream.New(p.Conn))(t)
-	eventually(t, "the queue is empty", func() bool { return must(js.Stream(l.ctx, "casimir_queue"))(t).CachedInfo().State.Msgs == 0 })
+	queueOf(t, d, 0)
+}
+
+// queueOf returns the work queue once it holds so many tasks.
+func queueOf(t *testing.T, d *process, tasks uint64) jetstream.Stream {
+	queue := must(must(jetstream.New(dial(t, d.NATS).Conn))(t).Stream(t.Context(), "casimir_queue"))(t)
+	eventually(t, fmt.Sprint(tasks, " tasks are queued"), func() bool { return must(queue.Info(t.Context()))(t).State.Msgs == tasks })
+	return queue
 }
 
 // This is the state after a crash between a job's record and its task, and also after a broker lost its last writes.
@@ -106,13 +115,22 @@ func TestAJobWithoutATaskStillRuns(t *testing.T) {
 	d := newDaemon(t, "workers = 1").start()
 	l := connect(t, d.NATS)
 	first, second := l.searching(blocker("")), l.submit(quick(""))
-	queue := must(must(jetstream.New(dial(t, d.NATS).Conn))(t).Stream(l.ctx, "casimir_queue"))(t)
-	eventually(t, "both have tasks", func() bool { return must(queue.Info(l.ctx))(t).State.Msgs == 2 })
-	check(t, queue.Purge(l.ctx))
+	check(t, queueOf(t, d, 2).Purge(l.ctx))
 	d.kill()
 	d.start()
 	l.cancel(first)
 	l.wait(second, client.Done)
+}
+
+func TestAnInterruptedJobThatWaitsIsShownAsQueued(t *testing.T) {
+	d := newDaemon(t, "workers = 1\nlease = '1 s'").start()
+	l := connect(t, d.NATS)
+	id := l.searching(blocker(""))
+	l.submit(blocker("priority = 'high'"))
+	queueOf(t, d, 2)
+	d.kill()
+	d.start()
+	l.until(id, "is queued", func(s client.Status) bool { return s.State == client.Queued })
 }
 
 func TestASearchResumesFromItsBest(t *testing.T) {

@@ -29,7 +29,9 @@ func TestASweepStarvesNobody(t *testing.T) {
 	l := connect(t, serve(t, testConfig(t)).NATS)
 	endless := l.submit(sweep("priority = 'high'", 3, "time_limit = '10 min'"))
 	l.until(endless, "shows its first point's progress", func(s client.Status) bool { return s.Progress.Photons > 0 })
+	another := l.submit(sweep("", 3, "time_limit = '10 min'"))
 	l.wait(l.submit(quick("priority = 'low'")), client.Done)
+	l.cancel(another)
 	equal(t, "a result of no points", l.cancel(endless).Result, nil)
 
 	long := l.submit(sweep("", 1000, "time_limit = '50 ms'"))

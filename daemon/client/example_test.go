@@ -35,8 +35,11 @@ func runJob(ctx context.Context, url, dir string) error {
 	if err != nil {
 		return err // refused, or no daemon
 	}
-	if status.State != client.Done {
-		return fmt.Errorf("the job is %s: %v", status.State, status.Error)
+	if status.Error != nil {
+		return status.Error // accepted, and failed
+	}
+	if status.State == client.Cancelled {
+		return context.Canceled
 	}
 	fmt.Printf("%.6f photons\n", status.Result.Photons)
 	_, err = c.Fetch(ctx, status.ID, dir)

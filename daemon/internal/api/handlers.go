@@ -75,7 +75,7 @@ func (r *request) run() error {
 	}
 	r.ledger.Enqueue(r.ctx, &record)
 	r.release()
-	switch record = r.ledger.Await(r.Service.ctx, record); {
+	switch record = r.ledger.Await(r.ctx, record); {
 	case record.Removed:
 		return &job.Error{Code: job.NotFound, Field: "id", Message: "job " + record.Status.ID + " was removed as soon as it ended"}
 	case !record.Status.State.Ended():
@@ -86,9 +86,7 @@ func (r *request) run() error {
 	if failure := record.Status.Error; failure != nil {
 		header = errorHeader(explain(failure))
 	}
-	ctx, cancel := context.WithTimeout(r.Service.ctx, storeTimeout)
-	defer cancel()
-	return r.sendStatus(ctx, &record, header)
+	return r.sendStatus(&record, header)
 }
 
 func (r *request) status() error {
@@ -100,7 +98,7 @@ func (r *request) status() error {
 	if err != nil {
 		return err
 	}
-	return r.sendStatus(r.ctx, &record, nil)
+	return r.sendStatus(&record, nil)
 }
 
 func (r *request) cancel() error {
@@ -116,7 +114,7 @@ func (r *request) cancel() error {
 	waiting, stop := context.WithTimeout(r.ctx, cancelWait)
 	defer stop()
 	record = r.ledger.Await(waiting, record)
-	return r.sendStatus(r.ctx, &record, nil)
+	return r.sendStatus(&record, nil)
 }
 
 func (r *request) remove() error {

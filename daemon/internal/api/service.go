@@ -24,8 +24,7 @@ const (
 	// InboxPrefix is for the daemon's own requests. A client may listen to all of _INBOX.
 	InboxPrefix = "_CASIMIR"
 
-	atOnce       = 16 // requests in work, for each subject
-	storeTimeout = 4 * time.Second
+	atOnce = 16 // requests in work, for each subject
 )
 
 // Service is the running endpoints.
@@ -41,8 +40,7 @@ type Service struct {
 type request struct {
 	*Service
 	micro.Request
-	ctx     context.Context // limited to storeTimeout
-	release func()          // lets the next request in, while this one waits
+	release func() // lets the next request in, while this one waits
 }
 
 // Start answers requests until ctx ends. The version is SemVer.
@@ -113,9 +111,6 @@ func (r *request) serve(handle func(*request) error) {
 			r.refuse(&job.Error{Code: job.Internal, Message: fmt.Sprintf("the request hit a bug: %v", cause)})
 		}
 	}()
-	var cancel context.CancelFunc
-	r.ctx, cancel = context.WithTimeout(r.Service.ctx, storeTimeout)
-	defer cancel()
 	if err := handle(r); err != nil {
 		r.refuse(err)
 	}

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"context"
 	"encoding/json"
 
 	"github.com/nats-io/nats.go"
@@ -19,17 +18,17 @@ type statusReply struct {
 }
 
 // sendStatus sends as much as fits: it drops a long list of files first, then the result's arrays.
-func (r *request) sendStatus(ctx context.Context, record *store.Record, header nats.Header) error {
+func (r *request) sendStatus(record *store.Record, header nats.Header) error {
 	reply, output, stored := statusReply{Status: r.ledger.Current(record.Key, record.Status)}, record.Output, r.ledger.Store
 	if output == (store.Output{}) {
 		return r.sendJSON(reply, header)
 	}
-	result, err := stored.Find(ctx, output, wire.ResultFile)
+	result, err := stored.Find(r.ctx, output, wire.ResultFile)
 	if err != nil {
 		return err
 	}
 	if reply.FilesTruncated = output.ListSize > int64(r.room()/4); !reply.FilesTruncated {
-		if reply.Files, err = stored.Files(ctx, output); err != nil {
+		if reply.Files, err = stored.Files(r.ctx, output); err != nil {
 			return err
 		}
 	}
@@ -38,9 +37,9 @@ func (r *request) sendStatus(ctx context.Context, record *store.Record, header n
 			if result.Size > 3*int64(r.room()) { // too long even without its indentation
 				return nil, nil
 			}
-			return stored.ReadFile(ctx, output, result, 0, result.Size)
+			return stored.ReadFile(r.ctx, output, result, 0, result.Size)
 		},
-		func() ([]byte, error) { return stored.Brief(ctx, output) },
+		func() ([]byte, error) { return stored.Brief(r.ctx, output) },
 		func() ([]byte, error) { return json.Marshal(map[string]float64{"photons": reply.Progress.Photons}) },
 	} {
 		if reply.Result, err = read(); err != nil {

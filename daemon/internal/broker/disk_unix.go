@@ -8,6 +8,6 @@ import "golang.org/x/sys/unix"
 func diskSpace(dir string) (free, total int64, err error) {
 	var stat unix.Statfs_t
 	err = unix.Statfs(dir, &stat)
-	blocks := func(n uint64) int64 { return int64(float64(n) * float64(stat.Bsize)) }
-	return blocks(stat.Bavail), blocks(stat.Blocks), err
+	block := float64(stat.Bsize) // the integer types differ between systems
+	return int64(float64(stat.Bavail) * block), int64(float64(stat.Blocks) * block), err
 }

@@ -37,6 +37,9 @@ func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string)
 			l.announce(record.Status)
 			return record, nil
 		}
+		if _, queueFull := errors.AsType[*job.Error](refused); !queueFull && !errors.Is(refused, store.ErrFull) && !errors.Is(refused, store.ErrChanged) {
+			return store.Record{}, refused
+		}
 		// A repeat takes no room, so it is answered also when there is none.
 		existing, err := l.Store.Get(ctx, record.Status.ID)
 		switch {
@@ -89,6 +92,7 @@ func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte
 	}
 	if parts := plan.Parts(); parts > 0 {
 		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))
+		record.Sweep.Slow = plan.Cost().Seconds > float64(record.Sweep.Batches())
 		record.Status.Progress.Points = plan.Cost().Points
 	}
 	return record, stored, nil
@@ -141,10 +145,11 @@ func (l *Ledger) Enqueue(ctx context.Context, record *store.Record) bool {
 	return err == nil
 }
 
-// Task points to a whole job, with batch 0, or to a batch of a sweep.
+// Task points to a whole job, with batch 0, or to a batch of a sweep. A sweep
+// starts in line with the whole jobs, unless its first batch would hold them up.
 func Task(record *store.Record, batch int) queue.Task {
 	task := queue.Task{Lane: queue.Jobs(record.Status.Priority), ID: record.Status.ID, Key: record.Key, Batch: batch}
-	if batch > 0 {
+	if batch > 0 || record.Sweep.Slow {
 		task.Lane = queue.Batches(record.Status.Priority)
 	}
 	return task

@@ -34,11 +34,14 @@ type Lane string
 // Finishing holds the jobs that only need their result put together.
 const Finishing Lane = "finishing"
 
-// Jobs is the lane of whole jobs, and of each sweep's first batch.
+// Jobs is the lane of whole jobs, and of the first batch of a quick sweep.
 func Jobs(priority string) Lane { return Lane("jobs-" + priority) }
 
-// Batches is the lane of the sweeps that have begun.
+// Batches is the lane of all other batches.
 func Batches(priority string) Lane { return Lane("batches-" + priority) }
+
+// HoldsBatches reports whether the lane is one of [Batches].
+func (l Lane) HoldsBatches() bool { return strings.HasPrefix(string(l), string(Batches(""))) }
 
 // Task points to work.
 type Task struct {

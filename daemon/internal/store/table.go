@@ -18,6 +18,9 @@ type row struct {
 
 func (r *row) header() *row { return r }
 
+// Revision is the one that the value was read or written at.
+func (r *row) Revision() uint64 { return r.revision }
+
 // table is a KV bucket of T, whose writes are all fenced by revision.
 type table[T any, P interface {
 	*T

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
+	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/job"
 )
@@ -88,6 +90,33 @@ func (t *task) evict(ctx context.Context, w work) error {
 		t.log.Warn("the job's worker vanished", "strikes", w.claim().Strikes)
 	}
 	return err
+}
+
+// watchClaims shows a job as queued again when its holder has been silent for a
+// lease. Otherwise it would seem to run until a worker is free to take it.
+func (p *Pool) watchClaims(ctx context.Context) {
+	for seen := map[queue.Task]uint64{}; ctx.Err() == nil; {
+		before := seen
+		seen = map[queue.Task]uint64{}
+		p.ledger.Store.Index.EachOpen(func(entry *store.Entry) {
+			if entry.Status.State == client.Running && entry.Status.Progress.Points == 0 {
+				seen[queue.Task{ID: entry.Status.ID, Key: entry.Key}] = entry.Revision
+			}
+		})
+		for silent, revision := range seen {
+			if before[silent] != revision || p.inHand(silent.Key) {
+				continue
+			}
+			t := p.newTask(&queue.Delivery{Task: silent}, 0)
+			if t.refresh(ctx) == nil && t.record.Revision() == revision {
+				_ = t.evict(ctx, &wholeJob{task: t}) // or next time
+			}
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(p.options.Lease):
+		}
+	}
 }
 
 // mayBeAlive spares a holder that only lost the broker for a while, as everyone

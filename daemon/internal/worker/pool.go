@@ -94,6 +94,7 @@ func (p *Pool) Run(ctx context.Context) {
 	context.AfterFunc(ctx, func() { time.AfterFunc(handBackTime, stopWriting) })
 	var running sync.WaitGroup
 	defer running.Wait()
+	running.Go(func() { p.watchClaims(ctx) })
 	recheck := time.NewTicker(min(p.options.Lease/10, 500*time.Millisecond))
 	defer recheck.Stop()
 	for ctx.Err() == nil {
@@ -131,7 +132,7 @@ func (p *Pool) take(ctx context.Context) *task {
 			number = p.options.Workers + 1
 		}
 		if p.occupy(number, delivery.Task) {
-			return &task{Pool: p, Delivery: delivery, slot: number, log: p.ledger.Log.With("job", delivery.ID)}
+			return p.newTask(delivery, number)
 		}
 	}
 	return nil
@@ -173,9 +174,15 @@ func (p *Pool) occupy(number int, task queue.Task) bool {
 	}
 	p.slots[number] = slot{task: task, busy: true}
 	if number < p.options.Workers {
-		p.turn = task.Batch == 0
+		p.turn = !task.Lane.HoldsBatches()
 	}
 	return true
+}
+
+func (p *Pool) inHand(key string) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.ContainsFunc(p.slots, func(s slot) bool { return s.task.Key == key })
 }
 
 func (p *Pool) markSweep(number int) { p.changeSlot(number, func(s *slot) { s.sweep = true }) }
