@@ -51,6 +51,7 @@ func TestDeviceWarnings(t *testing.T) {
 		slow + "time.total = '16 us'\ndevice.profile = 'qblox-qcm'":                                "",
 		physicalJob + "device = {profile = 'qblox-qcm', shortest_run = '4.5 ns', on_level = 0.01}": "",
 		"model.coupling = 0.1\ntime.total = 1500":                                                  "may outgrow",
+		"model.coupling = 0.1\ntime.total = 5000\nsearch.time_limit = 1":                           "may outgrow",
 		"model.coupling = 0.1\ntime.total = 1000":                                                  "",
 	} {
 		warnings := mustPlan(t, text).Warnings()

@@ -39,9 +39,9 @@ func (t *task) solverRefusal(m sim.Model) error {
 }
 
 // surePart is a share of the resonant photons that a search is sure to reach, with a margin.
-// Greedy and PGA can fall far behind, unless the coupling dwarfs the atom's frequency.
+// Greedy, PGA and a search that is cut short can fall far behind, unless the coupling dwarfs the atom's frequency.
 func (t *task) surePart() float64 {
-	if m := t.problem.Model; t.settings.Method == optimizer.Auto || m.Coupling >= 2*m.Atom {
+	if m := t.problem.Model; t.settings.Method == optimizer.Auto && t.settings.TimeLimit == 0 || m.Coupling >= 2*m.Atom {
 		return 0.25
 	}
 	return 0
