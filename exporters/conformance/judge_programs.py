@@ -1,6 +1,5 @@
 """QUA, OpenPulse and Quil-T: the language's own tools read the program, and we add up what they found."""
 
-# mypy: disable-error-code="import-not-found, import-untyped"
 import ast
 import importlib
 import os

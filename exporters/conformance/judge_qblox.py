@@ -1,6 +1,5 @@
 """Qblox: the vendor's driver and assembler load the file, and q1simulator renders it."""
 
-# mypy: disable-error-code="import-not-found, import-untyped"
 import contextlib
 import functools
 import io

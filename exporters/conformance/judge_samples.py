@@ -1,6 +1,5 @@
 """The formats that hold samples or edges: another writer's bytes, or another reader's view."""
 
-# mypy: disable-error-code="import-not-found, import-untyped"
 from xml.etree import ElementTree
 
 import numpy as np

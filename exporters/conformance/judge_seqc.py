@@ -1,6 +1,5 @@
 """SeqC: the vendor's compiler must say nothing, and the machine code that it makes must play our samples."""
 
-# mypy: disable-error-code="import-not-found, import-untyped"
 import io
 import json
 import re

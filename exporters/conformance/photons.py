@@ -1,6 +1,5 @@
 """The photon number from sampled outputs, by QuTiP in the full space of atom and cavity."""
 
-# mypy: disable-error-code="import-not-found, import-untyped"
 import itertools
 import math
 from typing import Any

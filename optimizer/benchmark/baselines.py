@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import qutip  # type: ignore[import-untyped]
+import qutip
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits
 
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from baselines import Answer, Problem, fewest_levels, numpy_batched, numpy_threaded, play, qutip_plain
-from threadpoolctl import threadpool_info, threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_info, threadpool_limits
 
 SIGMAZ_T60 = Problem("sigmaz", atom=1, coupling=0.1, step=0.2, steps=300)
 PAPER = Problem("switch", atom=1, coupling=0.1, step=0.2, steps=75)

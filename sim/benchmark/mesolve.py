@@ -17,7 +17,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
-import qutip  # type: ignore[import-untyped, unused-ignore]
+import qutip
 
 TARGET = 1e-6
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9")
