@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"strings"
 
 	"github.com/casimir/casimir/daemon/job/internal/document"
 	"github.com/casimir/casimir/optimizer"
@@ -73,7 +74,7 @@ func AsError(err error) *Error {
 	}
 	switch {
 	case errors.Is(err, optimizer.ErrInfeasible):
-		return &Error{Infeasible, "constraints", err.Error()}
+		return &Error{Infeasible, "constraints", strings.TrimPrefix(err.Error(), optimizer.ErrInfeasible.Error()+": ")}
 	case errors.Is(err, optimizer.ErrMemory):
 		return &Error{TooLarge, "search", err.Error()}
 	case errors.Is(err, sim.ErrNotConverged):

@@ -72,8 +72,10 @@ func TestRefusals(t *testing.T) {
 		{bare + "time.total = 2000\nloss.cavity_t1 = 0.01\ndevice = {sample_rate = 5, rise_time = 1}", TooLarge, "loss", "lifetime"},
 		{paperJob + "solver.levels = 2048\nloss.cavity_t1 = 10", TooLarge, "solver.levels", "leave the levels out"},
 
-		{paperJob + "constraints.on_steps = 76", Infeasible, "constraints", "76"},
-		{paperJob + "search.bits = '101'\nconstraints.max_switches = 1", Infeasible, "constraints", "switches"},
+		{paperJob + "constraints.on_steps = 76", Infeasible, "constraints.on_steps", "76"},
+		{paperJob + "constraints = {on_steps = 5, min_run = 16}", Infeasible, "constraints.min_run", "longer"},
+		{paperJob + "constraints = {on_steps = 5, max_switches = 0}", Infeasible, "constraints", "on_steps"},
+		{paperJob + "search.bits = '101'\nconstraints.max_switches = 1", Infeasible, "constraints.max_switches", "switches"},
 
 		{clock + "time.step = '0.4 ns'", Unplayable, "time.step", "2.5 GS/s"},
 		{"model = {cavity = '6.5 GHz', coupling = 0.1}\ntime.total = 15\ndevice.profile = 'qblox-qcm'", Unplayable, "time.step", "GS/s"},

@@ -134,7 +134,7 @@ func (t *task) checkPlayable() error {
 	}
 	if t.searches() {
 		if err := t.problem.Check(); err != nil {
-			return errorf(Unplayable, "constraints", "they cannot be kept within the device's shortest run, σz pulses and memory (%v): loosen them, or use a faster device", err)
+			return errorf(Unplayable, "constraints", "they cannot be kept within the device's shortest run, σz pulses and memory (%v): loosen them, or use a faster device", AsError(err).Message)
 		}
 		return nil
 	}
@@ -142,7 +142,7 @@ func (t *task) checkPlayable() error {
 		return err
 	}
 	if err := t.problem.Allows(t.settings.Start); err != nil {
-		return errorf(Unplayable, "search.bits", "refinement must start within the device's shortest run, σz pulses and memory (%v): lengthen the short runs, or leave refine out", err)
+		return errorf(Unplayable, "search.bits", "refinement must start within the device's shortest run, σz pulses and memory (%v): lengthen the short runs, or leave refine out", AsError(err).Message)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package job
 
 import (
+	"errors"
 	"math"
 
 	"github.com/casimir/casimir/optimizer"
@@ -134,9 +135,30 @@ func (t *task) resolveConstraints() error {
 	case t.err != nil:
 		return t.err
 	}
-	// What the device adds is judged later, since that is unplayable and not infeasible.
+	all := t.problem.Constraints
+	err := t.keeps(all)
+	if err == nil {
+		return nil
+	}
+	for _, one := range []struct {
+		key   string
+		alone optimizer.Constraints
+	}{
+		{"on_steps", optimizer.Constraints{OnSteps: all.OnSteps}},
+		{"min_run", optimizer.Constraints{MinRun: all.MinRun}},
+		{"max_switches", optimizer.Constraints{MaxSwitches: all.MaxSwitches}},
+	} {
+		if fault := t.keeps(one.alone); errors.Is(fault, optimizer.ErrInfeasible) {
+			return errorf(Infeasible, "constraints."+one.key, "%s", AsError(fault).Message)
+		}
+	}
+	return err
+}
+
+// keeps leaves the device out: what it adds is judged later, since that is unplayable and not infeasible.
+func (t *task) keeps(c optimizer.Constraints) error {
 	own := t.problem
-	own.Device = nil
+	own.Constraints, own.Device = c, nil
 	if !t.searches() {
 		return own.Allows(t.settings.Start)
 	}

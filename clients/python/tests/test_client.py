@@ -87,7 +87,7 @@ def test_dropped_client_leaves_no_thread(daemon):
     ("tables", "code", "field"),
     [
         ({"time": {"total": 15, "step": -1}}, "invalid_job", "time.step"),
-        ({"constraints": {"on_steps": 76}}, "infeasible", "constraints"),
+        ({"constraints": {"on_steps": 76}}, "infeasible", "constraints.on_steps"),
         ({"search": {"method": "exhaustive"}}, "too_large", "search"),
         ({"name": "x" * 2**20}, "too_large", ""),
         ({"solver": {"levels": 3}}, "not_converged", "solver.levels"),
