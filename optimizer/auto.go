@@ -152,7 +152,8 @@ func (h *autoHunt) until(share float64) (context.Context, context.CancelFunc) {
 	if limit <= 0 {
 		return context.WithCancel(h.searching)
 	}
-	limit -= min(max(3*h.playTime-playGrace, 0), limit/4)
+	playTime := max(h.playTime, time.Duration(min(h.playSeconds(), limit.Seconds())*float64(time.Second)))
+	limit -= min(max(3*playTime-playGrace, 0), limit/4)
 	return context.WithDeadline(h.searching, h.began.Add(time.Duration(share*float64(limit))))
 }
 
@@ -172,7 +173,7 @@ func (h *autoHunt) judgeFinalists(found []guided.Candidate) error {
 			h.offer(r)
 		case !h.interrupted(err):
 			return err
-		case i == 0: // it beat every start on equal terms, though there is no time to say by how much
+		case i == 0 && c.Photons > (1+doubt)*h.best.Photons: // there is no time to say by how much
 			h.best = Result{Bits: c.Bits}
 			return nil
 		}

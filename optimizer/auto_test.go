@@ -48,25 +48,7 @@ func autoProblems(steps int) map[string]Problem {
 // delivered is the objective, worked out apart from the search.
 func delivered(t *testing.T, p Problem, bits sim.Bits) float64 {
 	t.Helper()
-	control, models := sim.Ideal(p.Protocol), p.Ensemble
-	if p.Device != nil {
-		control = p.Device.Control
-	}
-	if models == nil {
-		models = []sim.Model{p.Model}
-	}
-	mean, worst := 0.0, math.Inf(1)
-	for _, m := range models {
-		outcome, err := sim.Play(t.Context(), m, control.Drive(bits.Schedule(p.Step)), sim.Options{Backend: p.Backend})
-		if err != nil {
-			t.Fatal(err)
-		}
-		mean, worst = mean+outcome.Photons/float64(len(models)), min(worst, outcome.Photons)
-	}
-	if p.Worst {
-		return worst
-	}
-	return mean
+	return objectiveOf(t, p, bits.Schedule(p.Step))
 }
 
 func searchAuto(ctx context.Context, t *testing.T, p Problem, s Settings) Result {

@@ -13,6 +13,7 @@ func (t *tables) passWork(exact bool, effort int) float64 {
 	}
 	m := t.newMedium(exact)
 	price, keys, members := m.prices(n, t.typicalReach()), float64(t.keys()), float64(len(t.Models))
+	price.forward, price.backward = float64(t.slices)*price.forward, float64(t.slices)*price.backward
 	carry := keys * price.backward
 	if blockLength(t.steps, t.keys()*len(t.Models)*m.stored(t.levels)) < t.steps {
 		carry *= 2
@@ -31,8 +32,7 @@ func (t *tables) passWork(exact bool, effort int) float64 {
 func (t *tables) tableWork() float64 {
 	system, seconds := t.Models[0].System(t.control.Line), 0.0
 	system.Loss = evolve.Loss{}
-	for i := range len(t.stages) * t.kinds() {
-		p := piece{i / t.kinds(), i % t.kinds()}
+	for _, p := range t.pieces() {
 		for _, s := range t.segments(p) {
 			seconds += float64(min(2*t.reach(p)+4, t.levels)) * system.Seconds(t.levels, evolve.Segment(s))
 		}

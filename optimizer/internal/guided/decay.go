@@ -7,7 +7,7 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// decay is the Lindblad dissipator over one step, on the two parity blocks of
+// decay is the Lindblad dissipator over one slice of a step, on the two parity blocks of
 // a density matrix. Alternating it with the propagator is Strang's splitting,
 // up to a half step at each end that does not change how sequences rank.
 type decay struct {
@@ -15,18 +15,28 @@ type decay struct {
 	taylor
 }
 
+// slicesFor is how often in a step decay must alternate with the propagator.
+// The splitting errs by about a tenth of rate × frequency × duration².
+func slicesFor(m sim.Model, step float64) int {
+	const tolerance, most = 0.25, 32
+	l := m.Loss
+	rate := l.CavityDecay*(1+2*l.ThermalPhotons) + l.AtomDecay + 2*l.Dephasing
+	frequency := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(m.Coupling)
+	return int(min(max(math.Ceil(step*math.Sqrt(rate*frequency/tolerance)), 1), most))
+}
+
 // taylor says how exp(step·dissipator) is summed.
 type taylor struct {
-	slices, order int
-	slice         float32 // duration
+	parts, order int
+	part         float32 // duration
 }
 
 func newTaylor(l sim.Loss, levels int, step float64) taylor {
 	fastest := l.CavityDecay*(1+2*l.ThermalPhotons)*float64(levels) + l.AtomDecay + l.Dephasing
-	slices := min(max(math.Ceil(fastest*step), 1), 1e9)
-	t := taylor{slices: int(slices), order: 1, slice: float32(step / slices)}
+	parts := min(max(math.Ceil(fastest*step), 1), 1e9)
+	t := taylor{parts: int(parts), order: 1, part: float32(step / parts)}
 	// The top levels are nearly empty, so half the fastest rate sets the error.
-	x := min(fastest*step/slices, 1) / 2
+	x := min(fastest*step/parts, 1) / 2
 	for omitted := x * x / 2; omitted > 1e-3*x; omitted *= x / float64(t.order+1) {
 		t.order++
 	}
@@ -61,10 +71,10 @@ func newDecay(l sim.Loss, levels int, step float64) *decay {
 // result is one of the three work buffers, none of which may be x.
 func (d *decay) apply(stencils *[2]f32.Stencil, x []float32, work [3][]float32) []float32 {
 	half := len(x) / 2
-	for range d.slices {
+	for range d.parts {
 		sum := x
 		for term := d.order; term > 0; term-- { // Horner's rule
-			next, a := work[term%2], d.slice/float32(term)
+			next, a := work[term%2], d.part/float32(term)
 			stencils[0].AddTo(next, x, a, sum, sum[half:])
 			stencils[1].AddTo(next[half:], x[half:], a, sum[half:], sum)
 			sum = next

@@ -37,8 +37,8 @@ func (t *tables) newMedium(exactGuide bool) medium {
 	case t.chains == 2:
 		m := &mixed{levels: t.levels}
 		for _, model := range t.Models {
-			sum := newTaylor(model.Loss, t.levels, t.step)
-			m.terms = max(m.terms, float64(sum.slices)*float64(sum.order))
+			sum := newTaylor(model.Loss, t.levels, t.step/float64(t.slices))
+			m.terms = max(m.terms, float64(sum.parts)*float64(sum.order))
 		}
 		return m
 	case exactGuide:
@@ -118,8 +118,10 @@ func (e *engine) step(dst, x []float32, m memory, k int, bit bool, n int) memory
 	p, after := e.advance(m, k, bit)
 	e.nodes.interpolate(e.opLevels, m.level)
 	for i := range e.members {
-		if member := &e.members[i]; e.spend(e.priced[n/f32.Block].forward) {
-			e.forward(of(dst, i, e.stateSize), of(x, i, e.stateSize), e.operator(member, member.forward, p, n), n)
+		member, from, to := &e.members[i], of(x, i, e.stateSize), of(dst, i, e.stateSize)
+		for p.slice = 0; p.slice < e.slices && e.spend(e.priced[n/f32.Block].forward); p.slice++ {
+			e.forward(to, from, e.operator(member, member.forward, p, n), n)
+			from = to
 		}
 	}
 	return after
@@ -176,7 +178,7 @@ func (e *engine) objective(x []float32, n int) float64 {
 	for i, model := range e.Models {
 		norm, photons := e.moments(x, i, n)
 		photons /= norm
-		lost := -math.Expm1(-model.Loss.CavityDecay * (e.Step/2 + e.Control.Pulse.Lead))
+		lost := -math.Expm1(-model.Loss.CavityDecay * (e.Step/float64(2*e.slices) + e.Control.Pulse.Lead))
 		thermal := -model.Loss.ThermalPhotons * math.Expm1(-model.Loss.CavityDecay*e.Step*float64(e.steps))
 		t.add(i, photons-float32(lost*(float64(photons)-thermal)))
 	}

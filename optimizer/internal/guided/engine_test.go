@@ -25,6 +25,7 @@ func setUps(steps int) map[string]setUp {
 	model := sim.Model{Cavity: 1, Atom: 1.3, Coupling: 0.15}
 	lossy, detuned, weak := model, model, model
 	lossy.Loss = sim.Loss{CavityDecay: 0.05, ThermalPhotons: 0.1, AtomDecay: 0.08, Dephasing: 0.04}
+	stiff := sim.Model{Cavity: 1, Atom: 12, Coupling: 0.5, Loss: sim.Loss{CavityDecay: 0.1, AtomDecay: 0.5, Dephasing: 1}}
 	detuned.Cavity, weak.Coupling = 1.06, 0.13
 	line := sim.Line{Tau: 0.5, Residual: 0.01, AtomShift: 0.1, CavityShift: -0.02}
 	pulsed := freeRules(steps)
@@ -47,6 +48,7 @@ func setUps(steps int) map[string]setUp {
 		"short pulse": with(sim.Control{High: 1, Low: 1, Pulse: short}, free, 2e-5, model),
 		"long pulse":  with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-3, model),
 		"loss":        with(sim.Ideal(sim.Switch), free, 5e-3, lossy),
+		"fast loss":   with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.1}}, free, 0.03, stiff),
 		"loss, line":  with(sim.Control{High: 1, Line: line}, free, 5e-3, lossy),
 		"loss, pulse": with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-2, lossy),
 	}

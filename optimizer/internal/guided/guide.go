@@ -39,6 +39,8 @@ type haze struct {
 	horizon  float32
 }
 
+func (h haze) covers(p int) bool { return h.from <= p && p < h.to }
+
 // thinner sees further, and clearly once it sees through itself.
 func (h haze) thinner() haze {
 	if h.horizon *= 3; h.horizon > float32(h.to-h.from) {
@@ -159,13 +161,14 @@ func (e *engine) stepBack(key, p, n int) {
 	e.nodes.interpolate(e.opLevels, before.level)
 	e.keysFor(&g.keys, after)
 	for i := range e.members {
-		if member := &e.members[i]; e.spend(e.priced[n/f32.Block].backward) {
-			dst := of(g.carried[1], key*len(e.members)+i, e.costateSize)
-			e.backward(dst, e.mix(i), e.operator(member, member.backward, piece, n), n)
-			if g.haze.from <= p && p < g.haze.to {
-				e.discount(dst, 1/g.haze.horizon, n)
-				e.work += float64(e.costateSize*n/e.levels) / 16
-			}
+		member, from, to := &e.members[i], e.mix(i), of(g.carried[1], key*len(e.members)+i, e.costateSize)
+		for piece.slice = e.slices - 1; piece.slice >= 0 && e.spend(e.priced[n/f32.Block].backward); piece.slice-- {
+			e.backward(to, from, e.operator(member, member.backward, piece, n), n)
+			from = to
+		}
+		if g.haze.covers(p) {
+			e.discount(to, 1/g.haze.horizon, n)
+			e.work += float64(e.costateSize*n/e.levels) / 16
 		}
 	}
 }

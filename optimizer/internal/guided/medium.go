@@ -148,7 +148,8 @@ func towardNumber(c []float32, share float32, levels, n int) {
 	}
 }
 
-// mixed is a density matrix as its two parity blocks. It always uses every level.
+// mixed is a density matrix as its two parity blocks. It always uses every
+// level, and it alone may step in place, as slices need.
 type mixed struct {
 	levels  int
 	terms   float64 // stencil applications in a step

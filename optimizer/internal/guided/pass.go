@@ -131,7 +131,7 @@ func (e *engine) branch(parent entry, split bool) {
 	}
 	follower := entry{prefix: 2*parent.prefix + int32(count(g.bits[p])), strayed: parent.strayed, worth: parent.worth}
 	// With clear sight and a perfect device, following the guide leaves the worth as it is.
-	e.offer(follower, p+1, !e.perfect() || p+1 == e.steps || g.haze.from <= p && p < g.haze.to)
+	e.offer(follower, p+1, !e.perfect() || p+1 == e.steps || g.haze.covers(p))
 
 	stray := entry{prefix: follower.prefix ^ 1, strayed: int32(b.k), streak: parent.streak + 1}
 	if !b.children[stray.prefix].open || b.k < g.haze.from && b.children[follower.prefix].open {

@@ -75,6 +75,8 @@ func Search(ctx context.Context, p Problem, settings Settings) ([]Candidate, err
 	err := s.prepare()
 	if err == nil {
 		err = s.run()
+	} else {
+		s.finalists.members = nil // they were not compared with every start
 	}
 	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		err = nil

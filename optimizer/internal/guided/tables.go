@@ -22,7 +22,7 @@ type tables struct {
 
 // member is one model of the ensemble.
 type member struct {
-	// By chain, stage, kind and line level.
+	// By chain, piece and line level.
 	forward, backward []f32.Band
 	decay             *decay // nil without loss
 }
@@ -30,22 +30,22 @@ type member struct {
 // newTables lays the tables out, which is enough to price them. See fill.
 func newTables(p *Problem, levels int) *tables {
 	t := &tables{Problem: p, levels: levels, chains: 1}
-	line, swing := p.Control.Line, 0.0
+	line, swing, slices := p.Control.Line, 0.0, 1
 	for _, m := range p.Models {
 		swing = max(swing, math.Abs(m.Coupling-line.Residual))
 		if m.Lossy() {
-			t.chains = 2
+			t.chains, slices = 2, max(slices, slicesFor(m, p.Step))
 		}
 	}
 	n := float64(levels)
 	sensitivity := 2*swing*math.Sqrt(n) + math.Abs(line.AtomShift) + math.Abs(line.CavityShift)*n
-	t.timeline = newTimeline(p.Control, p.Rules.Steps, p.Step, sensitivity)
+	t.timeline = newTimeline(p.Control, p.Rules.Steps, slices, p.Step, sensitivity)
 	return t
 }
 
 // index locates the band of a piece at the lowest line level.
 func (t *tables) index(chain int, p piece) int {
-	return ((chain*len(t.stages)+p.stage)*t.kinds() + p.kind) * len(t.opLevels)
+	return (((chain*len(t.stages)+p.stage)*t.kinds()+p.kind)*t.slices + p.slice) * len(t.opLevels)
 }
 
 // reach is how far from the diagonal a piece's propagator matters. Entries d
@@ -79,7 +79,7 @@ func (t *tables) fill(ctx context.Context) error {
 	for i, model := range t.Models {
 		m := &t.members[i]
 		if t.chains == 2 {
-			m.decay = newDecay(model.Loss, t.levels, t.step)
+			m.decay = newDecay(model.Loss, t.levels, t.step/float64(t.slices))
 		}
 		for chain := range t.chains {
 			if err := t.fillChain(ctx, m, model, chain); err != nil {
@@ -95,12 +95,11 @@ func (t *tables) fillChain(ctx context.Context, m *member, model sim.Model, chai
 	sign, line := float64(1-2*chain), t.control.Line
 	model.Loss, model.Atom, line.AtomShift = sim.Loss{}, sign*model.Atom, sign*line.AtomShift
 	stepper := evolve.New(model.System(line), t.levels, 1e-10)
-	for i := range len(t.stages) * t.kinds() {
-		p := piece{i / t.kinds(), i % t.kinds()}
+	for _, p := range t.pieces() {
 		segments, reach := t.segments(p), t.reach(p)
 		for _, level := range t.opLevels {
 			forward, backward := tabulate(ctx, t.levels, reach, func(x evolve.State) {
-				u := float64(level)
+				u := t.levelAtSlice(p, float64(level))
 				for _, s := range segments {
 					s.Z *= sign
 					u = stepper.Forward(x, u, evolve.Segment(s))
@@ -113,6 +112,16 @@ func (t *tables) fillChain(ctx context.Context, m *member, model sim.Model, chai
 		}
 	}
 	return nil
+}
+
+// levelAtSlice is where the line has got to from its level at the start of the piece.
+func (t *tables) levelAtSlice(p piece, level float64) float64 {
+	for slice := range p.slice {
+		for _, s := range t.segments(piece{p.stage, p.kind, slice}) {
+			level = evolve.Line(t.control.Line).After(level, evolve.Segment(s))
+		}
+	}
+	return level
 }
 
 // tabulate returns the band of a linear map, and its adjoint. Columns that lie

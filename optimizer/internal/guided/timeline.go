@@ -20,6 +20,7 @@ type timeline struct {
 	control    sim.Control
 	steps      int
 	step       float64
+	slices     int       // in each piece
 	pulseSteps int       // how many pieces a pulse touches
 	stages     []int     // a step for each length that pieces have
 	decays     []float32 // how much of the line's distance to its target outlasts a piece, by stage
@@ -28,7 +29,8 @@ type timeline struct {
 }
 
 // piece names a propagator. Kind is the bit, or with pulses the age of the last one.
-type piece struct{ stage, kind int }
+// Under fast loss a piece is cut into slices, with some decay before each.
+type piece struct{ stage, kind, slice int }
 
 const (
 	middleStage = iota
@@ -41,8 +43,8 @@ const (
 const maxNodes = 7
 
 // newTimeline takes the most that a unit change of the line's level adds to any frequency of the system.
-func newTimeline(c sim.Control, steps int, step, sensitivity float64) *timeline {
-	t := &timeline{control: c, steps: steps, step: step, stages: []int{0}}
+func newTimeline(c sim.Control, steps, slices int, step, sensitivity float64) *timeline {
+	t := &timeline{control: c, steps: steps, slices: slices, step: step, stages: []int{0}}
 	if c.Pulse.Duration > 0 {
 		t.pulseSteps = max(int(math.Ceil(min(c.Pulse.Duration/step, float64(steps))-1e-9)), 1)
 		first := int(min(c.Pulse.Lead/step, float64(steps)))
@@ -125,6 +127,17 @@ func (t *timeline) perfect() bool { return t.pulseSteps == 0 && len(t.opLevels) 
 
 func (t *timeline) kinds() int { return max(t.pulseSteps+1, 2) }
 
+// pieces lists them all, in the order of their tables.
+func (t *timeline) pieces() []piece {
+	var all []piece
+	for i := range len(t.stages) * t.kinds() {
+		for slice := range t.slices {
+			all = append(all, piece{i / t.kinds(), i % t.kinds(), slice})
+		}
+	}
+	return all
+}
+
 func (t *timeline) start() memory { return memory{age: int32(t.pulseSteps)} }
 
 // span is when the pieces of a stage begin and end, for one of them.
@@ -174,11 +187,13 @@ func (t *timeline) segments(p piece) []sim.Segment {
 	if p.kind < t.pulseSteps {
 		pulseEnd = min(from-float64(p.kind)*t.step+pulse.Duration, to)
 	}
+	length := (to - from) / float64(t.slices)
+	from, to = max(from+float64(p.slice)*length, 0), from+float64(p.slice+1)*length
 	var all []sim.Segment
-	if d := pulseEnd - max(from, 0); d > 0 {
+	if d := min(pulseEnd, to) - from; d > 0 {
 		all = append(all, sim.Segment{Duration: d, Coupler: level, Z: pulse.Height})
 	}
-	if d := to - max(pulseEnd, 0); d > 0 {
+	if d := to - max(pulseEnd, from); d > 0 {
 		all = append(all, sim.Segment{Duration: d, Coupler: level})
 	}
 	return all
