@@ -64,6 +64,9 @@ func AsError(err error) *Error {
 		return e
 	}
 	if e, ok := errors.AsType[*document.Error](err); ok {
+		if e.TooLarge {
+			return &Error{TooLarge, e.Field, e.Error()}
+		}
 		return &Error{InvalidJob, e.Field, e.Error()}
 	}
 	if e, ok := errors.AsType[*sequencer.Error](err); ok {

@@ -126,6 +126,8 @@ func TestFaultsNameTheirKeyAndLine(t *testing.T) {
 	}
 	_, err := Parse([]byte(paperJob + strings.Repeat(" ", 1<<20)))
 	wantError(t, err, TooLarge, "", "1.0 MiB")
+	_, err = Parse([]byte(`{"search": {"bits": [` + strings.Repeat("1,", 500_000) + `1]}}`))
+	wantError(t, err, TooLarge, "", "150000 items")
 }
 
 func TestNullLeavesAKeyOut(t *testing.T) {

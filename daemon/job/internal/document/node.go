@@ -33,9 +33,10 @@ type Node struct {
 
 // Error is a fault in a document.
 type Error struct {
-	Field   string // dotted keys; empty for the document as a whole
-	Line    int    // 0: unknown
-	Message string
+	Field    string // dotted keys; empty for the document as a whole
+	Line     int    // 0: unknown
+	Message  string
+	TooLarge bool // it is refused for its size alone
 }
 
 func (e *Error) Error() string {

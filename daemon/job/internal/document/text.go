@@ -2,6 +2,7 @@ package document
 
 import (
 	"bytes"
+	"fmt"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -17,6 +18,9 @@ import (
 // The TOML parser's time and memory grow with the square of the depth, so both
 // brackets and the parts of a dotted key are counted before it runs.
 const maxDepth = 12
+
+// maxListItems lets the longest job give its bits as a list, and keeps a megabyte of commas from taking seconds.
+const maxListItems = 150_000
 
 // Western text never has this many accented letters in a row, and text in other scripts nearly always has.
 var foreignText = regexp.MustCompile(`(?m)^[^#\n]*[^\x00-\x7f]{4}`)
@@ -68,11 +72,11 @@ func fromWindows1252(text string) string {
 	return out.String()
 }
 
-// tidy undoes typesetting outside strings and comments, and refuses deep nesting. Lines keep their numbers.
+// tidy undoes typesetting outside strings and comments, and refuses deep nesting and endless lists. Lines keep their numbers.
 func tidy(text string, isJSON bool) (string, error) {
 	var out strings.Builder
 	out.Grow(len(text))
-	depth, dots := 0, 0
+	depth, dots, commas := 0, 0, 0
 	for text != "" {
 		if kept, length := verbatim(text, isJSON); length > 0 {
 			out.WriteString(kept)
@@ -90,8 +94,13 @@ func tidy(text string, isJSON bool) (string, error) {
 			depth = max(0, depth-1)
 		case '.':
 			dots++
-		case '\n', ',', '=', ':':
+		case ',':
+			dots, commas = 0, commas+1
+		case '\n', '=', ':':
 			dots = 0
+		}
+		if commas > maxListItems {
+			return "", &Error{TooLarge: true, Message: fmt.Sprintf("the document's lists have more than %d items: give long bits as a string", maxListItems)}
 		}
 		if depth > maxDepth || dots > maxDepth {
 			return "", &Error{Line: 1 + strings.Count(out.String(), "\n"), Message: "the document is nested too deeply: no key is more than four levels down"}
