@@ -67,6 +67,7 @@ func TestCancelKeepsTheBestSoFar(t *testing.T) {
 	serve(t, config) // whichever daemon gets the request
 	seen := l.status(running).Progress.Photons
 	status = l.cancel(running)
+	equal(t, "it says how far it got", status.Progress.Fraction < 0.5, true)
 	equal(t, "stop", status.Result.Search.Stop, "cancelled")
 	if status.Result.Photons < seen*(1-1e-4) || len(status.Result.Exports) == 0 {
 		t.Errorf("kept %g photons and %d exports, after %g were reported", status.Result.Photons, len(status.Result.Exports), seen)

@@ -159,7 +159,7 @@ func (w *sweepBatch) compute(ctx context.Context, plan *job.Plan, resume *job.Ch
 	// The other parts will want their share, so this one does not take all the cores though it starts alone.
 	cores := min(w.cores, max(1, w.options.Cores/min(w.parts, w.options.Workers)))
 	for number := w.first + len(w.tracker.snapshot().parts); number < w.end; number++ {
-		part, err := plan.RunPart(ctx, number, job.Options{Workers: cores, Progress: w.tracker.observe, Resume: resume})
+		part, err := plan.RunPart(ctx, number, job.Options{Workers: cores, Progress: w.tracker.observer(ctx), Resume: resume})
 		if err != nil || ctx.Err() != nil {
 			return cmp.Or(err, ctx.Err()) // a part that was cut short must not pass for finished
 		}

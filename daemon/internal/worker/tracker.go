@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
@@ -38,13 +39,17 @@ func (t *tracker) restart(resume *job.Checkpoint) {
 	}
 }
 
-// observe is the pipeline's callback.
-func (t *tracker) observe(progress job.Progress) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.progress = job.Progress{Stage: progress.Stage, Fraction: finite(progress.Fraction), Photons: finite(progress.Photons)}
-	if progress.Bits != "" {
-		t.best.Bits = progress.Bits
+// observer is the pipeline's callback. A search that was stopped skips to its last stages, which is no progress.
+func (t *tracker) observer(ctx context.Context) func(job.Progress) {
+	return func(progress job.Progress) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		if ctx.Err() == nil {
+			t.progress = job.Progress{Stage: progress.Stage, Fraction: finite(progress.Fraction), Photons: finite(progress.Photons)}
+		}
+		if progress.Bits != "" {
+			t.best.Bits = progress.Bits
+		}
 	}
 }
 

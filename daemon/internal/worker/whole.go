@@ -78,7 +78,7 @@ func (w *wholeJob) report() {
 func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
 	switch {
 	case plan.Parts() == 0:
-		w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observe, Resume: resume})
+		w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observer(ctx), Resume: resume})
 		w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
 	case len(w.parts) == 0:
 		w.cut = true
