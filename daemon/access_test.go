@@ -121,6 +121,7 @@ func TestALabUserDoesNotReachTheStreams(t *testing.T) {
 }
 
 func TestAJoiningDaemonNeedsAnAdminsCredentials(t *testing.T) {
+	t.Parallel()
 	config := testConfig(t)
 	config.Users = []daemon.User{{Token: "lab"}, {Token: "admin", Admin: true}}
 	joining := testConfig(t)

@@ -26,17 +26,14 @@ func TestAPlainClientGetsAVerifiedSequence(t *testing.T) {
 	equal(t, "state", field(t, reply.Data, "state"), "queued")
 
 	var states []any
-	sawPhotons, sawGauge := false, false
+	sawPhotons := false
 	for !slices.Contains(states, "done") {
 		event := must(events.NextMsg(patience))(t).Data
 		states = append(states, field(t, event, "state"))
-		if field(t, event, "state") == "running" && field(t, event, "progress.photons").(float64) > 0 {
-			sawPhotons = true
-			sawGauge = sawGauge || metric(t, d.Addresses, `casimir_worker_best_photons{worker="0"}`) > 0
-		}
+		sawPhotons = sawPhotons || field(t, event, "state") == "running" && field(t, event, "progress.photons").(float64) > 0
 	}
 	equal(t, "states", fmt.Sprint(slices.Compact(states)), "[queued running done]")
-	equal(t, "photons in an event and a gauge", sawPhotons && sawGauge, true)
+	equal(t, "photons in an event", sawPhotons, true)
 
 	status := p.ask("status", `{"id": "main"}`).Data
 	photons := field(t, status, "result.photons").(float64)
@@ -63,6 +60,11 @@ func TestAPlainClientGetsAVerifiedSequence(t *testing.T) {
 	_, page := get(t, d.Metrics+"/metrics")
 	equal(t, "lint", fmt.Sprint(must(promlint.New(strings.NewReader(page)).Lint())(t)), "[]")
 	contains(t, d.log.String(), `msg="job done" job=main`)
+
+	p.ask("submit", blocker(""))
+	for _, gauge := range []string{"busy", "best_photons", "progress_ratio"} {
+		eventually(t, gauge+" moves", func() bool { return metric(t, d.Addresses, "casimir_worker_"+gauge+`{worker="0"}`) > 0 })
+	}
 }
 
 func TestRunAnswersWithTheEndedJob(t *testing.T) {

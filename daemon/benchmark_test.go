@@ -40,8 +40,29 @@ func BenchmarkService(b *testing.B) {
 
 		d.kill()
 		row("Start after `kill -9` with 10,000 stored jobs", "%.0f ms", milliseconds(func() { d.start() }))
-		d.kill()
+		move, exit := takeover(b, d)
+		row("A killed daemon's job runs on another after", "%.1f s", move/1000)
+		row("Exit on SIGTERM with a job running", "%.0f ms", exit)
 	}
+}
+
+// takeover kills a daemon that has joined d, while d's workers are free.
+func takeover(b *testing.B, d *process) (move, exit float64) {
+	l := connect(b, d.NATS)
+	var blockers []string
+	for range runtime.NumCPU() {
+		blockers = append(blockers, l.searching(blocker("")))
+	}
+	other := newDaemon(b, fmt.Sprintf("nats = %q", d.NATS)).start()
+	id := l.searching(blocker(""))
+	for _, id := range blockers {
+		l.cancel(id)
+	}
+	move = milliseconds(func() {
+		other.kill()
+		l.until(id, "runs again", func(s client.Status) bool { return s.Attempts == 2 })
+	})
+	return move, milliseconds(d.terminate)
 }
 
 func milliseconds(f func()) float64 {

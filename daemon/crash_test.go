@@ -123,6 +123,7 @@ func TestAJobWithoutATaskStillRuns(t *testing.T) {
 }
 
 func TestAnInterruptedJobThatWaitsIsShownAsQueued(t *testing.T) {
+	t.Parallel()
 	d := newDaemon(t, "workers = 1\nlease = '1 s'").start()
 	l := connect(t, d.NATS)
 	id := l.searching(blocker(""))
@@ -174,6 +175,7 @@ func TestASweepKeepsItsPointsThroughAKill(t *testing.T) {
 
 // The test plays the poison: the daemon dies whenever that job runs.
 func TestOnlyAPoisonJobFails(t *testing.T) {
+	t.Parallel()
 	d := newDaemon(t, "workers = 2\nlease = '1 s'").start()
 	l := connect(t, d.NATS)
 	l.submit(timed("id = 'poison'", "20 h"))
@@ -195,6 +197,7 @@ func TestOnlyAPoisonJobFails(t *testing.T) {
 
 // A daemon that dies soon after each start, whatever it runs, blames nobody.
 func TestAnUnluckyJobOutlivesManyKills(t *testing.T) {
+	t.Parallel()
 	d := newDaemon(t, "lease = '10 min'").start()
 	l := connect(t, d.NATS)
 	id := l.searching(timed("", "20 h"))
@@ -208,6 +211,7 @@ func TestAnUnluckyJobOutlivesManyKills(t *testing.T) {
 }
 
 func TestADaemonOutlivesItsBroker(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	broker := newNATS(t, dir).start()
 	broker.kill()
@@ -241,13 +245,14 @@ func TestADaemonOutlivesItsBroker(t *testing.T) {
 
 // A daemon that was only frozen comes back to find its job taken over, and must not store a second result.
 func TestAFrozenDaemonIsFencedOut(t *testing.T) {
+	t.Parallel()
 	broker := newNATS(t, t.TempDir()).start()
 	join := func(name string) *process {
 		return newDaemon(t, fmt.Sprintf("nats = %q\nname = %q\nworkers = 1\nlease = '1 s'", broker.NATS, name)).start()
 	}
 	frozen, p := join("frozen"), dial(t, broker.NATS)
 	l, events := connect(t, broker.NATS), must(p.SubscribeSync("casimir.v1.events.*"))(t)
-	id := l.searching(timed("", "2 s"))
+	id := l.searching(timed("", "3 s"))
 	frozen.signal(syscall.SIGSTOP)
 	join("other")
 	for state := any(nil); state != "done"; {
@@ -265,6 +270,7 @@ func TestAFrozenDaemonIsFencedOut(t *testing.T) {
 }
 
 func TestAClusterLosesADaemonAndANode(t *testing.T) {
+	t.Parallel()
 	nodes, urls := startCluster(t)
 	var daemons []*process
 	for range 3 {
@@ -275,15 +281,16 @@ func TestAClusterLosesADaemonAndANode(t *testing.T) {
 		d.ready()
 	}
 	l, random := connectAs(t, urls, client.Credentials{User: "lab", Password: "lab"}), seeded(t)
-	points := scale(96, 3000)
-	text := sweep("", points, "method = 'pga', width = 4096")
-	id := l.submit(text)
-	l.until(id, "is shared", func(s client.Status) bool { return s.Progress.PointsDone >= points/4 })
+	points := scale(96, 1000)
+	text := sweep("", points, "method = 'pga', width = 16384")
 
 	// The node that leads the job records hurts most.
 	admin := dial(t, urls, nats.UserInfo("casimir", "casimir"), nats.CustomInboxPrefix("_CASIMIR"))
 	stream := must(must(jetstream.New(admin.Conn))(t).Stream(l.ctx, "KV_casimir_jobs"))(t).CachedInfo()
 	equal(t, "replicas", stream.Config.Replicas, 3)
+
+	id := l.submit(text)
+	l.until(id, "is shared", func(s client.Status) bool { return s.Progress.PointsDone >= points/4 })
 	victim, workers := random.IntN(3), 0
 	for _, d := range daemons {
 		if metric(t, d.Addresses, `casimir_worker_busy{worker="0"}`)+metric(t, d.Addresses, "casimir_sweep_points_total") > 0 {
@@ -296,7 +303,7 @@ func TestAClusterLosesADaemonAndANode(t *testing.T) {
 
 	status := l.wait(id, client.Done)
 	t.Logf("%d daemons shared the sweep, which ended %.1f s after the kills", workers, time.Since(killed).Seconds())
-	equal(t, "shared", workers > 1, true)
+	equal(t, "shared, and hit on its way", workers > 1 && status.Ended.After(killed), true)
 	equal(t, "points counted", status.Progress.PointsDone, points)
 	samePoints(t, status.Result.Points, local(t, text).Result.Points)
 	l.wait(l.submit(quick("")), client.Done)

@@ -24,7 +24,7 @@ import (
 )
 
 // patience only ends a test that hangs: no test needs the machine to be quick.
-const patience = 2 * time.Minute
+const patience = 4 * time.Minute
 
 // quick is the paper's greedy case, with more top-level keys.
 func quick(keys string) string {
@@ -197,7 +197,7 @@ func (l lab) status(id string) client.Status {
 
 func (l lab) wait(id string, want client.State) client.Status {
 	l.t.Helper()
-	ctx, cancel := context.WithTimeout(l.ctx, patience)
+	ctx, cancel := context.WithTimeout(l.ctx, patience*time.Duration(scale(1, 5)))
 	defer cancel()
 	status := must(l.Wait(ctx, id, nil))(l.t)
 	if status.State != want {

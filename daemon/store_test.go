@@ -51,6 +51,27 @@ func TestAFullStoreRefusesOnlyNewJobs(t *testing.T) {
 	l.wait(l.submit(quick("")), client.Done)
 }
 
+func TestAResultWaitsForRoomOnAnothersServer(t *testing.T) {
+	t.Parallel()
+	size := 0
+	for _, file := range local(t, manySamples).Files {
+		size += len(file.Data)
+	}
+	config := testConfig(t)
+	config.NATS = natsProcess(t, fmt.Sprintf("listen: %q\njetstream { store_dir: %q }\nno_auth_user: u\n"+
+		"accounts { LAB { jetstream { max_file: %d }, users: [{user: u, password: p}] } }", freeAddress(t), t.TempDir(), size*3/2)).start().NATS
+	d := serve(t, config)
+	l := connect(t, d.NATS)
+	first := l.wait(l.submit(manySamples), client.Done).ID
+	second := l.submit(manySamples)
+	eventually(t, "the result waits", func() bool { return strings.Contains(d.log.String(), "waits for the store") })
+	eventually(t, "it is full", func() bool { return !isReady(t, d.Addresses) })
+	check(t, l.Remove(l.ctx, first))
+	equal(t, "attempts", l.wait(second, client.Done).Attempts, 1)
+	must(l.Fetch(l.ctx, second, t.TempDir()))(t)
+	eventually(t, "there is room", func() bool { return isReady(t, d.Addresses) })
+}
+
 // manySamples makes a file of several megabytes.
 const manySamples = "model = {cavity = '25 MHz', coupling = 0.1}\ntime = {total = '96 ns', step = '2 ns'}\n" +
 	"search.method = 'greedy'\nreport.plots = false\ndevice.sample_rate = '1000 GS/s'\n"
@@ -78,6 +99,7 @@ func TestAFullDiskKeepsAcceptedJobs(t *testing.T) {
 }
 
 func TestRetention(t *testing.T) {
+	t.Parallel()
 	config := testConfig(t)
 	config.KeepJobs, config.Lease = 2, time.Second
 	d := serve(t, config)

@@ -75,7 +75,7 @@ func (t *task) clearSuspicion() {
 func (t *task) evict(ctx context.Context, w work) error {
 	seen := w.claim()
 	if t.mayBeAlive(seen) {
-		return postponed(t.options.Lease / 5)
+		return postponed(t.options.Lease / 10)
 	}
 	err := w.update(ctx, func(claim *store.Claim) error {
 		if claim.Holder != seen.Holder || !claim.Renewed.Equal(seen.Renewed) {
@@ -125,8 +125,8 @@ func (t *task) mayBeAlive(claim store.Claim) bool {
 	if t.options.Sole && claim.Renewed.Before(t.started) {
 		return false
 	}
-	grace, reachedAt := t.options.Lease/2, t.reachedAt.Load()
-	return time.Since(claim.Renewed).Abs() < grace || reachedAt == 0 || time.Since(time.Unix(0, reachedAt)) < grace
+	lease, reachedAt := t.options.Lease, t.reachedAt.Load()
+	return time.Since(claim.Renewed).Abs() < lease/2 || reachedAt == 0 || time.Since(time.Unix(0, reachedAt)) < lease/3
 }
 
 // acquire makes the claim this task's.
