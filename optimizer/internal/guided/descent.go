@@ -15,8 +15,9 @@ type task struct {
 	exact  bool // which costates guide a pure state
 
 	start     Candidate
-	played    bool // if not, start has only bits, and they may break the constraints
-	haze      haze // of the first pass
+	played    bool     // if not, start has only bits, and they may break the constraints
+	mate      sim.Bits // unless nil, start is first spliced with it
+	haze      haze     // of the first pass
 	effort    int
 	allowance float64   // work after which no further pass starts
 	pledge    float64   // the work that is expected
@@ -41,6 +42,9 @@ func (e *engine) descend(t task) (best Candidate, work float64) {
 	rng, guide := rand.New(rand.NewPCG(t.seed, uint64(t.index))), t.start
 	if t.played {
 		best = guide
+	}
+	if t.mate != nil {
+		guide.Bits = e.splice(guide.Bits, t.mate, t.room, rng)
 	}
 	shape, failed, followed := t.start.shape, false, false
 	for h := t.haze; h != (haze{}) && guide.needs.most() <= e.levels; h = h.thinner() {
@@ -77,6 +81,33 @@ func (e *engine) descend(t task) (best Candidate, work float64) {
 		shape, failed = rng.Uint64(), true
 	}
 	return best, e.work
+}
+
+// splice returns the start of a and the end of b, joined where a random stretch of a suits b best.
+func (e *engine) splice(a, b sim.Bits, room profile, rng *rand.Rand) sim.Bits {
+	const mostShift = 10
+	length := max(e.steps/6, 1)
+	from := rng.IntN(e.steps - length + 1)
+	// A shift changes the length, and photons go with about this power of the time.
+	power := 1 + 1.5*rng.Float32()
+	e.follow(b, room, haze{})
+	e.setVacuum(e.states[0])
+	clear(e.states[1])
+	m, cut, resume, most := e.start(), from, from, float32(0)
+	for k := 0; k < from+length && !e.stopped; k++ {
+		for p := max(k-mostShift, 0); k >= from && p <= min(k+mostShift, e.steps-1); p++ {
+			worth := e.worth(e.states[0], m, p, e.caution()) * (1 + power*float32(p-k)/float32(e.steps))
+			if worth > most {
+				cut, resume, most = k, p, worth
+			}
+		}
+		m = e.step(e.states[1], e.states[0], m, k, a[k], e.levels)
+		e.states[0], e.states[1] = e.states[1], e.states[0]
+		e.spend(0)
+	}
+	child := fitLength(rng, slices.Concat(a[:cut], b[resume:]), b)
+	e.balance(rng, child)
+	return child
 }
 
 // inverse returns the complement of bits.

@@ -65,7 +65,7 @@ func (s *search) plan() task {
 		t.start.shape = s.rng.Uint64()
 		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
 	} else {
-		t.start, t.haze = s.newGuide()
+		s.explore(&t)
 	}
 	for _, c := range s.population.members {
 		t.known = append(t.known, c.Photons)
@@ -96,11 +96,11 @@ func (s *search) unsettled(top int) *Candidate {
 // opening is the number of tasks in which an epoch mostly looks around.
 const opening = 24
 
-// newGuide draws bits, and how to follow them. Shapes that have done well are reused.
-func (s *search) newGuide() (Candidate, haze) {
+// explore draws a guide for the task, and how to follow it. Shapes that have done well are reused.
+func (s *search) explore(t *task) {
 	p, steps := s.problem, s.problem.Rules.Steps
 	c, h := Candidate{shape: s.rng.Uint64()}, haze{to: steps}
-	kind := s.rng.IntN(8)
+	kind := s.rng.IntN(10)
 	if len(s.population.members) == 0 || s.epoch.planned < opening {
 		kind = 0
 	} else if s.rng.IntN(2) == 0 {
@@ -112,6 +112,8 @@ func (s *search) newGuide() (Candidate, haze) {
 	case kind < 5:
 		c.Bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
 		h = haze{}
+	case kind >= 8:
+		c.Bits, t.mate, h = slices.Clone(s.population.pick(s.rng).Bits), s.population.pick(s.rng).Bits, haze{}
 	default: // a member as it is, with a stretch to be found anew
 		c.Bits = slices.Clone(s.population.pick(s.rng).Bits)
 		length := int(between(s.rng, float64(steps)/12, 2*float64(steps))) + 1
@@ -123,7 +125,7 @@ func (s *search) newGuide() (Candidate, haze) {
 		h = haze{}
 	}
 	p.balance(s.rng, c.Bits)
-	return c, h
+	t.start, t.haze = c, h
 }
 
 // between draws a number whose logarithm is uniform.

@@ -84,10 +84,16 @@ func (p *Problem) offspring(rng *rand.Rand, a, b sim.Bits) sim.Bits {
 		pause := slices.Repeat(sim.Bits{rng.IntN(2) == 0}, 1+rng.IntN(int(min(2*math.Pi/p.Step, float64(steps)))+1))
 		child = slices.Concat(a[:at], pause, a[min(at+rng.IntN(len(pause)+1), steps):])
 	}
-	for len(child) < steps {
-		child = join(child, a, len(a)-(steps-len(child))-rng.IntN(length+1))
+	return fitLength(rng, child, a)
+}
+
+// fitLength cuts child to the length of model, or makes it up with bits from near the end of model.
+func fitLength(rng *rand.Rand, child, model sim.Bits) sim.Bits {
+	const nearby = 32
+	for len(child) < len(model) {
+		child = join(child, model, len(child)-rng.IntN(nearby))
 	}
-	return child[:steps]
+	return child[:len(model)]
 }
 
 // join continues head with tail from about position at. It prefers a place where
