@@ -195,15 +195,15 @@ func (h *autoHunt) judge(bits sim.Bits) error {
 
 // objective plays bits on the device, for each member of the ensemble.
 func (h *autoHunt) objective(ctx context.Context, bits sim.Bits) (Result, error) {
-	p, r := h.guided(), Result{Bits: bits}
-	drive := p.Control.Drive(bits.Schedule(h.Step))
-	for i, model := range p.Models {
+	models, r := h.models(), Result{Bits: bits}
+	drive := h.control().Drive(bits.Schedule(h.Step))
+	for i, model := range models {
 		outcome, err := sim.Play(ctx, model, drive, h.playOptions())
 		if err != nil {
 			return Result{Bits: bits}, err
 		}
 		if r.Levels = max(r.Levels, outcome.Levels); !h.Worst {
-			r.Photons += outcome.Photons / float64(len(p.Models))
+			r.Photons += outcome.Photons / float64(len(models))
 		} else if i == 0 || outcome.Photons < r.Photons {
 			r.Photons = outcome.Photons
 		}

@@ -17,14 +17,23 @@ const (
 
 // guided is the whole objective, as the guided search takes it.
 func (p Problem) guided() guided.Problem {
-	g := guided.Problem{Models: p.Ensemble, Worst: p.Worst, Control: sim.Ideal(p.Protocol), Step: p.Step, Rules: p.rules()}
-	if len(g.Models) == 0 {
-		g.Models = []sim.Model{p.Model}
+	return guided.Problem{Models: p.models(), Worst: p.Worst, Control: p.control(), Step: p.Step, Rules: p.rules()}
+}
+
+// models are those that the objective is taken over.
+func (p Problem) models() []sim.Model {
+	if len(p.Ensemble) > 0 {
+		return p.Ensemble
 	}
+	return []sim.Model{p.Model}
+}
+
+// control is the device's, or a perfect one.
+func (p Problem) control() sim.Control {
 	if p.Device != nil {
-		g.Control = p.Device.Control
+		return p.Device.Control
 	}
-	return g
+	return sim.Ideal(p.Protocol)
 }
 
 func (p Problem) playOptions() sim.Options {
@@ -68,7 +77,7 @@ func (p Problem) budget(s Settings) float64 {
 	if p.Model.Lossy() {
 		seconds *= 3
 	}
-	if p.Device != nil && p.Device.Control != sim.Ideal(p.Protocol) {
+	if p.control() != sim.Ideal(p.Protocol) {
 		seconds *= 2
 	}
 	seconds *= math.Sqrt(float64(max(len(p.Ensemble), 1)))
@@ -108,14 +117,14 @@ func (p Problem) playSeconds() float64 {
 
 func autoCost(p Problem, s Settings) Cost {
 	workers := int64(min(max(s.Workers, 1), runtime.GOMAXPROCS(0)))
-	s.TimeLimit = 0
-	budget := p.budget(s)
+	budget := p.budget(Settings{})
 	var c Cost
 	for _, width := range p.startWidths(budget) {
 		start := pgaCost(p, width)
 		c = Cost{c.Seconds + start.Seconds + 2*p.playSeconds(), start.Bytes, start.Levels}
 	}
-	least, shared, each := guided.Cost(p.guided(), p.likelyLevels(), budget)
+	least, _, _ := guided.Cost(p.guided(), p.likelyLevels(), budget)
+	_, shared, each := guided.Cost(p.guided(), p.likelyLevels(), p.budget(s)) // more time affords larger guides
 	if p.Backend == sim.Cumulant {
 		least = 0
 	}

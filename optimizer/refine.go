@@ -60,17 +60,14 @@ func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, e
 // timing states the problem in continuous time.
 func (p Problem) timing(s Settings) timing.Problem {
 	t := timing.Problem{
-		Models: p.Ensemble, Worst: p.Worst, Control: sim.Ideal(p.Protocol), Step: p.Step,
+		Models: p.models(), Worst: p.Worst, Control: p.control(), Step: p.Step,
 		Backend: p.Backend, MaxLevels: p.MaxLevels, Workers: s.Workers,
-	}
-	if len(t.Models) == 0 {
-		t.Models = []sim.Model{p.Model}
 	}
 	if (s.Method == Auto || s.Method == "") && s.TimeLimit > 0 { // it was asked to use the time
 		t.Patience, t.Seed = refinePatience, s.Seed
 	}
 	if p.Device != nil {
-		t.Control, t.Sample = p.Device.Control, p.Device.Sample
+		t.Sample = p.Device.Sample
 	}
 	c := p.Constraints
 	t.Limits = timing.Limits{First: c.MinRun, Inner: c.MinRun, Last: c.MinRun, MaxEdges: math.MaxInt32}

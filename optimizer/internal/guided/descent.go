@@ -1,6 +1,7 @@
 package guided
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -34,10 +35,8 @@ type outcome struct {
 	err           error
 }
 
-// descend repeats passes while they gain enough to have a hope of catching the
-// rival. Close to it, a pass that fails is followed by one of another shape.
+// descend does a task. If the context ends, it returns the best that it has.
 func (e *engine) descend(t task) (best Candidate, work float64) {
-	const closeToRival, hopeless = 0.99, 8
 	e.work, e.polled = 0, 0
 	rng, guide := rand.New(rand.NewPCG(t.seed, uint64(t.index))), t.start
 	if t.played {
@@ -46,41 +45,52 @@ func (e *engine) descend(t task) (best Candidate, work float64) {
 	if t.mate != nil {
 		guide.Bits = e.splice(guide.Bits, t.mate, t.room, rng)
 	}
-	shape, failed, followed := t.start.shape, false, false
 	for h := t.haze; h != (haze{}) && guide.needs.most() <= e.levels; h = h.thinner() {
 		e.follow(guide.Bits, t.room.union(guide.needs), h)
-		if guide = e.play(e.pass(e.sweepOf(shape, min(t.effort, 3)), rng)); e.stopped {
+		next := e.play(e.pass(e.sweepOf(t.start.shape, min(t.effort, usualEffort)), rng))
+		if e.stopped {
 			return best, e.work
 		}
+		next.shape = t.start.shape
+		guide, best = next, next
 	}
-	for best.Bits == nil || e.work == 0 || e.work < t.allowance && guide.needs.most() <= e.levels {
-		if !followed {
+	if !t.played && t.haze == (haze{}) {
+		guide.Photons = math.Inf(-1) // the first pass makes it keep the constraints
+	}
+	return e.climb(t, guide, best, rng), e.work
+}
+
+// climb repeats passes while they gain enough to have a hope of catching the
+// rival. Close to it, a pass that fails is followed by one of another shape.
+func (e *engine) climb(t task, guide, best Candidate, rng *rand.Rand) Candidate {
+	const closeToRival, hopeless = 0.99, 8
+	shape, changed, failures := t.start.shape, true, 0
+	for first := true; first || e.work < t.allowance && guide.needs.most() <= e.levels; first = false {
+		if changed {
 			e.follow(guide.Bits, t.room.union(guide.needs), haze{})
 		}
 		next := e.play(e.pass(e.sweepOf(shape, t.effort), rng))
 		if e.stopped {
 			break
 		}
-		gain := next.Photons - best.Photons
-		if best.Bits == nil || gain > 0 {
-			next.shape, failed = shape, false
+		gain := next.Photons - guide.Photons
+		if changed = gain > 0; changed {
+			next.shape, failures = shape, 0
 			best, guide = next, next
-			if slices.Contains(t.known, next.Photons) {
-				break
-			}
-			if followed = false; gain >= (t.rival-best.Photons)/hopeless {
-				continue
-			}
-		} else {
-			followed = true
 		}
-		if failed || best.Photons < closeToRival*t.rival {
+		if !t.played && slices.Contains(t.known, best.Photons) {
+			break
+		}
+		if changed && gain >= (t.rival-best.Photons)/hopeless {
+			continue
+		}
+		if failures++; failures > 1 || best.Photons < closeToRival*t.rival {
 			best.settled = t.effort + 1
 			break
 		}
-		shape, failed = rng.Uint64(), true
+		shape = rng.Uint64()
 	}
-	return best, e.work
+	return best
 }
 
 // splice returns the start of a and the end of b, joined where a random stretch of a suits b best.
@@ -108,13 +118,4 @@ func (e *engine) splice(a, b sim.Bits, room profile, rng *rand.Rand) sim.Bits {
 	child := fitLength(rng, slices.Concat(a[:cut], b[resume:]), b)
 	e.balance(rng, child)
 	return child
-}
-
-// inverse returns the complement of bits.
-func inverse(bits sim.Bits) sim.Bits {
-	other := make(sim.Bits, len(bits))
-	for i, bit := range bits {
-		other[i] = !bit
-	}
-	return other
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/casimir/casimir/sim"
 )
 
 // worthwhile is the relative gain that counts as progress.
@@ -60,7 +62,7 @@ func (s *search) plan() task {
 		effort: s.affordable([]int{1, 2, 2, 3, 3, 3, 4}[s.rng.IntN(7)], explorePasses),
 	}
 	if unsettled := s.unsettled(s.affordable(efforts-1, polishPasses)); unsettled != nil {
-		t.effort = max(unsettled.settled, s.affordable(3, polishPasses))
+		t.effort = max(unsettled.settled, s.affordable(usualEffort, polishPasses))
 		t.start, t.played = *unsettled, true
 		t.start.shape = s.rng.Uint64()
 		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
@@ -76,17 +78,18 @@ func (s *search) plan() task {
 	return t
 }
 
-// unsettled returns, for some tasks, a member that deserves more effort: the
-// best up to the top effort, and each next one up to a grade less.
+// unsettled returns, for every other task, a member that deserves more effort:
+// the best up to the top effort, and those behind it less and less.
 func (s *search) unsettled(top int) *Candidate {
 	if s.planned%2 == 1 {
 		return nil
 	}
 	if s.epoch.tasks < opening {
-		top = min(top, 3)
+		top = min(top, usualEffort)
 	}
 	for rank := range s.population.members {
-		if c := &s.population.members[rank]; c.settled <= max(top-(rank+1)/2, min(top, 2)) && rank < 8 {
+		deserved := max(top-(rank+1)/2, min(top, usualEffort-1))
+		if c := &s.population.members[rank]; c.settled <= deserved && rank < s.population.size/2 {
 			return c
 		}
 	}
@@ -96,36 +99,42 @@ func (s *search) unsettled(top int) *Candidate {
 // opening is the number of tasks in which an epoch mostly looks around.
 const opening = 24
 
-// explore draws a guide for the task, and how to follow it. Shapes that have done well are reused.
+// explore draws a guide for the task, and how to follow it.
 func (s *search) explore(t *task) {
 	p, steps := s.problem, s.problem.Rules.Steps
-	c, h := Candidate{shape: s.rng.Uint64()}, haze{to: steps}
-	kind := s.rng.IntN(10)
-	if len(s.population.members) == 0 || s.epoch.planned < opening {
-		kind = 0
-	} else if s.rng.IntN(2) == 0 {
-		c.shape = s.population.pick(s.rng).shape
+	member := func() sim.Bits { return slices.Clone(s.population.pick(s.rng).Bits) }
+	percent := 0
+	t.start.shape = s.rng.Uint64()
+	if len(s.population.members) > 0 && s.epoch.planned >= opening {
+		percent = s.rng.IntN(100)
+		if s.rng.IntN(2) == 0 { // a shape that has done well
+			t.start.shape = s.population.pick(s.rng).shape
+		}
 	}
 	switch {
-	case kind < 2:
-		c.Bits = p.squareWave(s.rng, steps)
-	case kind < 5:
-		c.Bits = p.offspring(s.rng, s.population.pick(s.rng).Bits, s.population.pick(s.rng).Bits)
-		h = haze{}
-	case kind >= 8:
-		c.Bits, t.mate, h = slices.Clone(s.population.pick(s.rng).Bits), s.population.pick(s.rng).Bits, haze{}
-	default: // a member as it is, with a stretch to be found anew
-		c.Bits = slices.Clone(s.population.pick(s.rng).Bits)
-		length := int(between(s.rng, float64(steps)/12, 2*float64(steps))) + 1
+	case percent < 20:
+		t.start.Bits = p.squareWave(s.rng, steps)
+		if s.rng.IntN(5) > 0 {
+			t.haze = s.hazeOver(0, steps)
+		}
+	case percent < 50:
+		t.start.Bits = p.offspring(s.rng, member(), member())
+	case percent < 70:
+		t.start.Bits, t.mate = member(), member()
+	default: // a stretch, which may hang over either end, is found anew
+		length := 1 + int(between(s.rng, float64(steps)/12, 2*float64(steps)))
 		from := s.rng.IntN(steps+length/2) - length/2
-		h = haze{from: max(from, 0), to: min(from+length, steps)}
+		t.start.Bits, t.haze = member(), s.hazeOver(max(from, 0), min(from+length, steps))
 	}
-	h.horizon = float32(between(s.rng, 4, max(float64(h.to-h.from)/4, 5)))
-	if h.to == 0 || !s.exact || kind < 2 && s.rng.IntN(5) == 0 {
-		h = haze{}
+	p.balance(s.rng, t.start.Bits)
+}
+
+func (s *search) hazeOver(from, to int) haze {
+	const shortest = 4
+	if !s.exact { // a wave costate cannot be discounted
+		return haze{}
 	}
-	p.balance(s.rng, c.Bits)
-	t.start, t.haze = c, h
+	return haze{from, to, float32(between(s.rng, shortest, max(float64(to-from)/4, shortest+1)))}
 }
 
 // between draws a number whose logarithm is uniform.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -88,7 +89,7 @@ func (s *search) prepare() error {
 	if err := s.setLevels(s.Levels); err != nil {
 		return err
 	}
-	for _, bits := range s.Starts {
+	for _, bits := range append(slices.Clone(s.Starts), s.problem.resonantWave()) {
 		if err := s.admit(s.replay(Candidate{Bits: bits})); err != nil {
 			return err
 		}

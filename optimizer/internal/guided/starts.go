@@ -36,6 +36,16 @@ func (p *Problem) frequency(rng *rand.Rand) float64 {
 	return omega
 }
 
+// resonantWave switches at the cavity's frequency. On a long problem that is far
+// better than greedy, and there may be no time for more.
+func (p *Problem) resonantWave() sim.Bits {
+	cavity := 0.0
+	for _, m := range p.Models {
+		cavity += m.Cavity / float64(len(p.Models))
+	}
+	return p.Rules.Follow(func(k int) bool { return math.Cos(cavity*p.Step*float64(k)) > 0 })
+}
+
 // squareWave draws a fresh sequence. Some glide from one frequency to another.
 func (p *Problem) squareWave(rng *rand.Rand, steps int) sim.Bits {
 	from := p.frequency(rng)
@@ -136,4 +146,13 @@ func (p *Problem) balance(rng *rand.Rand, bits sim.Bits) {
 			excess += 2*count(bits[k]) - 1
 		}
 	}
+}
+
+// inverse returns the complement of bits.
+func inverse(bits sim.Bits) sim.Bits {
+	other := make(sim.Bits, len(bits))
+	for i, bit := range bits {
+		other[i] = !bit
+	}
+	return other
 }

@@ -28,6 +28,8 @@ const (
 	maxShift = 64
 	// efforts is the number of grades of pass.
 	efforts = 6
+	// usualEffort finds the most for its work.
+	usualEffort = 3
 	// runDebts bounds the niches for steps that a run must last beyond the guide's.
 	runDebts = 32
 )
