@@ -108,7 +108,7 @@ func (s *Store) ForgetRemoved(ctx context.Context, olderThan time.Duration) erro
 	var failed error
 	s.Index.eachMarker(olderThan, func(id string, revision uint64) bool {
 		// Only up to the marker: the id may be in use again.
-		failed = s.jobLog.Purge(ctx, jetstream.WithPurgeSubject("$KV."+jobsBucket+"."+id), jetstream.WithPurgeSequence(revision+1))
+		failed = s.jobLog.Purge(ctx, jobSubject(id), jetstream.WithPurgeSequence(revision+1))
 		return failed == nil
 	})
 	return failed

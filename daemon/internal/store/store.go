@@ -126,6 +126,12 @@ func (s *Store) Delete(ctx context.Context, record *Record) error {
 	if err := errors.Join(s.DeleteBlob(ctx, record.Output.Blob.Name), s.DeleteBlob(ctx, record.Job.Blob.Name)); err != nil {
 		return err
 	}
+	// After a purge of several messages the server counts all the bucket's keys again, for each daemon.
+	for keep := uint64(history - 1); keep > 0; keep-- {
+		if err := s.jobLog.Purge(ctx, jobSubject(record.Status.ID), jetstream.WithPurgeKeep(keep)); err != nil {
+			return err
+		}
+	}
 	err := s.jobs.kv.Purge(ctx, record.Status.ID, jetstream.LastRevision(record.revision))
 	if conflicts(err) {
 		return nil // by someone else
@@ -134,6 +140,10 @@ func (s *Store) Delete(ctx context.Context, record *Record) error {
 		s.Index.drop(record)
 	}
 	return err
+}
+
+func jobSubject(id string) jetstream.StreamPurgeOpt {
+	return jetstream.WithPurgeSubject("$KV." + jobsBucket + "." + id)
 }
 
 // Tidy deletes what a job that has ended no longer needs: its batches, and the files of attempts that did not count.

@@ -15,6 +15,10 @@ const (
 	format    = 1
 	formatKey = "casimir.format"
 
+	// history is the revisions kept of a record. Dropping one is a synced write
+	// of its own, and most jobs have three: queued, running, ended.
+	history = 3
+
 	notClustered jetstream.ErrorCode = 10074
 )
 
@@ -57,8 +61,7 @@ func NotClustered(err error) bool { return hasCode(err, notClustered) }
 func bucketStream(bucket string) jetstream.StreamConfig {
 	return jetstream.StreamConfig{
 		Name: "KV_" + bucket, Subjects: []string{"$KV." + bucket + ".>"}, AllowRollup: true, DenyDelete: true,
-		// Dropping an old revision is a synced write of its own, and most jobs have three: queued, running, ended.
-		MaxMsgsPerSubject: 3,
+		MaxMsgsPerSubject: history,
 	}
 }
 
