@@ -71,7 +71,7 @@ func (p Problem) budget(s Settings) float64 {
 	if s.TimeLimit > 0 {
 		return s.TimeLimit.Seconds() * float64(max(s.Workers, 1))
 	}
-	const shortest, usual, longest, usualSteps, usualTime = 0.2, 3, 12, 300, 60
+	const shortest, usual, longest, usualSteps, usualTime = 0.15, 2, 12, 300, 60
 	size := max(float64(p.Steps)/usualSteps, min(float64(p.Steps)*p.Step/usualTime, 1))
 	seconds := usual * size * math.Pow(min(size, 1), 2)
 	if p.Model.Lossy() {

@@ -37,7 +37,7 @@ type operator struct {
 // without a time limit does the same work on every machine.
 type prices struct{ forward, backward, value float64 }
 
-func bandPrice(n, reach int) float64 { return float64(n*(2*reach+3)) / 8 }
+func bandPrice(n, reach int) float64 { return float64(n*(2*reach+3)) / 6.5 }
 
 // dither is added to empty levels. It keeps the arithmetic clear of subnormal
 // numbers, which are slow on some processors, and is far below its precision.
@@ -116,7 +116,7 @@ func (o *observed) stored(n int) int { return f32.PackedSize(n) }
 
 func (o *observed) prices(n, reach int) prices {
 	packed := float64(f32.PackedSize(n))
-	return prices{forward: o.wave.prices(n, reach).forward, backward: 30 + 2*float64(n)*bandPrice(n, reach) + packed/6, value: 15 + packed/20}
+	return prices{forward: o.wave.prices(n, reach).forward, backward: 30 + 2*float64(n)*bandPrice(n, reach) + packed/6, value: 15 + packed/12}
 }
 
 func (o *observed) terminal(c, _ []float32) { setNumber(c, o.levels) }

@@ -45,7 +45,7 @@ type Settings struct {
 
 // lookAhead is how many tasks may be under way when the result must not depend
 // on timing: each task is planned from the outcomes of all but that many before it.
-const lookAhead = 8
+const lookAhead = 12
 
 // A search plans tasks and gathers their outcomes.
 type search struct {

@@ -48,7 +48,7 @@ func main() {
 	var o options
 	flag.DurationVar(&o.limit, "limit", 10*time.Second, "time limit of the second auto search; 0 leaves it out")
 	flag.DurationVar(&o.long, "long", 0, "time limit of a further search, with another seed, that may raise the best known")
-	flag.Int64Var(&o.settings.Seed, "seed", 0, "seed of the searches")
+	flag.Int64Var(&o.settings.Seed, "seed", 1, "seed of the searches")
 	flag.IntVar(&o.settings.Workers, "workers", 0, "cores to use; 0 is all")
 	flag.BoolVar(&o.bits, "bits", false, "print bits that beat the best known")
 	random := flag.Int("random", 0, "make up this many problems instead of using the reference ones")

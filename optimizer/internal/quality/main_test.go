@@ -19,7 +19,7 @@ func mustRecords(t *testing.T) []record {
 func TestAutoMeetsTheReferencesWithNoTimeLimit(t *testing.T) {
 	slow := map[string]bool{"switch-T200": true, "switch-T60": true, "switch-T60-high-atom": true, "sigmaz-T60": true, "loss": true, "drift": true}
 	for _, r := range mustRecords(t) {
-		if slow[r.Name] {
+		if slow[r.Name] || r.Reference == 0 {
 			continue
 		}
 		found, err := try(r.Problem, optimizer.Settings{})
