@@ -60,7 +60,7 @@ func (d *daemon) monitor(ctx context.Context, loaded func()) {
 		})
 		d.setReachable(false)
 		if !away && ctx.Err() == nil {
-			d.log.Warn("the store is away; running jobs go on", "error", err)
+			d.log.Warn("the store is away; running jobs go on", "reason", d.explain(err))
 		}
 		away = true
 		select {

@@ -99,9 +99,6 @@ func (d *daemon) serve(ctx context.Context, ready func(Addresses)) (err error) {
 	defer fail(nil)
 	loaded := make(chan struct{})
 	parts.Go(func() { d.monitor(ctx, sync.OnceFunc(func() { close(loaded) })) })
-	if d.embedded != nil {
-		parts.Go(func() { d.embedded.Supervise(ctx) })
-	}
 	select {
 	case <-loaded:
 	case <-ctx.Done():
@@ -117,6 +114,13 @@ func (d *daemon) work(ctx context.Context, ready func(Addresses)) error {
 		return fmt.Errorf("subscribing to the requests: %w", err)
 	}
 	var parts sync.WaitGroup
+	if d.embedded != nil {
+		if err := d.embedded.Listen(); err != nil {
+			return err
+		}
+		d.addresses.NATS = d.embedded.URL()
+		parts.Go(func() { d.embedded.Supervise(ctx) })
+	}
 	parts.Go(func() { d.pool.Run(ctx) })
 	parts.Go(func() {
 		d.ledger.Maintain(ctx, ledger.Retention{Age: d.Retention, Jobs: d.KeepJobs, Grace: 6 * d.Lease})
@@ -191,7 +195,7 @@ func (d *daemon) open(ctx context.Context) error {
 	}
 }
 
-// explain adds the likely cause to an error of the first requests.
+// explain gives the likely cause of an error of the store.
 func (d *daemon) explain(err error) string {
 	switch last := d.conn.LastError(); {
 	case !d.conn.IsConnected() && last != nil:

@@ -48,7 +48,7 @@ type instance struct {
 	logger *logger
 }
 
-// Start returns once the server accepts connections.
+// Start returns once the daemon itself can connect. Others can after [Broker.Listen].
 func Start(ctx context.Context, options Options, log *slog.Logger) (*Broker, error) {
 	lock, err := openFolder(options.Dir)
 	if err != nil {
@@ -59,15 +59,26 @@ func Start(ctx context.Context, options Options, log *slog.Logger) (*Broker, err
 		_ = lock.Unlock()
 		return nil, err
 	}
-	b.options.Port = b.current.Load().Addr().(*net.TCPAddr).Port
 	return b, nil
+}
+
+// Listen opens the port. Once the requests have subscribers, no client that gets in is told that nobody answers.
+func (b *Broker) Listen() error {
+	running := b.current.Load()
+	running.AcceptLoop(make(chan struct{}))
+	address, listening := running.Addr().(*net.TCPAddr)
+	if !listening {
+		return fmt.Errorf("opening the NATS port (choose another address with --listen, or join a running server with --nats): %w", running.logger.failure())
+	}
+	b.options.Port = address.Port
+	return nil
 }
 
 func (b *Broker) serverOptions() *server.Options {
 	options := &server.Options{
 		ServerName: "casimir", Host: b.options.Host, Port: b.options.Port, MaxPayload: maxPayload, NoSigs: true,
 		JetStream: true, StoreDir: b.options.Dir, SyncAlways: true, JetStreamMaxStore: noStoreLimit, JetStreamMaxMemory: 64 << 20,
-		DisableJetStreamBanner: true,
+		DisableJetStreamBanner: true, DontListen: true,
 	}
 	if options.Port == 0 {
 		options.Port = server.RANDOM_PORT
@@ -100,7 +111,7 @@ func (b *Broker) start(ctx context.Context) error {
 			continue
 		}
 		started.stop()
-		return fmt.Errorf("starting the NATS server (choose another address with --listen, or join a running server with --nats): %w", err)
+		return fmt.Errorf("starting the NATS server: %w", err)
 	}
 	b.current.Store(started)
 	return nil
@@ -125,7 +136,12 @@ func (b *Broker) Supervise(ctx context.Context) {
 		}
 		b.log.Warn("restarting the NATS server after a failed write")
 		running.stop()
-		if err := b.start(ctx); err != nil {
+		err := b.start(ctx)
+		if err == nil {
+			err = b.Listen()
+		}
+		if err != nil {
+			b.current.Load().logger.broken.Store(true)
 			b.log.Error("the NATS server did not restart", "error", err)
 		}
 	}
@@ -137,7 +153,7 @@ func (b *Broker) Stop() {
 	_ = b.lock.Unlock() // the process's end unlocks it too
 }
 
-// URL is where clients connect.
+// URL is where clients connect, after [Broker.Listen].
 func (b *Broker) URL() string {
 	scheme := "nats://"
 	if b.options.TLS != nil {

@@ -41,3 +41,13 @@ func (l *logger) Fatalf(format string, v ...any) {
 	default:
 	}
 }
+
+// failure is why the server gave up.
+func (l *logger) failure() error {
+	select {
+	case err := <-l.fatal:
+		return err
+	default:
+		return errors.New("the server has stopped")
+	}
+}
