@@ -32,7 +32,7 @@ func TestASweepStarvesNobody(t *testing.T) {
 	another := l.submit(sweep("", 3, "time_limit = '10 min'"))
 	l.wait(l.submit(quick("priority = 'low'")), client.Done)
 	l.cancel(another)
-	equal(t, "a result of no points", l.cancel(endless).Result, nil)
+	l.cancel(endless)
 
 	long := l.submit(sweep("", 1000, "time_limit = '50 ms'"))
 	l.until(long, "has points", func(s client.Status) bool { return s.Progress.PointsDone > 0 })
@@ -74,6 +74,30 @@ func TestCancelKeepsTheBestSoFar(t *testing.T) {
 	}
 	equal(t, "a second cancel", must(l.Cancel(l.ctx, running))(t).Ended, status.Ended)
 	equal(t, "the queued job's attempts", l.status(queued).Attempts, 0)
+}
+
+func TestCancelKeepsTheBestOfThePointsUnderWay(t *testing.T) {
+	for _, restart := range []bool{false, true} {
+		config := testConfig(t)
+		config.Lease = time.Hour // so that no renewal saves the search by chance
+		d := serve(t, config)
+		l := connect(t, d.NATS)
+		id := l.searching(sweep("export.formats = ['csv']", 3, "time_limit = '10 min'"))
+		seen := l.status(id).Progress.Photons
+		if restart { // and the point waits behind another job
+			l.submit(blocker("priority = 'high'"))
+			l.submit(blocker("priority = 'high'"))
+			d.stop()
+			l = connect(t, serve(t, config).NATS)
+		}
+		result := l.cancel(id).Result
+		if result == nil || result.Photons < seen*(1-1e-4) {
+			t.Fatalf("kept %+v, after %g photons were reported", result, seen)
+		}
+		equal(t, "the point under way", result.Points[0].Search.Stop, "cancelled")
+		equal(t, "its exports", len(result.Points[0].Exports), 1)
+		equal(t, "the last point", result.Points[2].Error.Code, job.Cancelled)
+	}
 }
 
 func TestCancelOfAHandedBackJobNeedsNoWorker(t *testing.T) {

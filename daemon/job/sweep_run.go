@@ -1,7 +1,6 @@
 package job
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -40,7 +39,8 @@ func (p *Plan) Parts() int { return len(p.parts) }
 
 func pointFolder(i int) string { return fmt.Sprintf("points/%04d", i) }
 
-// RunPart runs piece i of a sweep. A point that fails is recorded in the Part; the error is ctx's.
+// RunPart runs piece i of a sweep. A point that fails is recorded in the Part. If ctx
+// ends, the Part holds only the points that have a schedule so far; with none, the error is ctx's.
 func (p *Plan) RunPart(ctx context.Context, i int, o Options) (Part, error) {
 	if i < 0 || i >= len(p.parts) {
 		return Part{}, errorf(Internal, "", "there is no part %d of %d", i, len(p.parts))
@@ -64,7 +64,10 @@ func (p *Plan) RunPart(ctx context.Context, i int, o Options) (Part, error) {
 		out.Error = AsError(guard(func() error { return p.runPoint(ctx, out, o, shared, seconds) }))
 		return nil
 	})
-	if ctx.Err() != nil {
+	if ctx.Err() == nil {
+		return part, nil
+	}
+	if part.Points = slices.DeleteFunc(part.Points, func(point PartPoint) bool { return point.Finding == nil }); len(part.Points) == 0 {
 		return Part{}, ctx.Err()
 	}
 	return part, nil
@@ -85,6 +88,9 @@ func (p *Plan) searchOnce(ctx context.Context, points []int, o Options) (map[int
 	}
 	slices.Sort(lengths)
 	found, seconds, err := longest.search(ctx, o, slices.Compact(lengths))
+	if found.Stop == optimizer.Cancelled {
+		return map[int]optimizer.Result{longest.problem.Steps: found}, seconds, err
+	}
 	answers := map[int]optimizer.Result{}
 	for _, bits := range found.Prefixes {
 		answers[len(bits)] = optimizer.Result{Bits: bits, Schedule: bits.Schedule(longest.problem.Step), Stop: optimizer.Converged}
@@ -98,15 +104,21 @@ func (p *Plan) runPoint(ctx context.Context, out *PartPoint, o Options, shared m
 		return err
 	}
 	found, known := shared[t.problem.Steps]
-	if !known && ctx.Err() == nil {
-		found, seconds, err = t.search(ctx, o, nil)
+	if ctx.Err() != nil && found.Stop != optimizer.Cancelled && o.Resume == nil {
+		return ctx.Err() // a cancel waits for the searches that it cut short, and for no other point
 	}
-	if err != nil || ctx.Err() != nil {
-		return cmp.Or(err, ctx.Err())
+	if !known {
+		if found, seconds, err = t.search(ctx, o, nil); err != nil {
+			return err
+		}
 	}
+	o.report(Progress{"verify", verifyStarts, found.Photons, found.Bits.String()})
 	e, err := t.evaluate(ctx, o.workers(), found, nil)
 	if err != nil {
 		return err
+	}
+	if found.Stop == optimizer.Cancelled {
+		e.note("the sweep was cancelled during the search: this is the best schedule so far")
 	}
 	finding, folder := e.finding, pointFolder(out.Index)+"/"
 	finding.Search.Seconds = seconds

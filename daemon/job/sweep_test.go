@@ -2,6 +2,7 @@ package job
 
 import (
 	"bytes"
+	"context"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
@@ -92,6 +93,45 @@ func TestPartsSurviveStorageInAnyOrder(t *testing.T) {
 	rows, err := csv.NewReader(bytes.NewReader(fileOf(t, out, "sweep.csv"))).ReadAll()
 	if err != nil || rows[0][0] != "model.atom (MHz)" || rows[2][0] != "20" || rows[2][1] != "" || rows[3][1] != fmt.Sprint(r.Points[2].Photons) {
 		t.Errorf("table %q, %v", rows, err)
+	}
+}
+
+func TestACancelledSweepKeepsTheSearchesUnderWay(t *testing.T) {
+	for name, c := range map[string]struct {
+		keys string
+		kept int
+	}{
+		"a search for each point": {"search.time_limit = '10 min'\nsweep.'time.total' = [15, 10]", 0},
+		"one search for all":      {"search.width = 100000\nsweep.'time.total' = [10, 200]", 1},
+	} {
+		p := mustPlan(t, "model.coupling = 0.02\ntime.step = 0.2\nreport.plots = false\n"+c.keys)
+		ctx, cancel := context.WithCancel(t.Context())
+		var seen Progress
+		part, err := p.RunPart(ctx, 0, Options{Workers: 1, Progress: func(now Progress) {
+			if now.Bits != "" && seen.Bits == "" {
+				seen = now
+				cancel()
+			}
+		}})
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		resumed, err := p.RunPart(ctx, 0, Options{Resume: &Checkpoint{Bits: seen.Bits}})
+		cancel()
+		if err != nil {
+			t.Fatalf("%s, from its checkpoint: %v", name, err)
+		}
+		for _, part := range []Part{part, resumed} {
+			out, err := p.Assemble([]Part{part})
+			if err != nil {
+				t.Fatal(err)
+			}
+			r := out.Result
+			wantWarning(t, r.Warnings, "best schedule so far")
+			if *r.BestPoint != c.kept || r.Photons < seen.Photons*(1-1e-4) || r.Points[c.kept].Search.Stop != "cancelled" || r.Points[1-c.kept].Error.Code != Cancelled {
+				t.Errorf("%s: after %g photons: %s", name, seen.Photons, asJSON(t, r.Points))
+			}
+		}
 	}
 }
 

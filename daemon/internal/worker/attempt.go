@@ -226,12 +226,7 @@ func (t *task) persist(running, ctx context.Context, w work, computed error) err
 
 func (t *task) handBack(ctx context.Context, w work) error {
 	t.ledger.Metrics.Interrupted.WithLabelValues(metrics.Shutdown).Inc()
-	err := w.update(ctx, func(claim *store.Claim) error {
-		err := t.holds(claim)
-		claim.Holder = ""
-		return err
-	})
-	if err != nil {
+	if err := w.update(ctx, t.letsGo); err != nil {
 		return err
 	}
 	return postponed(0)

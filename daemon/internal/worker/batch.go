@@ -176,6 +176,9 @@ func (w *sweepBatch) commit(ctx context.Context, computed error) error {
 	if computed != nil && !w.record.Stopping() {
 		return w.abandon(ctx, job.AsError(computed))
 	}
+	if computed != nil {
+		return w.save(ctx, w.letsGo) // whoever puts the sweep together waits for this
+	}
 	if err := w.save(ctx, w.holds); err != nil || !w.batch.Done {
 		return err
 	}

@@ -156,6 +156,13 @@ func (t *task) holds(claim *store.Claim) error {
 	return nil
 }
 
+// letsGo leaves the claim to others, with the latest checkpoint.
+func (t *task) letsGo(claim *store.Claim) error {
+	err := t.holds(claim)
+	claim.Holder = ""
+	return err
+}
+
 func (t *task) renew(ctx context.Context, w work) error {
 	err := w.update(ctx, t.holds)
 	if w.claim().Strikes < suspectStrikes {

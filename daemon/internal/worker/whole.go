@@ -15,7 +15,8 @@ import (
 // wholeJob is the work that ends a job: all of it, or for a sweep the gathering of its parts.
 type wholeJob struct {
 	*task
-	parts  []job.Part // of a sweep
+	parts  []job.Part              // of a sweep
+	begun  map[int]*job.Checkpoint // of a cancelled sweep: the parts that were under way
 	output *job.Output
 	cut    bool // whether the search was stopped before its end
 	stored store.Output
@@ -23,22 +24,6 @@ type wholeJob struct {
 
 func (w *wholeJob) isSweep() bool      { return w.record.Sweep.Parts > 0 }
 func (w *wholeJob) claim() store.Claim { return w.record.Claim }
-
-func (w *wholeJob) load(ctx context.Context) error {
-	w.parts = nil
-	for number := range w.record.Sweep.Batches() {
-		batch, err := w.ledger.Store.GetBatch(ctx, w.Key, number)
-		if err != nil {
-			return err
-		}
-		parts, err := w.readParts(ctx, batch)
-		if err != nil {
-			return err
-		}
-		w.parts = append(w.parts, parts...)
-	}
-	return nil
-}
 
 func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) error {
 	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
@@ -76,16 +61,11 @@ func (w *wholeJob) report() {
 }
 
 func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
-	switch {
-	case plan.Parts() == 0:
-		w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observer(ctx), Resume: resume})
-		w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
-	case len(w.parts) == 0:
-		w.cut = true
-	default:
-		w.output, err = plan.Assemble(w.parts)
-		w.cut = len(w.parts) < plan.Parts()
+	if plan.Parts() > 0 {
+		return w.assemble(ctx, plan)
 	}
+	w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observer(ctx), Resume: resume})
+	w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
 	if errors.Is(err, context.Canceled) {
 		return nil
 	}
