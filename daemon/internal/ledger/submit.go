@@ -1,11 +1,10 @@
 package ledger
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -47,16 +46,34 @@ func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string)
 			if err := l.Store.Delete(ctx, &existing); err != nil {
 				return store.Record{}, err
 			}
-		case err == nil && existing.Digest == record.Digest:
-			return existing, nil
 		case err == nil:
-			return store.Record{}, refusal(job.Conflict, "id", "%s belongs to a different job: choose another id, or remove that job", record.Status.ID)
+			return existing, l.checkRepeat(ctx, &existing, resolved)
 		case !errors.Is(refused, store.ErrChanged):
 			return store.Record{}, refused
 		case !errors.Is(err, store.ErrNotFound):
 			return store.Record{}, err
 		}
 	}
+}
+
+// checkRepeat refuses a job unless it is the one that has its id, however each is spelt.
+func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, resolved []byte) error {
+	stored, err := l.Store.ReadPayload(ctx, existing.Job)
+	if err != nil || bytes.Equal(stored, resolved) {
+		return err
+	}
+	var first, second job.Job
+	if err := errors.Join(job.DecodeFile(stored, &first), job.DecodeFile(resolved, &second)); err != nil {
+		return fmt.Errorf("%w: job %s: %s", store.ErrDamaged, existing.Status.ID, err.Error())
+	}
+	difference := first.Differs(second)
+	switch difference {
+	case "":
+		return nil
+	case "sweep":
+		difference = "sweep, or another order of its keys"
+	}
+	return refusal(job.Conflict, "id", "%s belongs to a different job, with another %s: choose another id, or remove that job", existing.Status.ID, difference)
 }
 
 // draft returns a new job's record, and the job with its defaults filled in.
@@ -82,13 +99,12 @@ func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte
 	if err != nil {
 		return store.Record{}, nil, err
 	}
-	digest := sha256.Sum256(stored)
 	record := store.Record{
 		Status: client.Status{
 			ID: id, State: client.Queued, Name: fmt.Sprintf("%.200s", resolved.Name), Priority: cmp.Or(resolved.Priority, "normal"),
 			Submitted: time.Now().UTC(),
 		},
-		Key: key[:20], Digest: hex.EncodeToString(digest[:16]), Memory: plan.Cost().Bytes,
+		Key: key[:20], Memory: plan.Cost().Bytes,
 	}
 	if parts := plan.Parts(); parts > 0 {
 		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))

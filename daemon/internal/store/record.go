@@ -13,8 +13,7 @@ import (
 type Record struct {
 	row
 	Status  client.Status `json:"status"`
-	Key     string        `json:"key"`    // names this submission, as an id may be used again after a removal
-	Digest  string        `json:"digest"` // of the job, to tell a repeat from a conflict
+	Key     string        `json:"key"` // names this submission, as an id may be used again after a removal
 	Job     Payload       `json:"job"`
 	Memory  int64         `json:"memory"` // bytes that a worker needs
 	Claim   Claim         `json:"claim,omitzero"`
