@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
@@ -67,6 +68,15 @@ func TestAPlainClientGetsAVerifiedSequence(t *testing.T) {
 	}
 }
 
+// A script may wait for the port, and a client reconnects as soon as it can.
+func TestWhoeverGetsInIsAnswered(t *testing.T) {
+	address := freeAddress(t)
+	d := newProcess(t, "daemon", fmt.Sprintf("listen = %q\nmetrics = 'off'\ndata = '%s'", address, t.TempDir())).launch()
+	p := dial(t, address, nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(time.Millisecond), nats.ReconnectJitter(0, 0))
+	equal(t, "the first reply", string(p.ask("list", "").Data), `{"jobs":[]}`)
+	d.ready()
+}
+
 func TestRunAnswersWithTheEndedJob(t *testing.T) {
 	p := dial(t, serve(t, testConfig(t)).NATS)
 	reply := p.ask("run", quick(""))
@@ -101,7 +111,9 @@ func TestBadRequestsAreRefusedAndTheDaemonGoesOn(t *testing.T) {
 		{"status", "", "invalid_job", "id"},
 		{"status", "ok", "invalid_job", ""},
 		{"status", `{"id": "ok"} {}`, "invalid_job", ""},
-		{"status", `{"id": 7}`, "invalid_job", "id"},
+		{"status", `{"id": [7]}`, "invalid_job", "id"},
+		{"status", `{"id": "ok", "ID": "other"}`, "invalid_job", "id"},
+		{"status", strings.Repeat("[", 1<<20), "too_large", ""},
 		{"status", `{"id": "*"}`, "invalid_job", "id"},
 		{"status", `{"job": "ok"}`, "invalid_job", "job"},
 		{"status", `{"id": "nobody"}`, "not_found", "id"},
@@ -109,6 +121,7 @@ func TestBadRequestsAreRefusedAndTheDaemonGoesOn(t *testing.T) {
 		{"remove", `{"id": "nobody"}`, "not_found", "id"},
 		{"list", `{"state": "finished"}`, "invalid_job", "state"},
 		{"list", `{"limit": -1}`, "invalid_job", "limit"},
+		{"list", `{"limit": 1.5}`, "invalid_job", "limit"},
 		{"list", `{"cursor": "x"}`, "invalid_job", "cursor"},
 		{"file", `{"id": "ok", "name": "../FORMAT"}`, "not_found", "name"},
 		{"file", `{"id": "ok", "name": "result.json", "offset": -1}`, "invalid_job", "offset"},
@@ -121,6 +134,7 @@ func TestBadRequestsAreRefusedAndTheDaemonGoesOn(t *testing.T) {
 		equal(t, what+" has the headers", reply.Header.Get(micro.ErrorHeader) != "" && reply.Header.Get(micro.ErrorCodeHeader) != "", true)
 	}
 	equal(t, "bytes past the end", len(p.ask("file", `{"id": "ok", "name": "result.json", "offset": 9223372036854775807}`).Data), 0)
+	equal(t, "an offset from NumPy", string(p.ask("file", `{"id": "ok", "name": "result.json", "offset": 3.0}`).Data[:8]), `"schema"`)
 	equal(t, "state", field(t, p.ask("run", quick("")).Data, "state"), "done")
 	equal(t, "jobs", len(field(t, p.ask("list", "").Data, "jobs").([]any)), 2)
 	equal(t, "refusals", metric(t, d.Addresses, `casimir_jobs_refused_total{code="too_large"}`), 2)
@@ -134,6 +148,8 @@ func TestAnIDNamesOneJob(t *testing.T) {
 	equal(t, "the repeat's end", again.Ended, first.Ended)
 	_, err := l.Submit(l.ctx, parse(t, quick("id = 'a'\nmodel.atom = 2")))
 	refused(t, err, job.Conflict)
+	contains(t, err.Error(), "model.atom")
+	equal(t, "in other units", l.submit(timed("id = 'u'", "0.01 s")), l.submit(timed("id = 'u'", "10 ms")))
 
 	check(t, l.Remove(l.ctx, "a"))
 	_, err = l.Status(l.ctx, "a")
@@ -146,7 +162,7 @@ func TestAnIDNamesOneJob(t *testing.T) {
 		request := &nats.Msg{Subject: "casimir.v1.run", Data: []byte(quick("")), Header: nats.Header{"Casimir-Job-Id": {"b"}}}
 		equal(t, "id", field(t, must(p.RequestMsg(request, patience))(t).Data, "id"), "b")
 	}
-	equal(t, "accepted", metric(t, d.Addresses, "casimir_jobs_submitted_total"), 3)
+	equal(t, "accepted", metric(t, d.Addresses, "casimir_jobs_submitted_total"), 4)
 }
 
 func TestListFiltersAndPages(t *testing.T) {

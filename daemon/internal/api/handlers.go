@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,25 +21,23 @@ import (
 // cancelWait is under the half second after which Python's client gives up.
 const cancelWait = 400 * time.Millisecond
 
-// decode reads a request strictly. An empty one leaves into as it is.
+// largestRequest is far more than any request but a job needs.
+const largestRequest = 16 << 10
+
+// decode reads a request by the same rules as a job. An empty one leaves into as it is.
 func (r *request) decode(into any, example string) error {
-	data := bytes.TrimSpace(bytes.TrimPrefix(r.Data(), []byte("\ufeff")))
-	if len(data) == 0 {
+	advice := "the request must be JSON like " + example
+	switch data := bytes.TrimSpace(r.Data()); {
+	case len(data) == 0 || string(data) == "null":
 		return nil
+	case len(data) > largestRequest:
+		return &job.Error{Code: job.TooLarge, Message: fmt.Sprintf("%d bytes are too many; %s", len(data), advice)}
 	}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(into)
-	if err == nil && decoder.InputOffset() == int64(len(data)) {
-		return nil
+	if err := job.DecodeFile(r.Data(), into); err != nil {
+		fault := job.AsError(err)
+		return &job.Error{Code: fault.Code, Field: fault.Field, Message: fault.Message + "; " + advice}
 	}
-	refusal := &job.Error{Code: job.InvalidJob, Message: "the request must be JSON like " + example}
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		refusal.Field = wrong.Field
-	} else if key, ok := strings.CutPrefix(fmt.Sprint(err), "json: unknown field "); ok {
-		refusal.Field, refusal.Message = strings.Trim(key, `"`), "unknown key; "+refusal.Message
-	}
-	return refusal
+	return nil
 }
 
 func (r *request) jobID() (string, error) {
