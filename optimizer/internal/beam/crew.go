@@ -9,7 +9,7 @@ import (
 
 // patience is how long a goroutine looks for work before it sleeps. Waking a
 // thread takes about as long as a whole step of a beam of a few thousand.
-const patience = 100 * time.Microsecond
+const patience = 500 * time.Microsecond
 
 // crew shares out the tasks of each step. Every worker starts on the same part
 // of the beam each time, which its own caches hold, and then helps the others.
