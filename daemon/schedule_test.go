@@ -31,6 +31,7 @@ func TestASweepStarvesNobody(t *testing.T) {
 	l.until(endless, "shows its first point's progress", func(s client.Status) bool { return s.Progress.Photons > 0 })
 	another := l.submit(sweep("", 3, "time_limit = '10 min'"))
 	l.wait(l.submit(quick("priority = 'low'")), client.Done)
+	l.wait(l.submit(sweep("priority = 'low'", 4, "method = 'greedy'")), client.Done)
 	l.cancel(another)
 	l.cancel(endless)
 

@@ -21,6 +21,9 @@ import (
 // largeJob is the size above which jobs are read one at a time: a hostile one takes a hundred times that in memory.
 const largeJob = 64 << 10
 
+// shortSweep is the most estimated seconds of a sweep that, once begun, waits for no other.
+const shortSweep = 2
+
 // Submit validates a job and stores it, or finds the same job under its id. The
 // record is what makes the job safe, so the caller may answer before [Ledger.Enqueue].
 func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string) (store.Record, error) {
@@ -108,7 +111,8 @@ func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte
 	}
 	if parts := plan.Parts(); parts > 0 {
 		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))
-		record.Sweep.Slow = plan.Cost().Seconds > float64(record.Sweep.Batches())
+		record.Sweep.Short = plan.Cost().Seconds <= shortSweep
+		record.Sweep.Slow = plan.Cost().Seconds > max(shortSweep, float64(record.Sweep.Batches()))
 		record.Status.Progress.Points = plan.Cost().Points
 	}
 	return record, stored, nil
@@ -165,7 +169,10 @@ func (l *Ledger) Enqueue(ctx context.Context, record *store.Record) bool {
 // starts in line with the whole jobs, unless its first batch would hold them up.
 func Task(record *store.Record, batch int) queue.Task {
 	task := queue.Task{Lane: queue.Jobs(record.Status.Priority), ID: record.Status.ID, Key: record.Key, Batch: batch}
-	if batch > 0 || record.Sweep.Slow {
+	switch {
+	case batch > 0 && record.Sweep.Short:
+		task.Lane = queue.Short
+	case batch > 0 || record.Sweep.Slow:
 		task.Lane = queue.Batches(record.Status.Priority)
 	}
 	return task

@@ -34,6 +34,9 @@ type Lane string
 // Finishing holds the jobs that only need their result put together.
 const Finishing Lane = "finishing"
 
+// Short holds the later batches of the sweeps that take only a moment in all, whatever their priority.
+const Short Lane = "short"
+
 // Jobs is the lane of whole jobs, and of the first batch of a quick sweep.
 func Jobs(priority string) Lane { return Lane("jobs-" + priority) }
 
@@ -76,7 +79,7 @@ type lane struct {
 
 // Open creates what is missing.
 func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Queue, error) {
-	q := &Queue{js: js, options: options, lanes: map[Lane]*lane{Finishing: {}}, wake: make(chan struct{}, 1)}
+	q := &Queue{js: js, options: options, lanes: map[Lane]*lane{Finishing: {}, Short: {}}, wake: make(chan struct{}, 1)}
 	for _, priority := range Priorities() {
 		q.lanes[Jobs(priority)], q.lanes[Batches(priority)] = &lane{}, &lane{}
 	}

@@ -50,8 +50,9 @@ type Claim struct {
 type Sweep struct {
 	Parts     int    `json:"parts"`
 	BatchSize int    `json:"batch_size"`
-	Slow      bool   `json:"slow,omitempty"` // a batch takes more than a moment
-	Done      []byte `json:"done"`           // a bit for each batch
+	Slow      bool   `json:"slow,omitempty"`  // a batch takes more than a moment
+	Short     bool   `json:"short,omitempty"` // all of them together do not
+	Done      []byte `json:"done"`            // a bit for each batch
 }
 
 // NewSweep returns a sweep with nothing done.

@@ -32,7 +32,7 @@ func (t *task) processBatch(running, ctx context.Context) error {
 		t.ledger.Enqueue(ctx, &t.record)
 		return nil
 	}
-	t.markSweep(t.slot)
+	t.markSweep(t.slot, sweep.Short)
 	if next, ok := sweep.Next(t.Batch + 1); ok {
 		if err := t.ledger.Queue.Add(ctx, ledger.Task(&t.record, next)); err != nil {
 			return err

@@ -34,8 +34,8 @@ type Options struct {
 }
 
 // Pool has a slot for each worker and two more. The spare one takes whole jobs
-// while a sweep holds a worker, so that no sweep keeps them waiting. The other
-// puts results together, so that a cancel needs no free worker.
+// and short sweeps while a sweep holds a worker, so that no sweep keeps them waiting.
+// The other puts results together, so that a cancel needs no free worker.
 type Pool struct {
 	ledger  *ledger.Ledger
 	options Options
@@ -56,6 +56,7 @@ type Pool struct {
 type slot struct {
 	task        queue.Task
 	busy, sweep bool
+	longSweep   bool
 }
 
 // New returns a pool that waits for [Pool.SetReachable].
@@ -151,6 +152,9 @@ func (p *Pool) vacancy() (number int, lanes []queue.Lane) {
 	if number < 0 && !p.slots[spare].busy && slices.ContainsFunc(p.slots[:spare], func(s slot) bool { return s.sweep }) {
 		number = spare
 	}
+	if 0 <= number && number < spare {
+		lanes = append(lanes, queue.Short)
+	}
 	for _, priority := range queue.Priorities() {
 		switch jobs, batches := queue.Jobs(priority), queue.Batches(priority); {
 		case number < 0:
@@ -161,6 +165,9 @@ func (p *Pool) vacancy() (number int, lanes []queue.Lane) {
 		default:
 			lanes = append(lanes, jobs, batches)
 		}
+	}
+	if number == spare && slices.ContainsFunc(p.slots[:spare], func(s slot) bool { return s.longSweep }) {
+		lanes = append(lanes, queue.Short)
 	}
 	return number, lanes
 }
@@ -185,8 +192,11 @@ func (p *Pool) inHand(key string) bool {
 	return slices.ContainsFunc(p.slots, func(s slot) bool { return s.task.Key == key })
 }
 
-func (p *Pool) markSweep(number int) { p.changeSlot(number, func(s *slot) { s.sweep = true }) }
-func (p *Pool) free(number int)      { p.changeSlot(number, func(s *slot) { *s = slot{} }) }
+func (p *Pool) markSweep(number int, short bool) {
+	p.changeSlot(number, func(s *slot) { s.sweep, s.longSweep = true, !short })
+}
+
+func (p *Pool) free(number int) { p.changeSlot(number, func(s *slot) { *s = slot{} }) }
 
 func (p *Pool) changeSlot(number int, change func(*slot)) {
 	p.mu.Lock()
