@@ -39,21 +39,25 @@ func (a *app) fetchCommand() *cobra.Command {
 	return cmd
 }
 
-// fetch saves a job's files into dir, or says why there are none.
+// fetch saves a job's files into dir, or says why there are none. A sweep may have failed and still have some.
 func fetch(daemon *client.Client, s client.Status, dir string) (job.Result, error) {
 	noFiles := func(format string, args ...any) (job.Result, error) {
 		return job.Result{}, &job.Error{Code: job.NotFound, Message: fmt.Sprintf(format, args...)}
 	}
 	switch {
-	case s.Error != nil:
+	case s.Error != nil && s.Result == nil:
 		return job.Result{}, s.Error
 	case !s.State.Ended():
 		return noFiles("job %s is %s and has no files yet: casimir watch %[1]s waits for it", s.ID, s.State)
 	case s.Result == nil:
 		return noFiles("job %s was cancelled before there was a schedule to keep", s.ID)
 	}
-	return *s.Result, outdir.Replace(dir, cutShort(*s.Result), func() error {
+	err := outdir.Replace(dir, cutShort(*s.Result), func() error {
 		_, err := daemon.Fetch(context.Background(), s.ID, dir)
 		return err
 	})
+	if err == nil && s.Error != nil {
+		err = &job.Error{Code: s.Error.Code, Field: s.Error.Field, Message: s.Error.Message + "; the finished points are in " + dir}
+	}
+	return *s.Result, err
 }

@@ -81,3 +81,23 @@ func TestOnlyCtrlCCancelsASubmittedJob(t *testing.T) {
 	s.equal("stop", attach().signal(os.Interrupt).exits(1).json().Search.Stop, "cancelled")
 	s.casimir("verify best").exits(0)
 }
+
+// The test plays the poison: the daemon dies whenever the second point runs.
+func TestFetchSavesWhatAFailedSweepFinished(t *testing.T) {
+	s := newShell(t)
+	flags := "--config " + s.write("casimir.toml", "lease = '1 s'")
+	d := s.serve(flags)
+	d.client.casimir("submit - --detach").stdin(`{"id": "s", "model": {"coupling": 0.1}, "time": {"total": 30}, "report": {"plots": false},
+		"sweep": {"search.time_limit": ["10 ms", "20 h"]}}`).exits(0)
+	status := func() document { return d.client.casimir("status s --json").exits(0).json() }
+	s.eventually("the first point", func() bool { return status().Progress.Fraction >= 0.5 })
+	s.eventually("the sweep to fail", func() bool {
+		if d.metric("casimir_worker_best_photons") > 0 {
+			d.signal(os.Kill).exits(-1)
+			d = s.serve(flags)
+		}
+		return status().State == "failed"
+	})
+	d.client.casimir("fetch s --out kept").exits(1).notes("killed 5 times", "finished points are in kept")
+	s.equal("files", s.files("kept"), []string{"result.json", "sweep.csv"})
+}
