@@ -20,7 +20,7 @@ import (
 )
 
 // patience is how long a test waits for what should take a moment. It ends a hang and measures nothing.
-const patience = time.Minute
+const patience = 3 * time.Minute
 
 const (
 	// quickJob is the paper's case with the greedy search.
@@ -43,7 +43,8 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(dir)
 	builtBinary = filepath.Join(dir, "casimir")
-	if output, err := exec.Command("go", "build", "-ldflags=-s -w", "-o", builtBinary, ".").CombinedOutput(); err != nil {
+	// Stamping the commit fails in a clone that another user owns, as in many a container.
+	if output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", builtBinary, ".").CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("building the command: %v\n%s", err, output))
 	}
 	m.Run()

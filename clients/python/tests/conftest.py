@@ -51,7 +51,7 @@ def binary(tmp_path_factory):
     if built := os.environ.get("CASIMIR_BINARY"):
         return built
     path = tmp_path_factory.mktemp("bin") / "casimir"
-    subprocess.run(["go", "build", "-o", path, "./cmd/casimir"], cwd=ROOT, check=True)
+    subprocess.run(["go", "build", "-buildvcs=false", "-o", path, "./cmd/casimir"], cwd=ROOT, check=True)
     return path
 
 

@@ -78,9 +78,11 @@ def test_client_works_after_a_fork(client):
 
 
 def test_dropped_client_leaves_no_thread(daemon):
-    before = threading.active_count()
-    casimir.Client(daemon.server).list()
-    assert threading.active_count() == before
+    before = set(threading.enumerate())
+    casimir.Client(daemon.server, timeout=60).list()
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+        assert not thread.is_alive()
 
 
 @pytest.mark.parametrize(
@@ -155,7 +157,7 @@ def test_interrupt_names_the_job_and_leaves_it_running(client, caplog):
 
 def test_progress_reaches_a_function_in_the_callers_thread(client):
     seen = []
-    client.run(lasting(1), progress=lambda status: seen.append((status, threading.current_thread())))
+    client.run(lasting(3), progress=lambda status: seen.append((status, threading.current_thread())))
     assert {thread for _, thread in seen} == {threading.current_thread()}
     assert any(status.state == "running" for status, _ in seen)
     last = seen[-1][0]

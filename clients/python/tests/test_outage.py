@@ -26,10 +26,16 @@ def test_bad_url():
 def test_waiting_outlasts_a_restart(start_daemon, how):
     daemon = start_daemon('lease = "1 s"')
 
+    with casimir.Client(daemon.server, timeout=60) as client:
+        job_id = client.submit(lasting(600))
+
     def restart():
         daemon.stop(how)
-        time.sleep(3)  # longer than the client's timeout for a request
+        time.sleep(3)  # longer than the waiting client's timeout for a request
         daemon.start()
+        with casimir.Client(daemon.server, timeout=60) as other:
+            next(status for status in other.watch(job_id, timeout=120) if status.attempts == 2)
+            other.cancel(job_id)
 
     restarting = threading.Thread(target=restart)
 
@@ -39,11 +45,12 @@ def test_waiting_outlasts_a_restart(start_daemon, how):
 
     with casimir.Client(daemon.server, timeout=2) as client:
         try:
-            result = client.run(lasting(3), progress=restart_once_running, timeout=120)
+            with pytest.raises(casimir.CasimirError, match="cancelled") as caught:
+                client.wait(job_id, progress=restart_once_running, timeout=120)
         finally:
             restarting.join()
-        assert result.photons > 1
-        assert [(status.id, status.attempts) for status in client.list()] == [(result.id, 2)]
+        assert caught.value.result.photons > 1
+        assert [(status.id, status.attempts) for status in client.list()] == [(job_id, 2)]
 
 
 def test_submit_during_a_restart_makes_one_job(start_daemon):
