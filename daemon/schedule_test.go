@@ -101,6 +101,19 @@ func TestCancelKeepsTheBestOfThePointsUnderWay(t *testing.T) {
 	}
 }
 
+func TestCancelReadsOnlyTheBatchesThatBegan(t *testing.T) {
+	d := serve(t, testConfig(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	id := l.searching(sweep("", 1000, "time_limit = '1 min'"))
+	reads := must(p.SubscribeSync("$JS.API.STREAM.MSG.GET.KV_casimir_batches"))(t)
+	check(t, p.Flush())
+	l.cancel(id)
+	check(t, p.Flush())
+	if n, _, _ := reads.Pending(); n == 0 || n >= 1000 {
+		t.Errorf("%d reads for one batch that began", n)
+	}
+}
+
 func TestCancelOfAHandedBackJobNeedsNoWorker(t *testing.T) {
 	config := testConfig(t)
 	d := serve(t, config)

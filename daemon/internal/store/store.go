@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"sync/atomic"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -158,7 +159,11 @@ func (s *Store) Tidy(ctx context.Context, record *Record) error {
 	if record.Sweep.Parts == 0 {
 		return nil
 	}
-	for number := range record.Sweep.Batches() {
+	begun, err := s.BegunBatches(ctx, record)
+	if err != nil {
+		return err
+	}
+	for _, number := range begun {
 		batch, err := s.GetBatch(ctx, record.Key, number)
 		if err == nil {
 			err = s.DeleteBlob(ctx, batch.Parts.Blob.Name)
@@ -167,8 +172,33 @@ func (s *Store) Tidy(ctx context.Context, record *Record) error {
 			return err
 		}
 	}
-	return s.batchLog.Purge(ctx, jetstream.WithPurgeSubject("$KV."+batchesBucket+"."+record.Key+".*"))
+	return s.batchLog.Purge(ctx, jetstream.WithPurgeSubject(batchPrefix(record.Key)+"*"))
 }
+
+// BegunBatches lists those that were ever written, in order. A cancelled sweep may have thousands of others.
+func (s *Store) BegunBatches(ctx context.Context, record *Record) (numbers []int, err error) {
+	if record.Sweep.Parts == 0 {
+		return nil, nil
+	}
+	// Info writes into its stream's handle, so this one is not shared.
+	stream, err := s.js.Stream(ctx, bucketStream(batchesBucket).Name)
+	if err != nil {
+		return nil, err
+	}
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(batchPrefix(record.Key)+"*"))
+	if err != nil {
+		return nil, err
+	}
+	for number := range record.Sweep.Batches() {
+		// The record has the last word, should a cluster's node answer that is behind.
+		if record.Sweep.IsDone(number) || info.State.Subjects[batchPrefix(record.Key)+strconv.Itoa(number)] > 0 {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers, nil
+}
+
+func batchPrefix(key string) string { return "$KV." + batchesBucket + "." + key + "." }
 
 // GetBatch reads a batch of the job with that key. One that was never started is zero.
 func (s *Store) GetBatch(ctx context.Context, key string, number int) (Batch, error) {

@@ -12,7 +12,11 @@ import (
 func (w *wholeJob) load(ctx context.Context) error {
 	w.parts, w.begun = nil, map[int]*job.Checkpoint{}
 	patience := time.Now().Add(w.options.Lease / 2)
-	for number := range w.record.Sweep.Batches() {
+	numbers, err := w.ledger.Store.BegunBatches(ctx, &w.record)
+	if err != nil {
+		return err
+	}
+	for _, number := range numbers {
 		batch, err := w.stoppedBatch(ctx, number, patience)
 		if err != nil {
 			return err
