@@ -2,6 +2,7 @@ package job
 
 import (
 	"encoding/json"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -131,6 +132,21 @@ func TestTheManualNamesEveryKey(t *testing.T) {
 	for key := range keys {
 		if !strings.Contains(manual, "`"+key+"`") && !strings.Contains(manual, "`"+strings.TrimPrefix(key, "device.")+"`") {
 			t.Errorf("%s is not in the manual", key)
+		}
+	}
+}
+
+// Never write these folders again: they stand for what users have stored.
+func TestResultsOfEverySchemaStillVerify(t *testing.T) {
+	for schema := 1; schema <= resultSchema; schema++ {
+		verdicts, err := Verify(t.Context(), fmt.Sprintf("testdata/stored/schema-%d", schema))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, v := range verdicts {
+			if v.Err != nil {
+				t.Errorf("schema %d: %v", schema, v.Err)
+			}
 		}
 	}
 }
