@@ -38,7 +38,7 @@ func mainJobRuns(t *testing.T, binary string) {
 func TestPackagingByGoInstall(t *testing.T) {
 	s := newShell(t)
 	s.tool("git", "clone", "--quiet", "file://"+s.repository(), "clone")
-	s.with("GOBIN="+s.path("bin"), "GOFLAGS=-buildvcs=true").tool("go", "install", "-C", "clone", "./cmd/casimir")
+	s.with("GOBIN="+s.path("bin"), "GOFLAGS="+os.Getenv("GOFLAGS")+" -buildvcs=true").tool("go", "install", "-C", "clone", "./cmd/casimir")
 	s.contains(s.tool(s.path("bin/casimir"), "version"), s.tool("git", "-C", "clone", "rev-parse", "--short=12", "HEAD"))
 	mainJobRuns(t, s.path("bin/casimir"))
 }
