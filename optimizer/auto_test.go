@@ -120,7 +120,11 @@ func TestAutoUsesAllItsTime(t *testing.T) {
 
 func TestAutoReportsWholeSequencesAndKeepsThemWhenCancelled(t *testing.T) {
 	for _, name := range []string{"constrained", "cumulant", "everything"} {
-		p := autoProblems(60)[name]
+		// Far too many sequences to be proved, or a quick machine would end before the first report.
+		p := autoProblems(120)[name]
+		if p.Constraints.MaxSwitches != nil {
+			p.Constraints.MaxSwitches = new(30)
+		}
 		ctx, cancel := context.WithCancel(t.Context())
 		var last Progress
 		r := searchAuto(ctx, t, p, Settings{TimeLimit: time.Minute, Workers: 1, Progress: func(now Progress) {
