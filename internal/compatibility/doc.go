@@ -1,0 +1,7 @@
+// Package compatibility tests that programs written for a release, and the files that it stored, still work.
+//
+// Each release has a folder in testdata/releases, named after its commit. To add one, run
+// record.py with that commit. Never record an old release again to make a test pass.
+//
+// The tests use only the built command, so they hold however the code inside changes.
+package compatibility
