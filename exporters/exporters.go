@@ -9,9 +9,11 @@
 package exporters
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/casimir/casimir/exporters/csv"
@@ -63,6 +65,9 @@ type Rules struct {
 	ShortestRun float64  // in the set-up's unit of time; a whole number of samples
 	MaxEdges    int      // not counting those at the start and the end; 0: any number
 	Warnings    []string // what the file cannot do and the user must; usually none
+
+	Instrument string  // the model that the file is for; empty for a format that is for no instrument
+	FullScale  float64 // volts at level 1; 0 where that is a setting of the instrument
 }
 
 // Formats lists the formats.
@@ -91,12 +96,20 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 			return Rules{}, err
 		}
 	}
-	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target)}
+	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target), Instrument: target.Model.Name, FullScale: target.Model.FullScale}
 	if d := s.Device; d != nil {
 		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6)
 		rules.ShortestRun = max(own, float64(limits.ShortestRun)) / d.SampleRate
 	}
 	return rules, nil
+}
+
+// Size estimates the bytes of memory that writing a schedule of so many samples
+// and edges takes, with the copies that reading it back makes.
+func Size(format string, samples, edges float64) float64 {
+	const bytesPerEdge = 100
+	c, _ := named(format) // Fit refuses an unknown name
+	return max(bytesPerEdge*edges, c.BytesPerSample*samples)
 }
 
 // Write exports the sequence. The same sequence always gives the same bytes.
@@ -119,26 +132,46 @@ func Write(format string, q sequencer.Sequence) ([]File, error) {
 // Read returns what the set-up's instrument would play from an export. The
 // files go by the names that [Write] gave them.
 func Read(format string, s sequencer.Setup, files fs.FS) (sequencer.Waveforms, error) {
+	return read(format, s, func(name string) ([]byte, error) { return fs.ReadFile(files, name) })
+}
+
+// ReadBack is [Read] for files that are still in memory, as [Write] returns them.
+func ReadBack(format string, s sequencer.Setup, files []File) (sequencer.Waveforms, error) {
+	return read(format, s, func(name string) ([]byte, error) {
+		if i := slices.IndexFunc(files, func(f File) bool { return f.Name == name }); i >= 0 {
+			return files[i].Data, nil
+		}
+		return nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
+	})
+}
+
+func read(format string, s sequencer.Setup, readFile func(string) ([]byte, error)) (sequencer.Waveforms, error) {
 	c, target, err := find(format, s)
 	if err != nil {
 		return sequencer.Waveforms{}, err
 	}
-	return c.Read(target, codec.Folder{FS: files, Name: c.Name})
+	return c.Read(target, codec.Folder{Name: c.Name, ReadFile: readFile})
 }
 
+// find returns the format, and the instrument model with which it plays the set-up.
 func find(format string, s sequencer.Setup) (codec.Codec, codec.Target, error) {
-	if err := s.Check(); err != nil {
-		return codec.Codec{}, codec.Target{}, err
+	c, err := named(format)
+	if err = cmp.Or(s.Check(), err); err != nil {
+		return c, codec.Target{}, err
 	}
+	target, err := c.Target(s)
+	return c, target, err
+}
+
+func named(format string) (codec.Codec, error) {
 	var names []string
 	for _, c := range codecs() {
 		if c.Name == format {
-			target, err := c.Target(s)
-			return c, target, err
+			return c, nil
 		}
 		names = append(names, c.Name)
 	}
-	return codec.Codec{}, codec.Target{}, &sequencer.Error{
+	return codec.Codec{}, &sequencer.Error{
 		Field:   "export.formats",
 		Message: fmt.Sprintf("there is no format %q: choose from %s", format, strings.Join(names, ", ")),
 	}

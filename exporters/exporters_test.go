@@ -2,6 +2,7 @@ package exporters_test
 
 import (
 	"errors"
+	"io/fs"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -271,4 +272,37 @@ func TestRulesHoldTheDevicesOwnLimits(t *testing.T) {
 	if err != nil || rules.ShortestRun != 8/2.4e9 || rules.MaxEdges != 0 || !strings.Contains(strings.Join(rules.Warnings, ""), "off_level") {
 		t.Errorf("got %+v, %v; want 8 samples, any number of edges and a warning about off_level", rules, err)
 	}
+}
+
+func TestRulesNameTheInstrumentAndItsFullScale(t *testing.T) {
+	for format, want := range map[string]exporters.Rules{
+		"qblox": {Instrument: "QCM", FullScale: 2.5}, "qua": {Instrument: "OPX", FullScale: 0.5}, "seqc": {Instrument: "HDAWG"}, "csv": {},
+	} {
+		if got, err := exporters.Fit(format, cases.Setup(sim.Switch, 1e9), 15); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, %v; want %+v", format, got, err, want)
+		}
+	}
+}
+
+func TestFilesInMemoryReadBackWithinTheirEstimatedSize(t *testing.T) {
+	eachFormat(t, func(t *testing.T, format string) {
+		q := runs(t, cases.Setup(sim.Switch, 1e9), true, slices.Repeat([]int{50}, 200)...)
+		files, err := exporters.Write(format, q)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if w, err := exporters.ReadBack(format, q.Setup(), files); err != nil || !reflect.DeepEqual(w, roundTrip(t, format, q)) {
+			t.Errorf("ReadBack differs from Read: %v", err)
+		}
+		if _, err := exporters.ReadBack(format, q.Setup(), nil); !errors.Is(err, fs.ErrNotExist) {
+			t.Errorf("with no files: got %v", err)
+		}
+		size := 0
+		for _, file := range files {
+			size += len(file.Data)
+		}
+		if estimate := exporters.Size(format, 10_000, 200); float64(size) > estimate {
+			t.Errorf("the files have %d bytes, but the estimate is %g", size, estimate)
+		}
+	})
 }

@@ -20,11 +20,12 @@ const (
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
 	return codec.Codec{
-		Name:        name,
-		Description: "One row per sample: time, coupler level, z level",
-		Fit:         fit,
-		Write:       write,
-		Read:        read,
+		Name:           name,
+		Description:    "One row per sample: time, coupler level, z level",
+		BytesPerSample: 160,
+		Fit:            fit,
+		Write:          write,
+		Read:           read,
 	}
 }
 

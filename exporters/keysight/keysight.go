@@ -27,10 +27,11 @@ func Codec() codec.Codec {
 			// Only the internal memory feeds two outputs at the full rate.
 			{Name: m8195A, MinRate: 53.76e9, MaxRate: 65e9, MinSamples: 1280, Grain: 256, Memory: 1 << 20, Bits: 8, Channels: 4, Markers: 2},
 		},
-		FallsToZero: true,
-		Fit:         fit,
-		Write:       write,
-		Read:        read,
+		FallsToZero:    true,
+		BytesPerSample: 16,
+		Fit:            fit,
+		Write:          write,
+		Read:           read,
 	}
 }
 

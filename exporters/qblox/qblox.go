@@ -30,7 +30,7 @@ func Codec() codec.Codec {
 		Description: "Q1ASM sequence JSON for a Qblox QCM",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
+			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, FullScale: 2.5, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
 		},
 		StartsAtZero: true,
 		Fit:          fit,

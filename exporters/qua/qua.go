@@ -32,7 +32,7 @@ func Codec() codec.Codec {
 		Description: "QUA program and configuration for a Quantum Machines OPX",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "OPX", MinRate: 1e9, MaxRate: 1e9, MinSamples: minLength, Grain: cycle, Memory: 65000, Bits: bits, Channels: 10, Markers: 10},
+			{Name: "OPX", MinRate: 1e9, MaxRate: 1e9, FullScale: 0.5, MinSamples: minLength, Grain: cycle, Memory: 65000, Bits: bits, Channels: 10, Markers: 10},
 		},
 		Fit:   fit,
 		Write: write,

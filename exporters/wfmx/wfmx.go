@@ -31,10 +31,11 @@ func Codec() codec.Codec {
 				Caveat: "an AWG70001 has one output, so two synchronised ones must play it",
 			},
 		},
-		FallsToZero: true,
-		Fit:         codec.FitWhole,
-		Write:       write,
-		Read:        read,
+		FallsToZero:    true,
+		BytesPerSample: 40,
+		Fit:            codec.FitWhole,
+		Write:          write,
+		Read:           read,
 	}
 }
 

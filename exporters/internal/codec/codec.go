@@ -28,6 +28,9 @@ type Codec struct {
 	Name, Description string
 	Needs             Needs
 	Models            []Model // in order of preference; none for a neutral format
+	// BytesPerSample is the memory that writing and reading back take, copies included.
+	// It is 0 for a format whose size follows the edges alone.
+	BytesPerSample float64
 	// FallsToZero is set where the file cannot keep an output at a level after its end.
 	FallsToZero bool
 	// StartsAtZero is set where it can, but an output is at 0 until the file has played once.

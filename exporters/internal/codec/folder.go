@@ -5,25 +5,22 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"slices"
-	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/casimir/casimir/internal/text"
 )
 
 // Folder holds the files of one format.
 type Folder struct {
-	FS   fs.FS
-	Name string
+	Name     string
+	ReadFile func(path string) ([]byte, error) // the path starts with Name
 }
 
 // Parse gives a file's bytes to parse, and names the file in any error.
 func Parse[T any](folder Folder, name string, parse func([]byte) (T, error)) (T, error) {
 	path := folder.Name + "/" + name
-	data, err := fs.ReadFile(folder.FS, path)
+	data, err := folder.ReadFile(path)
 	if err != nil {
 		return *new(T), err
 	}
@@ -34,34 +31,19 @@ func Parse[T any](folder Folder, name string, parse func([]byte) (T, error)) (T,
 	return value, nil
 }
 
-// ParseText is [Parse] for text as editors save it: with a byte-order mark, in
-// UTF-16, or with any line ending. The text that parse gets has only "\n".
+// ParseText is [Parse] for text in any form that [text.Decode] reads.
 func ParseText[T any](folder Folder, name string, parse func(string) (T, error)) (T, error) {
 	return Parse(folder, name, func(data []byte) (T, error) {
-		text, _, err := transform.Bytes(decoderFor(data), data)
-		if err != nil {
-			return *new(T), err
-		}
-		return parse(strings.ReplaceAll(strings.ReplaceAll(string(text), "\r\n", "\n"), "\r", "\n"))
+		decoded, _ := text.Decode(data)
+		return parse(decoded)
 	})
-}
-
-// decoderFor knows UTF-16 without a mark by the zero byte in its first character.
-func decoderFor(data []byte) transform.Transformer {
-	fallback := transform.Transformer(transform.Nop)
-	if len(data) >= 2 && data[0] == 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder()
-	} else if len(data) >= 2 && data[1] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewDecoder()
-	}
-	return unicode.BOMOverride(fallback)
 }
 
 // DecodeJSON reads one JSON value as Python would: of a key given twice the last
 // counts, and letter case matters. Keys that into does not have are refused.
-func DecodeJSON(text string, into any) error {
+func DecodeJSON(source string, into any) error {
 	var given, understood any
-	if err := json.Unmarshal([]byte(text), &given); err != nil {
+	if err := json.Unmarshal([]byte(source), &given); err != nil {
 		return fmt.Errorf("reading JSON: %w", err)
 	}
 	if err := recode(given, into); err != nil {

@@ -14,6 +14,7 @@ import (
 type Model struct {
 	Name              string
 	MinRate, MaxRate  float64 // samples per second
+	FullScale         float64 // volts at level 1; 0 where that is a setting of the instrument
 	MinSamples, Grain int     // a waveform's least length, and what it is a multiple of
 	Memory            int     // samples
 	Bits              int     // of the file's integers; 0: it holds floats
