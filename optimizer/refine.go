@@ -32,12 +32,15 @@ func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, e
 		}
 	}
 	refined, err := timing.Refine(ctx, t, start.Schedule)
+	if errors.Is(err, timing.ErrNoRoom) {
+		err = infeasible(err)
+	}
 	if err != nil {
 		return Result{}, err
 	}
 	r := start
-	if refined.Photons != 0 {
-		r.Schedule, r.Photons, r.Levels = refined.Schedule, refined.Photons, refined.Levels
+	if r.Schedule = refined.Schedule; refined.Photons != 0 {
+		r.Photons, r.Levels = refined.Photons, refined.Levels
 	}
 	if p.Levels > 0 && p.Backend != sim.Cumulant { // refinement chose its own, so these must still be shown to do
 		r.Levels = p.Levels

@@ -234,3 +234,30 @@ func TestRefineRefusesWhatItCannotVouchFor(t *testing.T) {
 		t.Errorf("with %d bytes: %v", s.MaxMemory, err)
 	}
 }
+
+// The step is two thirds of a sample, so the given edges lie between samples.
+func TestRefinePutsGivenBitsOnSamplesOrRefuses(t *testing.T) {
+	p := resonantProblem(sim.Switch, 14, 0.2)
+	p.Device = &Device{Control: sim.Ideal(sim.Switch), Sample: 1 / 3.3}
+	p.Constraints = Constraints{MinRun: 0.4, OnSteps: new(8)}
+	crowded, _ := sim.ParseBits("11001100110011")
+	if _, err := Search(t.Context(), p, Settings{Method: Given, Start: crowded, Refine: true}); !errors.Is(err, ErrInfeasible) {
+		t.Errorf("seven runs of two samples in nine samples gave %v", err)
+	}
+	roomy, _ := sim.ParseBits("11000011111100")
+	s := refined(t, p, Settings{Method: Given, Start: roomy}).Schedule
+	on, bit, last := 0.0, s.First, 0.0
+	for _, edge := range append(s.Edges, 9/3.3) {
+		samples := (edge - last) * 3.3
+		if math.Abs(samples-math.Round(samples)) > 1e-9 || samples < 1.9 {
+			t.Errorf("a run of %g samples in %v", samples, s)
+		}
+		if bit {
+			on += samples
+		}
+		bit, last = !bit, edge
+	}
+	if math.Abs(on-5) > 1e-9 {
+		t.Errorf("%g samples are on, want the nearest to 5.28", on)
+	}
+}

@@ -26,15 +26,25 @@ func (r *refiner) round(s sim.Schedule) point {
 	return best
 }
 
-// asPlayed is s with any edges between samples rounded, as the device would have them.
-func (r *refiner) asPlayed(s sim.Schedule) sim.Schedule {
-	between := func(edge float64) bool { return math.Abs(edge-r.snap(edge)) > roundoff(s) }
-	if r.Sample > 0 && slices.ContainsFunc(s.Edges, between) {
-		if rounded := r.rounded(s, 0); r.Limits.allows(rounded) {
-			return rounded
-		}
+// asPlayed is s with its edges and its end on samples, and whether it then keeps the limits.
+func (r *refiner) asPlayed(s sim.Schedule) (sim.Schedule, bool) {
+	between := func(t float64) bool { return math.Abs(t-r.snap(t)) > roundoff(s) }
+	if r.Sample == 0 || !between(s.Total) && !slices.ContainsFunc(s.Edges, between) {
+		return s, true
 	}
-	return s
+	s.Total = max(r.snap(s.Total), r.Sample)
+	if r.Limits.OnTime = r.snap(r.Limits.OnTime); len(s.Edges) == 0 {
+		return s, true
+	}
+	rounded := r.restoreOnTime(r.rounded(s, 0), s)
+	if r.Limits.allows(rounded) {
+		return rounded, true
+	}
+	// Moving single edges was not enough, so whole stretches must move.
+	if s, ok := r.Limits.project(s); ok {
+		rounded = r.restoreOnTime(r.rounded(s, 0), s)
+	}
+	return rounded, r.Limits.allows(rounded)
 }
 
 // snap is the nearest sample's time.
@@ -71,7 +81,7 @@ func (r *refiner) restoreOnTime(s, wanted sim.Schedule) sim.Schedule {
 				chosen, to, least = i, next, stray
 			}
 		}
-		if chosen < 0 || r.halted() {
+		if chosen < 0 {
 			break
 		}
 		s.Edges[chosen] = r.snap(to)

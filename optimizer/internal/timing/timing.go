@@ -8,6 +8,7 @@ package timing
 
 import (
 	"context"
+	"errors"
 	"math"
 	"time"
 
@@ -53,19 +54,29 @@ const (
 	continuousShare = 0.6
 )
 
+// ErrNoRoom says that the start's runs cannot all keep the limits once they are whole samples.
+var ErrNoRoom = errors.New("the runs of these bits do not fit in the total once each is a whole number of samples " +
+	"and keeps min_run; use fewer switches, a shorter min_run or a step of whole samples")
+
 // Refine returns start or a better schedule that keeps the limits, as start must.
-// If ctx ends it returns the best so far; Photons is 0 if there was no time to
-// evaluate any.
+// On a device it first puts start on samples, and the on time with it. If ctx
+// ends it returns the best so far; Photons is 0 if there was no time to evaluate any.
 func Refine(ctx context.Context, p Problem, start sim.Schedule) (Result, error) {
 	r := newRefiner(ctx, p, start)
-	first := r.evaluate(r.asPlayed(start), false)
+	played, ok := r.asPlayed(start)
+	if !ok {
+		return Result{}, ErrNoRoom
+	}
+	first := r.evaluate(played, false)
 	if !first.valid() {
-		return Result{Schedule: start}, r.err
+		played.Total = start.Total
+		return Result{Schedule: played}, r.err
 	}
 	r.best = first
 	if first.photons > 0 { // otherwise there is no slope to follow
 		r.run(first)
 	}
+	r.best.Total = start.Total // the sequencer rounds it, and says so
 	return Result{r.best.Schedule, r.best.photons, r.levels(), r.unfinished}, r.err
 }
 
