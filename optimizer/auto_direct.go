@@ -26,6 +26,9 @@ func (h *autoHunt) prove() (Stop, error) {
 		if h.interrupted(err) {
 			return OutOfTime, nil
 		}
+		if h.continuous() { // the models only stand in for the band
+			return Converged, err
+		}
 		return Optimal, err
 	}
 	s := h.helper()

@@ -20,14 +20,6 @@ func (p Problem) guided() guided.Problem {
 	return guided.Problem{Models: p.models(), Worst: p.Worst, Control: p.control(), Step: p.Step, Rules: p.rules()}
 }
 
-// models are those that the objective is taken over.
-func (p Problem) models() []sim.Model {
-	if len(p.Ensemble) > 0 {
-		return p.Ensemble
-	}
-	return []sim.Model{p.Model}
-}
-
 // control is the device's, or a perfect one.
 func (p Problem) control() sim.Control {
 	if p.Device != nil {
@@ -80,7 +72,7 @@ func (p Problem) budget(s Settings) float64 {
 	if p.control() != sim.Ideal(p.Protocol) {
 		seconds *= 2
 	}
-	seconds *= math.Sqrt(float64(max(len(p.Ensemble), 1)))
+	seconds *= math.Sqrt(float64(len(p.models())))
 	return min(max(seconds, shortest), longest)
 }
 

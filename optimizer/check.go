@@ -46,6 +46,9 @@ func (p Problem) validate() error {
 	case c.OnSteps != nil && *c.OnSteps < 0, c.MaxSwitches != nil && *c.MaxSwitches < 0, !(c.MinRun >= 0):
 		return errors.New("on_steps, min_run and max_switches cannot be negative")
 	}
+	if err := p.validateBand(); err != nil {
+		return err
+	}
 	return p.refusal()
 }
 

@@ -83,7 +83,7 @@ func (h *hunt) result(stop Stop) Result {
 // proved is how a search ends that has seen every sequence. It proves nothing
 // about a device or an ensemble, which it did not look at.
 func (h *hunt) proved() Stop {
-	if len(h.Ensemble) > 0 || h.Device != nil && h.Device.Control != sim.Ideal(h.Protocol) {
+	if len(h.Ensemble) > 0 || h.Band != (Band{}) || h.Device != nil && h.Device.Control != sim.Ideal(h.Protocol) {
 		return Converged
 	}
 	return Optimal

@@ -34,6 +34,9 @@ type Problem struct {
 	// refinement: the mean over its members, or with Worst their least.
 	Ensemble []sim.Model
 	Worst    bool
+	// Band does the same for every model within some errors of Model. A problem
+	// has either an Ensemble or a Band.
+	Band Band
 }
 
 // Device is a real set-up, as far as the search needs to know it.
