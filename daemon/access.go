@@ -1,9 +1,11 @@
 package daemon
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/netip"
 	"os"
@@ -21,6 +23,7 @@ type User struct {
 	Password string `json:"password"`
 	NKey     string `json:"nkey"`  // the public key, "U…"
 	Admin    bool   `json:"admin"` // reaches the streams too, as other daemons and backups must
+	Name     string `json:"name"`  // in statuses and logs; empty: User, NKey, or else "user 2" for the second
 }
 
 // String keeps the secrets out of anything that is printed.
@@ -65,9 +68,10 @@ func (c Config) users() ([]broker.User, error) {
 		if err := user.check(); err != "" {
 			return nil, invalid("users", "user %d: %s", i+1, err)
 		}
-		users = append(users, broker.User{Token: user.Token, Name: user.User, Password: user.Password, NKey: user.NKey, Admin: user.Admin})
+		name := cmp.Or(user.Name, user.User, user.NKey, fmt.Sprint("user ", i+1))
+		users = append(users, broker.User{Name: name, Token: user.Token, Login: user.User, Password: user.Password, NKey: user.NKey, Admin: user.Admin})
 	}
-	own := broker.User{Token: c.Credentials.Token, Name: c.Credentials.User, Password: c.Credentials.Password}
+	own := broker.User{Token: c.Credentials.Token, Login: c.Credentials.User, Password: c.Credentials.Password}
 	if pair, err := nkeys.ParseDecoratedUserNKey([]byte(c.Credentials.NKey)); err == nil {
 		own.NKey, _ = pair.PublicKey() // a parsed seed has one
 	}
@@ -75,6 +79,7 @@ func (c Config) users() ([]broker.User, error) {
 		return nil, invalid("credentials.creds", "is for joining a server with nats; the embedded one takes a token, a user and password, or an NKey")
 	}
 	if own != (broker.User{}) {
+		own.Name = cmp.Or(own.Login, own.NKey, "lab")
 		users = append(users, own)
 	}
 	return users, nil

@@ -171,3 +171,35 @@ func TestTLS(t *testing.T) {
 		equal(t, "refused with "+what, err != nil, true)
 	}
 }
+
+func TestAStatusNamesItsOwner(t *testing.T) {
+	seed, public := newNKey(t)
+	config := testConfig(t)
+	config.Credentials.Token = "shared"
+	config.Users = []daemon.User{
+		{User: "ada", Password: "a"}, {Token: "b"}, {Token: "c", Name: "Carl F. *"}, {NKey: public}, {Token: "d", Name: "root", Admin: true},
+	}
+	d := serve(t, config)
+	for owner, credentials := range map[string]client.Credentials{
+		"ada": {User: "ada", Password: "a"}, "user 2": {Token: "b"}, "Carl F. *": {Token: "c"}, public: {NKey: seed},
+		"root": {Token: "d"}, "lab": {Token: "shared"},
+	} {
+		l := connectAs(t, d.NATS, credentials)
+		equal(t, "owner", l.wait(l.submit(quick("")), client.Done).Owner, owner)
+	}
+
+	// The server names the sender, whatever the sender says, and on whichever daemon.
+	joining := testConfig(t)
+	joining.NATS, joining.Credentials.Token = d.NATS, "d"
+	serve(t, joining)
+	p := dial(t, d.NATS, nats.Token("b"), nats.UserInfo("ada", ""))
+	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
+	for range 8 {
+		request := &nats.Msg{Subject: "casimir.v1.run", Data: []byte(quick("")), Header: nats.Header{"Nats-Request-Info": {`{"user": "ada"}`}}}
+		equal(t, "owner", field(t, must(p.RequestMsg(request, patience))(t).Data, "owner"), "user 2")
+	}
+	equal(t, "owner in an event", field(t, must(events.NextMsg(patience))(t).Data, "owner"), "user 2")
+
+	open := connect(t, serve(t, testConfig(t)).NATS)
+	equal(t, "owner without users", open.status(open.submit(quick(""))).Owner, "")
+}

@@ -109,7 +109,11 @@ func (d *daemon) serve(ctx context.Context, ready func(Addresses)) (err error) {
 
 // work answers requests and runs jobs until ctx ends.
 func (d *daemon) work(ctx context.Context, ready func(Addresses)) error {
-	service, err := api.Start(ctx, d.ledger, job.Version)
+	var adminAt func(string) string
+	if d.embedded != nil {
+		adminAt = d.embedded.AdminAt
+	}
+	service, err := api.Start(ctx, d.ledger, job.Version, adminAt)
 	if err != nil {
 		return fmt.Errorf("subscribing to the requests: %w", err)
 	}

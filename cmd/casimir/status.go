@@ -35,6 +35,9 @@ func statusRows(s client.Status) [][]string {
 		rows = append(rows, []string{"name", s.Name})
 	}
 	rows = append(rows, []string{"submitted", fmt.Sprintf("%s, %s priority", s.Submitted.Local().Format(time.DateTime), s.Priority)})
+	if s.Owner != "" {
+		rows = append(rows, []string{"owner", s.Owner})
+	}
 	if s.Attempts > 1 {
 		rows = append(rows, []string{"attempts", fmt.Sprint(s.Attempts)})
 	}

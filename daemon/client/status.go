@@ -27,6 +27,7 @@ type Status struct {
 	State    State  `json:"state"`
 	Name     string `json:"name,omitempty"`
 	Priority string `json:"priority"`
+	Owner    string `json:"owner,omitempty"` // the user who submitted it, where the daemon has users
 
 	Submitted       time.Time `json:"submitted"`
 	Started         time.Time `json:"started,omitzero"` // for the first time

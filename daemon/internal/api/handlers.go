@@ -46,8 +46,16 @@ func (r *request) jobID() (string, error) {
 	return body.ID, err
 }
 
+func (r *request) caller() wire.Caller {
+	caller := wire.ReadCaller(r.Headers().Get(wire.HeaderCaller))
+	if caller.Admin && r.adminAt != nil {
+		caller.Name = r.adminAt(r.Reply())
+	}
+	return caller
+}
+
 func (r *request) accept() (store.Record, error) {
-	record, err := r.ledger.Submit(r.ctx, r.Data(), r.Headers().Get(wire.HeaderID))
+	record, err := r.ledger.Submit(r.ctx, r.Data(), r.Headers().Get(wire.HeaderID), r.caller().Name)
 	if err != nil {
 		refusal, _ := explain(err)
 		r.ledger.Metrics.Refused.WithLabelValues(string(refusal.Code)).Inc()

@@ -30,6 +30,7 @@ const (
 // Service is the running endpoints.
 type Service struct {
 	ledger   *ledger.Ledger
+	adminAt  func(reply string) string
 	ctx      context.Context
 	micro    micro.Service
 	mu       sync.Mutex // orders handlers.Add before handlers.Wait
@@ -43,15 +44,16 @@ type request struct {
 	release func() // lets the next request in, while this one waits
 }
 
-// Start answers requests until ctx ends. The version is SemVer.
-func Start(ctx context.Context, l *ledger.Ledger, version string) (*Service, error) {
+// Start answers requests until ctx ends. The version is SemVer. Unless it
+// is nil, adminAt names the admin who listens to a reply subject.
+func Start(ctx context.Context, l *ledger.Ledger, version string, adminAt func(reply string) string) (*Service, error) {
 	service, err := micro.AddService(l.Conn, micro.Config{
 		Name: "casimir", Version: version, Description: "Schedules that make photons from vacuum", QueueGroup: "casimir",
 	})
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{ledger: l, ctx: ctx, micro: service}
+	s := &Service{ledger: l, adminAt: adminAt, ctx: ctx, micro: service}
 	for name, handle := range map[string]func(*request) error{
 		wire.Submit: (*request).submit, wire.Run: (*request).run, wire.Status: (*request).status, wire.Cancel: (*request).cancel,
 		wire.Remove: (*request).remove, wire.List: (*request).list, wire.File: (*request).file,

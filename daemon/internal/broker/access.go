@@ -4,6 +4,9 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/base64"
+	"errors"
+	"sync"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
@@ -11,28 +14,72 @@ import (
 	"github.com/casimir/casimir/daemon/internal/wire"
 )
 
-// User may connect with a token, with a name and password, or with an NKey.
+// User may connect with a token, with a login and password, or with an NKey.
 type User struct {
-	Token, Name, Password string
-	NKey                  string // the public key
-	Admin                 bool   // reaches the streams too
+	Name                   string // in statuses and logs
+	Token, Login, Password string
+	NKey                   string // the public key
+	Admin                  bool   // reaches the streams too
 }
 
+// longestRun is how long the server keeps the way back open for a reply. That to a run comes when its job ends.
+const longestRun = 365 * 24 * time.Hour
+
 // gate admits the users. The server's own list cannot confine a token, nor mix tokens with other kinds.
-type gate []User
+type gate struct {
+	users  []User
+	server *server.Server
+	mu     sync.Mutex // for making accounts
+}
 
 // Check implements [server.Authentication].
-func (g gate) Check(c server.ClientAuthentication) bool {
-	for _, user := range g {
+func (g *gate) Check(c server.ClientAuthentication) bool {
+	for _, user := range g.users {
 		if !user.matches(c) {
 			continue
 		}
+		admitted := &server.User{Username: user.Name}
 		if !user.Admin {
-			c.RegisterUser(&server.User{Permissions: labPermissions()})
+			account, err := g.account(user.Name)
+			if err != nil {
+				g.server.Errorf("setting up the account of user %s: %v", user.Name, err)
+				return false
+			}
+			admitted.Account, admitted.Permissions = account, labPermissions()
 		}
+		c.RegisterUser(admitted)
 		return true
 	}
 	return false
+}
+
+// account gives a lab user an account of its own, which imports the requests and the events.
+// NATS tells a subscriber who sent a message only if it came from another account.
+func (g *gate) account(user string) (*server.Account, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	account, isNew := g.server.LookupOrRegisterAccount(wire.Account(user))
+	if !isNew {
+		return account, nil
+	}
+	daemons, requests, events := g.server.GlobalAccount(), wire.Prefix+"*", wire.Events+"*"
+	return account, errors.Join(
+		daemons.AddServiceExport(requests, nil), daemons.SetServiceExportResponseThreshold(requests, longestRun),
+		account.AddServiceImport(daemons, requests, requests),
+		daemons.AddStreamExport(events, nil), account.AddStreamImport(daemons, events, ""),
+	)
+}
+
+// AdminAt names the admin who listens to a reply subject. It is empty unless there is exactly one.
+func (b *Broker) AdminAt(reply string) string {
+	if len(b.options.Users) == 0 || reply == "" {
+		return ""
+	}
+	found, err := b.current.Load().Connz(&server.ConnzOptions{Account: server.DEFAULT_GLOBAL_ACCOUNT, FilterSubject: reply, Username: true})
+	if err != nil || len(found.Conns) != 1 {
+		return ""
+	}
+	return found.Conns[0].AuthorizedUser
 }
 
 func (u User) matches(c server.ClientAuthentication) bool {
@@ -41,7 +88,7 @@ func (u User) matches(c server.ClientAuthentication) bool {
 	case u.Token != "":
 		return sameSecret(u.Token, given.Token)
 	case u.Password != "":
-		return sameSecret(u.Password, given.Password) && u.Name == given.Username
+		return sameSecret(u.Password, given.Password) && u.Login == given.Username
 	case u.NKey != "" && u.NKey == given.Nkey:
 		return signed(u.NKey, c.GetNonce(), given.Sig)
 	}

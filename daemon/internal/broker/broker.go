@@ -74,7 +74,7 @@ func (b *Broker) Listen() error {
 	return nil
 }
 
-func (b *Broker) serverOptions() *server.Options {
+func (b *Broker) serverOptions(users *gate) *server.Options {
 	options := &server.Options{
 		ServerName: "casimir", Host: b.options.Host, Port: b.options.Port, MaxPayload: maxPayload, NoSigs: true,
 		JetStream: true, StoreDir: b.options.Dir, SyncAlways: true, JetStreamMaxStore: noStoreLimit, JetStreamMaxMemory: 64 << 20,
@@ -84,7 +84,7 @@ func (b *Broker) serverOptions() *server.Options {
 		options.Port = server.RANDOM_PORT
 	}
 	if len(b.options.Users) > 0 {
-		options.CustomClientAuthentication = append(gate{{Token: b.token, Admin: true}}, b.options.Users...)
+		options.CustomClientAuthentication = users
 		options.AlwaysEnableNonce = true
 	}
 	if b.options.TLS != nil {
@@ -95,10 +95,12 @@ func (b *Broker) serverOptions() *server.Options {
 }
 
 func (b *Broker) start(ctx context.Context) error {
-	s, err := server.NewServer(b.serverOptions())
+	users := &gate{users: append([]User{{Token: b.token, Admin: true}}, b.options.Users...)}
+	s, err := server.NewServer(b.serverOptions(users))
 	if err != nil {
 		return fmt.Errorf("setting up the NATS server: %w", err)
 	}
+	users.server = s
 	started := &instance{s, &logger{log: b.log, fatal: make(chan error, 1)}}
 	s.SetLogger(started.logger, false, false)
 	s.Start()

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -26,13 +25,14 @@ const shortSweep = 2
 
 // Submit validates a job and stores it, or finds the same job under its id. The
 // record is what makes the job safe, so the caller may answer before [Ledger.Enqueue].
-func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string) (store.Record, error) {
-	record, resolved, err := l.draft(document, fallbackID)
+func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID, owner string) (store.Record, error) {
+	record, plan, stored, err := l.draft(document, fallbackID)
 	if err != nil {
 		return store.Record{}, job.AsError(err)
 	}
+	record.Status.Owner = owner
 	for {
-		refused := l.create(ctx, &record, resolved)
+		refused := l.create(ctx, &record, stored)
 		if refused == nil {
 			l.Metrics.Submitted.Inc()
 			l.logState(record.Status)
@@ -50,7 +50,7 @@ func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string)
 				return store.Record{}, err
 			}
 		case err == nil:
-			return existing, l.checkRepeat(ctx, &existing, resolved)
+			return existing, l.checkRepeat(ctx, &existing, plan, stored)
 		case !errors.Is(refused, store.ErrChanged):
 			return store.Record{}, refused
 		case !errors.Is(err, store.ErrNotFound):
@@ -60,16 +60,16 @@ func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID string)
 }
 
 // checkRepeat refuses a job unless it is the one that has its id, however each is spelt.
-func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, resolved []byte) error {
+func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, plan *job.Plan, document []byte) error {
 	stored, err := l.Store.ReadPayload(ctx, existing.Job)
-	if err != nil || bytes.Equal(stored, resolved) {
+	if err != nil || bytes.Equal(stored, document) {
 		return err
 	}
-	var first, second job.Job
-	if err := errors.Join(job.DecodeFile(stored, &first), job.DecodeFile(resolved, &second)); err != nil {
-		return fmt.Errorf("%w: job %s: %s", store.ErrDamaged, existing.Status.ID, err.Error())
+	first, err := l.Plan(stored)
+	if err != nil {
+		return refusal(job.Conflict, "id", "%s belongs to a different job: choose another id, or remove that job", existing.Status.ID)
 	}
-	difference := first.Differs(second)
+	difference := first.Job().Differs(plan.Job())
 	switch difference {
 	case "":
 		return nil
@@ -79,28 +79,28 @@ func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, resolv
 	return refusal(job.Conflict, "id", "%s belongs to a different job, with another %s: choose another id, or remove that job", existing.Status.ID, difference)
 }
 
-// draft returns a new job's record, and the job with its defaults filled in.
-func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte, error) {
+// draft returns a new job's record, its plan, and its request as the store keeps it.
+func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, *job.Plan, []byte, error) {
 	if len(document) > largeJob {
 		l.parsing.Lock()
 		defer l.parsing.Unlock()
 	}
 	parsed, err := l.Site.Parse(document)
 	if err != nil {
-		return store.Record{}, nil, err
+		return store.Record{}, nil, nil, err
 	}
 	plan, err := l.Site.Plan(parsed)
 	if err != nil {
-		return store.Record{}, nil, err
+		return store.Record{}, nil, nil, err
 	}
 	resolved, key := plan.Job(), strings.ToLower(rand.Text())
 	id := cmp.Or(resolved.ID, fallbackID, key[:12])
 	if err := checkID(wire.HeaderID, id); err != nil {
-		return store.Record{}, nil, err
+		return store.Record{}, nil, nil, err
 	}
-	stored, err := json.Marshal(resolved)
+	stored, err := encodeRequest(parsed, l.Site.Profiles)
 	if err != nil {
-		return store.Record{}, nil, err
+		return store.Record{}, nil, nil, err
 	}
 	record := store.Record{
 		Status: client.Status{
@@ -115,7 +115,7 @@ func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, []byte
 		record.Sweep.Slow = plan.Cost().Seconds > max(shortSweep, float64(record.Sweep.Batches()))
 		record.Status.Progress.Points = plan.Cost().Points
 	}
-	return record, stored, nil
+	return record, plan, stored, nil
 }
 
 // batchSize makes a batch worth its synced writes, yet short enough for other
@@ -129,7 +129,7 @@ func batchSize(parts int, seconds float64) int {
 	return limit
 }
 
-func (l *Ledger) create(ctx context.Context, record *store.Record, resolved []byte) (err error) {
+func (l *Ledger) create(ctx context.Context, record *store.Record, stored []byte) (err error) {
 	arriving := int(l.arriving.Add(1))
 	defer l.arriving.Add(-1)
 	if l.Store.Index.Count(client.Queued)+arriving > l.QueueLimit {
@@ -138,7 +138,7 @@ func (l *Ledger) create(ctx context.Context, record *store.Record, resolved []by
 	if err := l.Store.Admits(); err != nil {
 		return err
 	}
-	if record.Job, err = l.Store.PutPayload(ctx, record.Key+"/job", resolved); err != nil {
+	if record.Job, err = l.Store.PutPayload(ctx, record.Key+"/job", stored); err != nil {
 		return err
 	}
 	if err = l.Store.Create(ctx, record); errors.Is(err, store.ErrChanged) || errors.Is(err, store.ErrFull) {

@@ -71,11 +71,7 @@ func (t *task) plan(document []byte) (*job.Plan, error) {
 	if plan, ok := t.plans.Get(t.Key); ok {
 		return plan, nil
 	}
-	var resolved job.Job // with its defaults filled in, it may have grown past the limit of Parse
-	if err := job.DecodeFile(document, &resolved); err != nil {
-		return nil, err
-	}
-	plan, err := t.ledger.Site.Plan(resolved)
+	plan, err := t.ledger.Plan(document)
 	if err == nil && plan.Parts() > 0 {
 		t.plans.Add(t.Key, plan)
 	}
