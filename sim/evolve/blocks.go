@@ -31,6 +31,10 @@ func (b blocks) size() int { return blocksSize(b.levels()) }
 
 func (blocks) ground() int { return cellAt(0, 0) }
 
+// photonScale is the square, because the norm of a weakly excited ρ is that of
+// its coherences with the vacuum, and the populations are their squares.
+func (blocks) photonScale(excited float64) float64 { return excited * min(excited, 1) }
+
 func (blocks) population(x State, m int, excited bool) float64 {
 	if excited == (m%2 == 1) {
 		return x[cellAt(m, m)]

@@ -14,6 +14,8 @@ func (c chain) size() int { return chainSize(len(c.roots) - 1) }
 
 func (chain) ground() int { return 0 }
 
+func (chain) photonScale(excited float64) float64 { return excited }
+
 func amplitude(x State, m int) complex128 { return complex(x[2*m], x[2*m+1]) }
 
 func (chain) population(x State, m int, excited bool) float64 {

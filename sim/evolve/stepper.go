@@ -16,6 +16,9 @@ type space interface {
 	// size is the length of a State, and ground the index of the weight of |0,g⟩.
 	size() int
 	ground() int
+	// photonScale is the size of the elements that hold the photons, in a state
+	// whose part outside the vacuum has this norm.
+	photonScale(excited float64) float64
 	newGenerator() generator
 	// population is the probability of m photons with the atom in that state.
 	population(x State, m int, excited bool) float64

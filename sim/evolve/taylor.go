@@ -56,7 +56,7 @@ func (s *Stepper) sumTaylor(x State, t *taylorStep) {
 	weight := 1.0 // 1/(k+1)!
 	for k, quiet := 0, 0; k < mostTerms && (quiet < 2 || float64(k) < math.Abs(t.rate)); k++ {
 		weight /= float64(k + 1)
-		small := s.tolerance * excited
+		small := s.tolerance * s.space.photonScale(excited)
 		// Leibniz's rule gives derivative k of height·exp(rate·t)·x from those of x.
 		first := k
 		for j, factor := k, t.height; j >= 0; j-- {

@@ -1,0 +1,40 @@
+package sim_test
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/casimir/casimir/sim"
+)
+
+// perturbativePhotons is the photon number to second order in g, for a cavity
+// that decays at the rate kappa. The amplitude of |1,e⟩ then follows a linear
+// equation, and each jump takes its photon away for good.
+func perturbativePhotons(m sim.Model, d sim.Drive) float64 {
+	var amplitude complex128
+	level := 0.0
+	for _, seg := range d.Segments {
+		pole, t := complex(m.Loss.CavityDecay/2, m.Cavity+m.Atom+seg.Z), complex(seg.Duration, 0)
+		response := func(rate complex128) complex128 { return (cmplx.Exp(-rate*t) - cmplx.Exp(-pole*t)) / (pole - rate) }
+		amplitude = amplitude*cmplx.Exp(-pole*t) + complex(seg.Coupler, 0)*response(0) +
+			complex(level-seg.Coupler, 0)*response(complex(1/d.Line.Tau, 0))
+		level = seg.Coupler + (level-seg.Coupler)*math.Exp(-seg.Duration/d.Line.Tau)
+	}
+	return square(m.Coupling * cmplx.Abs(amplitude))
+}
+
+func TestWeakCouplingWithLossAndARiseTime(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	spread := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
+	for i := range 40 {
+		model := lossy(rabi(spread(0.3, 3), spread(1e-7, 1e-6)), sim.Loss{CavityDecay: spread(1e-5, 0.1)})
+		drive := sim.Drive{Line: sim.Line{Tau: spread(0.02, 2)}}
+		for k := range 1 + 2*random.IntN(15) {
+			drive.Segments = append(drive.Segments, sim.Segment{Duration: spread(0.3, 3), Coupler: float64(1 - k%2), Z: float64(i%2) * random.Float64()})
+		}
+		near(t, fmt.Sprintf("photons of %+v", model), play(t, model, drive, sim.Options{}).Photons, perturbativePhotons(model, drive), lossAccuracy)
+	}
+}
