@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/casimir/casimir/sim/objective"
 )
 
 const (
@@ -17,12 +19,22 @@ const (
 	mostLevels = 1 << 20
 )
 
+// Check returns the error with which Play would refuse at once. It solves nothing.
+func Check(m Model, d Drive, o Options) error {
+	if err := checkInput(m, d, o); err != nil {
+		return err
+	}
+	return checkLoss(m, d, o.maxLevels())
+}
+
 func checkInput(m Model, d Drive, o Options) error {
 	switch {
 	case o.Backend != "" && o.Backend != Exact && o.Backend != Cumulant:
 		return fmt.Errorf("unknown backend %q: use %q or %q", o.Backend, Exact, Cumulant)
-	case o.Backend == Cumulant && m.Lossy():
+	case o.Backend == Cumulant && m.Mixed():
 		return errors.New("the cumulant backend knows no loss: use the exact backend")
+	case o.Backend == Cumulant && o.objective() != (objective.Photons{}):
+		return errors.New("the cumulant backend knows only the photon number: use the exact backend")
 	case o.MaxLevels < 0 || o.MaxLevels > mostLevels:
 		return fmt.Errorf("the limit on levels is %d: give 1 to %d, or 0 for the default", o.MaxLevels, mostLevels)
 	case o.Levels < 0 || o.Levels > o.maxLevels():
@@ -70,8 +82,8 @@ func checkTimes(times []float64, total float64) error {
 }
 
 // checkLoss refuses at once what would take hours to fail or to finish.
-func checkLoss(l Loss, d Drive, limit int) error {
-	total, most := d.duration(), mostLifetimes
+func checkLoss(m Model, d Drive, limit int) error {
+	l, total, most := m.Loss, d.duration(), mostLifetimes
 	if d.Line.Tau > 0 {
 		most = mostLifetimesWithRise
 	}
@@ -81,14 +93,10 @@ func checkLoss(l Loss, d Drive, limit int) error {
 			ErrNotConverged, rate*total, most)
 	}
 	// A thermal state of n photons has a tail of exp(−levels/n).
-	if n := l.thermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
+	if n := m.thermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
 		return fmt.Errorf("%w: %.3g thermal photons outgrow the limit of %d levels", ErrNotConverged, n, limit)
 	}
 	return nil
-}
-
-func (l Loss) thermalPhotonsAfter(time float64) float64 {
-	return -l.ThermalPhotons * math.Expm1(-l.CavityDecay*time)
 }
 
 // finite also turns away numbers whose products would overflow.

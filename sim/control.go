@@ -1,5 +1,11 @@
 package sim
 
+import (
+	"slices"
+
+	"github.com/casimir/casimir/sim/line"
+)
+
 // Protocol says what bit 0 means. Bit 1 is always the coupling on.
 type Protocol string
 
@@ -9,15 +15,8 @@ const (
 	SigmaZ Protocol = "sigmaz" // between two σz gates, so g acts as −g
 )
 
-// Line is how the qubit answers the coupler line. The line's level u is 0 for
-// off, 1 for on and −1 for inverted. It starts at 0 and follows each segment's
-// level through one pole. The zero value is a perfect line.
-type Line struct {
-	Tau         float64 // time constant of the pole: rise time (10 to 90 %) over ln 9
-	Residual    float64 // g(u) = Residual + (Coupling − Residual)·u
-	AtomShift   float64 // ω_a gains AtomShift·|u|
-	CavityShift float64 // ω_c gains CavityShift·|u|
-}
+// Line is how the qubit answers the coupler line. The zero value is a perfect line.
+type Line = line.Line
 
 // Pulse is a σz gate made by raising the atom's frequency for a while.
 type Pulse struct {
@@ -41,12 +40,8 @@ func Ideal(p Protocol) Control {
 	return Control{High: 1}
 }
 
-// Segment is a stretch of time in which both lines are held.
-type Segment struct {
-	Duration float64
-	Coupler  float64 // the level that the coupler line is sent
-	Z        float64 // added to ω_a
-}
+// Segment is a stretch of time in which both outputs are held.
+type Segment = line.Segment
 
 // Drive is all that reaches the qubit from time 0 until the photons are read.
 type Drive struct {
@@ -56,25 +51,34 @@ type Drive struct {
 
 // Drive lays out the schedule. Pulses must neither overlap nor stick out of it.
 func (c Control) Drive(s Schedule) Drive {
-	d := Drive{Line: c.Line}
+	return Drive{Line: c.Line, Segments: slices.DeleteFunc(c.Segments(s), func(seg Segment) bool { return seg.Duration == 0 })}
+}
+
+// Segments are those of Drive with the empty ones kept, so that each run has
+// one and, where there are pulses, each edge has one.
+func (c Control) Segments(s Schedule) []Segment {
+	segments := make([]Segment, 0, 2*len(s.Edges)+1)
 	now, bit := 0.0, s.First
 	hold := func(until, z float64) {
-		if until = min(until, s.Total); until <= now {
-			return
-		}
-		level := c.Low
-		if bit {
-			level = c.High
-		}
-		d.Segments = append(d.Segments, Segment{Duration: until - now, Coupler: level, Z: z})
+		until = max(min(until, s.Total), now)
+		segments = append(segments, Segment{Duration: until - now, Coupler: c.Level(bit), Z: z})
 		now = until
 	}
 	for _, edge := range s.Edges {
 		start := edge - c.Pulse.Lead
-		hold(start, 0)
-		hold(start+c.Pulse.Duration, c.Pulse.Height)
+		if hold(start, 0); c.Pulse.Duration > 0 {
+			hold(start+c.Pulse.Duration, c.Pulse.Height)
+		}
 		bit = !bit
 	}
 	hold(s.Total, 0)
-	return d
+	return segments
+}
+
+// Level is what the coupler line is sent for a bit.
+func (c Control) Level(bit bool) float64 {
+	if bit {
+		return c.High
+	}
+	return c.Low
 }

@@ -4,20 +4,20 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // PlayCost is a rough estimate of Play's time on one core and of its memory.
 // It takes time in proportion to the segments, and solves nothing.
 func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
-	if checkInput(m, d, o) != nil || checkLoss(m.Loss, d, o.maxLevels()) != nil {
+	if Check(m, d, o) != nil {
 		return 0, 0 // Play refuses at once
 	}
 	system := m.System(d.Line)
 	walk := func(levels int) float64 {
-		sum := float64(len(o.Times)) * system.Seconds(levels, evolve.Segment{})
+		sum := float64(len(o.Times)) * system.Seconds(levels, Segment{})
 		for _, seg := range d.Segments {
-			sum += system.Seconds(levels, evolve.Segment(seg))
+			sum += system.Seconds(levels, seg)
 		}
 		return sum
 	}
@@ -40,7 +40,6 @@ func LikelyLevels(m Model, d Drive, o Options) int {
 	if o.Backend == Cumulant {
 		return 0
 	}
-	limit := o.maxLevels()
 	photons := max(peakResponse(m, d, m.Cavity), peakResponse(m, d, m.Cavity+m.Atom))
 	// Heat, and the many kicks of a long drive, give the distribution a long tail.
 	kicks := 0.0
@@ -48,21 +47,16 @@ func LikelyLevels(m Model, d Drive, o Options) int {
 		kick := m.Coupling * seg.Coupler * min(seg.Duration, 1)
 		kicks += kick * kick / 2
 	}
-	thermal := m.Loss.thermalPhotonsAfter(d.duration()) + min(kicks, photons)
-	levels := photons + 8*math.Sqrt(photons) + 22*thermal + 10
-	if !(levels < float64(limit)) {
-		return limit
-	}
-	return int(levels)
+	return plant.LevelsFor(photons, m.thermalPhotonsAfter(d.duration())+min(kicks, photons), o.maxLevels())
 }
 
 // peakResponse is about the most quanta that the coupling puts into a damped oscillator.
 func peakResponse(m Model, d Drive, frequency float64) float64 {
 	pole := complex(m.Loss.CavityDecay/2, max(math.Abs(frequency), 1e-9))
 	var amplitude complex128
-	peak := 0.0
+	system, peak := m.System(d.Line), 0.0
 	for _, seg := range d.Segments {
-		g := d.Line.Residual + (m.Coupling-d.Line.Residual)*seg.Coupler
+		g := system.Hamiltonian(seg.Coupler, 0).Coupling
 		rest := complex(g, 0) / pole
 		turn := cmplx.Exp(-pole*complex(seg.Duration, 0) - complex(0, seg.Z*seg.Duration))
 		amplitude = rest + (amplitude-rest)*turn

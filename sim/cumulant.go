@@ -19,7 +19,7 @@ func (p player) cumulants(ctx context.Context) (Outcome, error) {
 	if s.photons() < -deepestDip*s.peak {
 		return Outcome{}, fmt.Errorf("%w: the cumulant equations break down, ending at %.3g photons; use the exact backend", ErrNotConverged, s.photons())
 	}
-	return Outcome{Photons: s.photons(), Trajectory: trajectory, AtomExcitation: s.moments.AtomExcitation()}, nil
+	return Outcome{Value: s.photons(), Photons: s.photons(), Trajectory: trajectory, AtomExcitation: s.moments.AtomExcitation()}, nil
 }
 
 // cumulantSolver follows the cumulant equations.
@@ -29,11 +29,11 @@ type cumulantSolver struct {
 	level, now, peak float64
 }
 
-func (s *cumulantSolver) pieces(seg evolve.Segment) float64 {
+func (s *cumulantSolver) pieces(seg Segment) float64 {
 	return s.system.Pieces(0, seg)
 }
 
-func (s *cumulantSolver) step(seg evolve.Segment) (bool, error) {
+func (s *cumulantSolver) step(seg Segment) (bool, error) {
 	var ok bool
 	s.now += seg.Duration
 	if s.level, ok = s.system.ForwardMoments(&s.moments, s.level, seg); !ok {

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 const (
@@ -26,15 +27,12 @@ type accuracy struct {
 }
 
 func accuracyFor(m Model, d Drive, times []float64) accuracy {
-	if m.Lossy() { // its cost grows with the cube of the levels
+	if m.Mixed() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
 		return accuracy{step: 2e-7 / max(steps, 20), tail: 1e-5, truncation: 1e-7}
 	}
 	return accuracy{step: 1e-14, tail: 1e-10, truncation: 1e-10}
 }
-
-// moreLevels is enough more that the truncation error falls many times over.
-func moreLevels(levels int) int { return levels + max(2, levels/8) }
 
 // scoutCeiling leaves room below the limit for the check.
 func scoutCeiling(limit int) int { return max(1, limit-max(2, limit/32)) }
@@ -47,7 +45,7 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 		return Outcome{}, err
 	}
 	for coarse.Levels < limit {
-		levels := min(moreLevels(coarse.Levels), limit)
+		levels := min(plant.MoreLevels(coarse.Levels), limit)
 		fine, err := p.play(ctx, levels, 0)
 		if err != nil {
 			return Outcome{}, err
@@ -72,7 +70,7 @@ func errLevelLimit(limit int) error {
 
 // givenLevels plays with the caller's levels, and checks against chosen ones.
 func (p player) givenLevels(ctx context.Context, levels, limit int) (Outcome, error) {
-	chosen, err := p.chosenLevels(ctx, max(limit, moreLevels(moreLevels(levels))))
+	chosen, err := p.chosenLevels(ctx, max(limit, plant.MoreLevels(plant.MoreLevels(levels))))
 	if err != nil || chosen.Levels == levels {
 		return chosen, err
 	}
@@ -115,7 +113,7 @@ func (p player) play(ctx context.Context, levels, limit int) (pass, error) {
 		return pass{}, err
 	}
 	outcome := s.outcome()
-	outcome.Trajectory = trajectory
+	outcome.Value, outcome.Trajectory = s.stepper.Value(p.objective, s.state), trajectory
 	return pass{outcome, s.peak, s.tail}, nil
 }
 
@@ -127,6 +125,7 @@ type exactSolver struct {
 
 	stepper           *evolve.Stepper
 	state, previous   evolve.State
+	moved             bool // from the start, which depends on the levels if it is thermal
 	level             float64
 	count, peak, tail float64 // photons now and at most, and the largest tailShare
 }
@@ -134,15 +133,16 @@ type exactSolver struct {
 // resize goes back to the previous state, with this many levels.
 func (s *exactSolver) resize(levels int) {
 	s.stepper = evolve.New(s.system, levels, s.accuracy.step)
-	s.state = s.stepper.Vacuum()
-	copy(s.state, s.previous)
+	if s.state = s.stepper.Start(); s.moved {
+		clear(s.state[copy(s.state, s.previous):])
+	}
 }
 
-func (s *exactSolver) pieces(seg evolve.Segment) float64 {
+func (s *exactSolver) pieces(seg Segment) float64 {
 	return s.system.Pieces(s.stepper.Levels(), seg)
 }
 
-func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
+func (s *exactSolver) step(seg Segment) (bool, error) {
 	if s.limit > 0 {
 		s.previous = append(s.previous[:0], s.state...)
 	}
@@ -158,7 +158,7 @@ func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
 	case tail > hopelessTail && levels == ceiling && levels > 4*fewestLevels:
 		return false, errLevelLimit(s.limit)
 	}
-	s.level, s.peak, s.tail = next, max(s.peak, s.count), max(s.tail, tail)
+	s.moved, s.level, s.peak, s.tail = true, next, max(s.peak, s.count), max(s.tail, tail)
 	return true, nil
 }
 

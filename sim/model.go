@@ -1,6 +1,9 @@
 package sim
 
-import "github.com/casimir/casimir/sim/evolve"
+import (
+	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/plant"
+)
 
 // Model is one qubit and one cavity mode.
 type Model struct {
@@ -8,25 +11,30 @@ type Model struct {
 	Atom     float64 // ω_a
 	Coupling float64 // g with the coupler fully on
 	Loss     Loss
+
+	ThermalStart bool // the cavity starts with Loss.ThermalPhotons, and not empty
 }
 
-// Loss holds the rates of the Lindblad operators √(κ(1+n_th)) a, √(κ n_th) a†,
-// √γ σ₋ and √(γ_φ/2) σz. The zero value is no loss.
-type Loss struct {
-	CavityDecay    float64 // κ
-	ThermalPhotons float64 // n_th
-	AtomDecay      float64 // γ = 1/T1
-	Dephasing      float64 // γ_φ = 1/T2 − 1/(2·T1)
-}
+// Loss holds the rates of the Lindblad operators. The zero value is no loss.
+type Loss = plant.Loss
 
 // Lossy reports whether any Lindblad operator acts.
-func (m Model) Lossy() bool {
-	return m.Loss.CavityDecay > 0 || m.Loss.AtomDecay > 0 || m.Loss.Dephasing > 0
+func (m Model) Lossy() bool { return m.Loss.Acts() }
+
+// Mixed reports whether the state is a density matrix, because of loss or a warm start.
+func (m Model) Mixed() bool { return m.System(Line{}).Mixed() }
+
+// thermalPhotonsAfter is what the cavity holds at that time with the coupling off.
+func (m Model) thermalPhotonsAfter(time float64) float64 {
+	if m.ThermalStart {
+		return m.Loss.ThermalPhotons
+	}
+	return m.Loss.ThermalPhotonsAfter(time)
 }
 
 // System joins the model and a line, for stepping states with package evolve.
 func (m Model) System(line Line) evolve.System {
-	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: evolve.Loss(m.Loss), Line: evolve.Line(line)}
+	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: m.Loss, ThermalStart: m.ThermalStart, Line: line}
 }
 
 // Backend names the equations that are solved. The empty value is Exact.

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // ErrNotConverged is wrapped, with what to do, when a solver cannot vouch for
@@ -21,13 +22,18 @@ type Options struct {
 	Levels    int       // 0: chosen. Either way the answer is checked against another number
 	MaxLevels int       // 0: DefaultMaxLevels
 	Times     []float64 // when the trajectory is read: never falling, and within the drive
+
+	Objective objective.Objective // what Outcome.Value holds; nil: the photon number
 }
+
+func (o Options) objective() objective.Objective { return objective.OrPhotons(o.Objective) }
 
 func (o Options) maxLevels() int { return cmp.Or(o.MaxLevels, DefaultMaxLevels) }
 
 // Outcome is what a drive leaves behind. The cumulant backend fills only
-// Photons, Trajectory and AtomExcitation.
+// Value, Photons, Trajectory and AtomExcitation.
 type Outcome struct {
+	Value          float64   // of Options.Objective at the end
 	Photons        float64   // ⟨a†a⟩ at the end
 	Trajectory     []float64 // ⟨a†a⟩ at Options.Times
 	Distribution   []float64 // the probability of each photon number below Levels
@@ -41,19 +47,16 @@ type Outcome struct {
 	cavity func(m, n int) complex128 // the cavity's final density matrix
 }
 
-// Play starts from |0,g⟩ and plays the drive. It solves Schrödinger's equation,
-// Lindblad's if the model is lossy, or the cumulant equations if o asks for them.
+// Play plays the drive from the model's start. It solves Schrödinger's equation,
+// Lindblad's if the state is mixed, or the cumulant equations if o asks for them.
 // It returns ctx's error soon after ctx ends.
 func Play(ctx context.Context, m Model, d Drive, o Options) (Outcome, error) {
-	if err := checkInput(m, d, o); err != nil {
+	if err := Check(m, d, o); err != nil {
 		return Outcome{}, err
 	}
-	p := player{m.System(d.Line), d, o.Times, accuracyFor(m, d, o.Times)}
+	p := player{m.System(d.Line), d, o.Times, o.objective(), accuracyFor(m, d, o.Times)}
 	if o.Backend == Cumulant {
 		return p.cumulants(ctx)
-	}
-	if err := checkLoss(m.Loss, d, o.maxLevels()); err != nil {
-		return Outcome{}, err
 	}
 	if o.Levels > 0 {
 		return p.givenLevels(ctx, o.Levels, o.maxLevels())
@@ -71,18 +74,19 @@ func (d Drive) duration() float64 {
 
 // player walks through one drive, as often as the choice of levels needs.
 type player struct {
-	system   evolve.System
-	drive    Drive
-	times    []float64
-	accuracy accuracy
+	system    evolve.System
+	drive     Drive
+	times     []float64
+	objective objective.Objective
+	accuracy  accuracy
 }
 
 // solver is a state that a player moves.
 type solver interface {
 	// pieces is how many equal steps seg should be cut into, as a whole number.
-	pieces(seg evolve.Segment) float64
+	pieces(seg Segment) float64
 	// step moves through seg, unless the solver has to change itself and be asked again.
-	step(seg evolve.Segment) (moved bool, err error)
+	step(seg Segment) (moved bool, err error)
 	photons() float64
 }
 
@@ -124,7 +128,8 @@ func hold(ctx context.Context, s solver, seg Segment, duration float64) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		piece := evolve.Segment{Duration: duration, Coupler: seg.Coupler, Z: seg.Z}
+		piece := seg
+		piece.Duration = duration
 		piece.Duration /= s.pieces(piece)
 		moved, err := s.step(piece)
 		if err != nil {

@@ -10,8 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
 )
 
 // lossAccuracy is what docs/solvers.md promises of the Lindblad solver.

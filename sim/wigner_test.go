@@ -4,8 +4,9 @@ import (
 	"math"
 	"testing"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
 )
 
 // At ω_a = 0 the cavity is an equal mixture of two coherent states ±α, here

@@ -54,7 +54,7 @@ type generation struct {
 func New(c Config) *Beam {
 	b := &Beam{kernels: kernel.Fastest(), workers: make([]worker, max(c.Workers, 1)), seen: []float64{1}}
 	b.tables = tables{
-		matrices: matrices{model: c.Model, step: c.Step},
+		matrices: matrices{on: c.Model.System(sim.Line{}).Hamiltonian(1, 0), step: c.Step},
 		protocol: c.Protocol, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
 	}
 	if b.fixed = c.Levels > 0; b.fixed {

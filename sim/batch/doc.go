@@ -1,5 +1,6 @@
 // Package batch steps many lossless states side by side, with the processor's
 // vector instructions. It is the engine of the greedy, PGA and exhaustive searches.
+// It models only a two-level qubit, perfect lines and the photon number.
 //
 // A [Beam] holds one generation of states, in blocks of [Lanes], and knows the
 // photon number that each would have after one more step with either bit. The

@@ -7,6 +7,7 @@ import (
 	"math/cmplx"
 
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // negligible is the size below which an amplitude is lost in rounding.
@@ -42,7 +43,7 @@ func (b band) at(column int) complex128 {
 // photon number after it, U†n̂U. Their rows are those of the endless chain, so
 // each is computed once, when a state first comes near it.
 type matrices struct {
-	model      sim.Model
+	on         plant.Hamiltonian
 	step       float64
 	propagator []band
 	number     []band // from the diagonal on
@@ -58,9 +59,12 @@ type matrices struct {
 	sum, term, next []complex128
 }
 
+// label names level m of the even chain.
+func label(m int) plant.Label { return plant.Basis{}.Label(0, m) }
+
 // energy is measured from the vacuum, which an off step then leaves exactly as it is.
 func (x *matrices) energy(m int) float64 {
-	return x.model.Cavity*float64(m) + x.model.Atom*float64(m&1)
+	return x.on.Energy(label(m))
 }
 
 func (x *matrices) freePhase(m int) complex128 {
@@ -83,7 +87,7 @@ func (x *matrices) extend(ctx context.Context, levels int) error {
 // but its cost grows with the step.
 func (x *matrices) row(ctx context.Context, m int) (band, error) {
 	const longestSeries, typicalReach = 50, 8 // radians; levels
-	if x.step*(typicalReach*math.Abs(x.model.Cavity)+math.Abs(x.model.Atom)) > longestSeries {
+	if x.step*(typicalReach*math.Abs(x.on.Cavity)+math.Abs(x.on.Atom)) > longestSeries {
 		if row, ok := x.modalRow(m); ok {
 			return row, ctx.Err()
 		}
@@ -111,8 +115,8 @@ func (x *matrices) evolveLevel(ctx context.Context, m int) (band, error) {
 			return band{}, fmt.Errorf("%w: one step spreads the photons over more than %d levels; shorten the step or weaken the coupling",
 				sim.ErrNotConverged, sim.DefaultMaxLevels)
 		}
-		rate := math.Abs(x.model.Cavity)*float64(max(m-low, high-m)+margin) + math.Abs(x.model.Atom) +
-			2*math.Abs(x.model.Coupling)*math.Sqrt(float64(high+margin))
+		rate := math.Abs(x.on.Cavity)*float64(max(m-low, high-m)+margin) + math.Abs(x.on.Atom) +
+			2*math.Abs(x.on.Coupling)*math.Sqrt(float64(high+margin))
 		time := min(left, phasePerSeries/rate)
 		low, high = x.series(low, high, x.energy(m), time)
 		left -= time
@@ -171,7 +175,7 @@ func trim(v []complex128, low, high int) (int, int) {
 // reserve makes room for level m and its upper neighbour.
 func (x *matrices) reserve(m int) {
 	for len(x.hop) < m+2 {
-		x.hop = append(x.hop, x.model.Coupling*math.Sqrt(float64(len(x.hop))))
+		x.hop = append(x.hop, x.on.Coupling*plant.Hop(label(len(x.hop)-1), label(len(x.hop))))
 		x.sum, x.term, x.next = append(x.sum, 0), append(x.term, 0), append(x.next, 0)
 	}
 }

@@ -6,10 +6,11 @@ import (
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 func TestModesAndSeriesGiveTheSameRows(t *testing.T) {
-	x := matrices{model: sim.Model{Cavity: 1, Atom: 0.7, Coupling: 0.15}, step: 9}
+	x := matrices{on: plant.Hamiltonian{Cavity: 1, Atom: 0.7, Coupling: 0.15}, step: 9}
 	for m := range 120 {
 		modal, ok := x.modalRow(m)
 		series, err := x.evolveLevel(t.Context(), m)

@@ -4,6 +4,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 const (
@@ -17,32 +20,32 @@ const (
 // frequencies within ±W, exp(Gt) = Σ (2 − δₖ₀) Jₖ(Wt) φₖ, where φₖ₊₁ = 2(G/W)φₖ + φₖ₋₁
 // (Tal-Ezer and Kosloff's expansion). Loss moves the spectrum off the imaginary
 // axis, so that the φₖ grow: it needs shorter series and more terms.
-func (s *Stepper) chebyshev(x State, part stretch, adjoint bool) {
-	h, decay := part.steady, s.system.Loss.fastest(s.levels)
-	low, high := h.spectrum(s.levels)
-	if decay > stiffRatio*(high-low) && decay*part.duration > stiffRatio {
+func (s *Stepper) chebyshev(x State, part line.Stretch, adjoint bool) {
+	h, decay := part.Steady, s.system.Loss.Fastest(s.basis)
+	low, high := s.space.spectrum(h)
+	if decay > stiffRatio*(high-low) && decay*part.Duration > stiffRatio {
 		s.stiffChebyshev(x, part, high-low, decay, adjoint)
 		return
 	}
 	width, growth := max(high-low, decay), 0.0
-	if decay > 0 {
+	if s.system.Mixed() {
 		// The cavity's fastest decay is of populations, which its frequency does not turn.
 		// The coherences that it turns fastest decay half as fast at most.
-		slower := s.system.Loss.cavityRate(s.levels)
-		turning := math.Abs(h.cavity) * float64(s.levels-1)
+		slower := s.system.Loss.CavityRate(s.basis)
+		turning := math.Abs(h.Cavity) * float64(s.basis.Levels-1)
 		growth = max(growthAt(1, (decay-slower)/width), growthAt(1-turning/width, decay/width))
 	} else {
 		width /= 2
-		h.offset -= (low + high) / 2
-		defer s.space.rotate(x, hamiltonian{offset: (low + high) / 2}, signed(part.duration, adjoint))
+		h.Offset -= (low + high) / 2
+		defer s.space.rotate(x, plant.Hamiltonian{Offset: (low + high) / 2}, signed(part.Duration, adjoint))
 	}
-	angle := width * part.duration
+	angle := width * part.Duration
 	if angle == 0 {
 		return
 	}
 	repeats := stepsFor(angle * max(1.0/longestSeries, growth/s.headroom))
 	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
-	s.steady.load(h.times(2/width), 2/width, adjoint)
+	s.steady.load(h.Times(2/width), 2/width, adjoint)
 	for ; repeats > 0; repeats-- {
 		s.sumSeries(x, weights)
 	}

@@ -1,6 +1,11 @@
 package evolve
 
-import "math"
+import (
+	"math"
+
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
+)
 
 // Moments are the twelve expectation values of the cumulant approximation in
 // Appendix A of Song, He, An and Zhou, arXiv:1810.04523, in the order of its
@@ -32,6 +37,9 @@ const (
 	extrapolations = 8
 )
 
+// momentBasis has the frequencies at which the moments move: those of up to two photons.
+var momentBasis = plant.Basis{Levels: 3}
+
 // VacuumMoments are those of |0,g⟩.
 func VacuumMoments() Moments {
 	return Moments{iGamma: 1, iAlpha: 1, iBeta: 1, iKappa: 1, iMu: 1}
@@ -46,15 +54,15 @@ func (m *Moments) AtomExcitation() float64 { return (1 - m[iGamma]) / 2 }
 // ForwardMoments is [Stepper.Forward] for the cumulant equations, which know no
 // loss. If the solution diverges, ok is false and m is of no further use.
 func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next float64, ok bool) {
-	for _, part := range s.stretches(level, seg, momentTolerance) {
-		fastest := part.steady.width(3) + part.transient.width(3)
-		if !part.settled() {
-			fastest += 1 / s.Line.Tau
+	for _, part := range s.Line.Stretches(s.bare(), level, seg, momentTolerance) {
+		fastest := part.Steady.Width(momentBasis) + part.Transient.Width(momentBasis)
+		if !part.Settled() {
+			fastest -= part.Rate
 		}
-		steps := math.Ceil(part.duration * fastest / 2)
-		flow := momentFlow{part, s.Line.Tau}
+		steps := math.Ceil(part.Duration * fastest / 2)
+		flow := momentFlow{part}
 		for i := 0.0; i < steps; i++ {
-			if !flow.cross(m, i*part.duration/steps, part.duration/steps, mostHalvings) {
+			if !flow.cross(m, i*part.Duration/steps, part.Duration/steps, mostHalvings) {
 				return level, false
 			}
 		}
@@ -64,17 +72,13 @@ func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next flo
 
 // momentFlow is the cumulant equations during one stretch.
 type momentFlow struct {
-	stretch
-	tau float64
+	stretch line.Stretch
 }
 
 // slope sets d to the time derivative of m.
 func (f *momentFlow) slope(d, m *Moments, t float64) {
-	h := f.steady
-	if !f.settled() {
-		h = h.plus(math.Exp(-t/f.tau), f.transient)
-	}
-	wc, wa, g := h.cavity, h.atom, 2*h.coupling
+	h := f.stretch.At(t)
+	wc, wa, g := h.Cavity, h.Atom, 2*h.Coupling
 	x, p, delta, epsilon := m[iX], m[iP], m[iDelta], m[iEpsilon]
 	xx, pp, xp := m[iAlpha]-2*x*x, m[iBeta]-2*p*p, m[iTheta]-2*x*p
 	d[iX] = wc*p + wa*delta

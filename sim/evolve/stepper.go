@@ -4,6 +4,10 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/objective"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // State is a state or a costate. A wave function has the real and the imaginary
@@ -20,13 +24,15 @@ type space interface {
 	// whose part outside the vacuum has this norm.
 	photonScale(excited float64) float64
 	newGenerator() generator
-	// population is the probability of m photons with the atom in that state.
-	population(x State, m int, excited bool) float64
-	// element is ⟨m|ρ|n⟩ of the cavity, for even m − n ≥ 0.
-	element(x State, m, n int) complex128
+	spectrum(h plant.Hamiltonian) (low, high float64)
+	// probability is that of m photons.
+	probability(x State, m int) float64
+	// element is that of ρ between two states of one parity, for row ≥ column.
+	element(x State, parity, row, column int) complex128
 	// rotate applies the motion under an h with no coupling.
-	rotate(x State, h hamiltonian, duration float64)
-	costate(c, x State, photons float64)
+	rotate(x State, h plant.Hamiltonian, duration float64)
+	// costate fills c, which holds zeros, for the final state x.
+	costate(c, x State, g *objective.Gradient)
 	score(c, x State) float64
 	// change is the derivative of score(c, x) as x moves along dx.
 	change(c, x, dx State) float64
@@ -35,22 +41,23 @@ type space interface {
 // generator is the linear map G of the equation of motion dx/dt = G x.
 type generator interface {
 	// load makes G of h and of lossWeight times the loss, or its adjoint.
-	load(h hamiltonian, lossWeight float64, adjoint bool)
+	load(h plant.Hamiltonian, lossWeight float64, adjoint bool)
 	// advance does dst += G src, then sum += weight·dst. G's coupling term acts
 	// on coupled instead, which is src too unless the coupling changes in time.
 	advance(dst, src, coupled, sum State, weight float64)
 }
 
 // Stepper moves the states of one System. It owns scratch space, so each
-// goroutine needs its own; once that has grown, no method but Vacuum allocates.
+// goroutine needs its own; once that has grown, stepping allocates nothing.
 type Stepper struct {
 	system    System
-	levels    int
+	basis     plant.Basis
 	tolerance float64
 	headroom  float64 // the logarithm of the cancellation that a series may suffer
 	space     space
 
 	steady, shifts generator
+	gradient       *objective.Gradient // of the last objective that was asked for
 	vectors        []State
 	series         besselSeries
 	tails          []float64 // the weights of a stiff series
@@ -59,17 +66,22 @@ type Stepper struct {
 // New makes a Stepper for photon numbers below levels, which is at least 1.
 // Each step errs by about tolerance: 1e-9 suits a search, and 1e-15 is rounding.
 func New(system System, levels int, tolerance float64) *Stepper {
-	s := &Stepper{system: system, levels: levels, tolerance: max(tolerance, 1e-16)}
+	if system.Mixed() {
+		return newStepper(system, levels, tolerance, blocks{system.Basis(levels), system.Loss})
+	}
+	return NewPure(system, levels, tolerance, 0)
+}
+
+// NewPure is New for wave functions of that parity, and leaves the loss out.
+// Their overall phase is that of energies measured from the first state.
+func NewPure(system System, levels int, tolerance float64, parity int) *Stepper {
+	system.Loss = Loss{}
+	return newStepper(system, levels, tolerance, wave{system.Basis(levels), parity})
+}
+
+func newStepper(system System, levels int, tolerance float64, space space) *Stepper {
+	s := &Stepper{system: system, basis: system.Basis(levels), tolerance: max(tolerance, 1e-16), space: space}
 	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
-	roots := make([]float64, levels+1) // ⟨m−1|a|m⟩, which is 0 past the last level
-	for m := range levels {
-		roots[m] = math.Sqrt(float64(m))
-	}
-	if system.lossy() {
-		s.space = blocks{roots, system.Loss}
-	} else {
-		s.space = chain{roots}
-	}
 	s.steady = s.space.newGenerator()
 	if system.Line.Tau > 0 {
 		s.shifts = s.space.newGenerator()
@@ -78,7 +90,7 @@ func New(system System, levels int, tolerance float64) *Stepper {
 }
 
 // Levels is the number of cavity levels.
-func (s *Stepper) Levels() int { return s.levels }
+func (s *Stepper) Levels() int { return s.basis.Levels }
 
 // Size is the length of a State.
 func (s *Stepper) Size() int { return s.space.size() }
@@ -90,10 +102,22 @@ func (s *Stepper) Vacuum() State {
 	return x
 }
 
+// Start returns a new state with the qubit in g, and the cavity empty or thermal as the system asks.
+func (s *Stepper) Start() State {
+	x := s.Vacuum()
+	if photons := s.system.startPhotons(); photons > 0 {
+		for m, probability := range s.basis.Thermal(photons) {
+			l := plant.Label{Photons: m}
+			setAmplitude(x[cellAt(s.basis.Index(l), s.basis.Index(l)):], l.Parity(), complex(probability, 0))
+		}
+	}
+	return x
+}
+
 // Forward moves x from the start of seg to its end. It takes the line's level
 // at the start and returns that at the end.
 func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
-	for _, part := range s.system.stretches(level, seg, s.tolerance) {
+	for _, part := range s.system.Line.Stretches(s.system.bare(), level, seg, s.tolerance) {
 		s.cross(x, part, false)
 	}
 	return s.system.Line.After(level, seg)
@@ -102,18 +126,18 @@ func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
 // Backward moves the costate c from the end of seg to its start. As for
 // Forward, level is the line's at the start.
 func (s *Stepper) Backward(c State, level float64, seg Segment) {
-	parts := s.system.stretches(level, seg, s.tolerance)
+	parts := s.system.Line.Stretches(s.system.bare(), level, seg, s.tolerance)
 	for i := len(parts) - 1; i >= 0; i-- {
 		s.cross(c, parts[i], true)
 	}
 }
 
-func (s *Stepper) cross(x State, part stretch, adjoint bool) {
+func (s *Stepper) cross(x State, part line.Stretch, adjoint bool) {
 	switch {
-	case part.duration <= 0:
-	case !part.settled():
+	case part.Duration <= 0:
+	case !part.Settled():
 		s.taylor(x, part, adjoint)
-	case part.steady.coupling == 0:
+	case part.Steady.Coupling == 0:
 		s.uncoupled(x, part, adjoint)
 	default:
 		s.chebyshev(x, part, adjoint)
@@ -122,74 +146,11 @@ func (s *Stepper) cross(x State, part stretch, adjoint bool) {
 
 // uncoupled crosses a stretch with no coupling. There H only turns phases, and
 // commutes with the loss, which is far slower and so needs a much shorter series.
-func (s *Stepper) uncoupled(x State, part stretch, adjoint bool) {
-	s.space.rotate(x, part.steady, signed(part.duration, adjoint))
-	if s.system.lossy() {
+func (s *Stepper) uncoupled(x State, part line.Stretch, adjoint bool) {
+	s.space.rotate(x, part.Steady, signed(part.Duration, adjoint))
+	if s.system.Loss.Acts() {
 		s.decay(x, part, adjoint)
 	}
-}
-
-// Costate sets c to the costate at the end of a drive that led to x.
-func (s *Stepper) Costate(c, x State) { s.space.costate(c, x, s.Photons(x)) }
-
-// Score is the photon number that x gives at the end, if it meets the drive that
-// c came back through. With loss that is exact. Without, it is the lower bound
-// |⟨c|x⟩|², which is exact in value and slope at the state that c was made from.
-func (s *Stepper) Score(c, x State) float64 { return s.space.score(c, x) }
-
-// Rate is how fast Score(c, x) grows if x alone moves under seg, with the line at level.
-func (s *Stepper) Rate(c, x State, level float64, seg Segment) float64 {
-	if s.system.Line.Tau == 0 {
-		level = seg.Coupler
-	}
-	dx, unused := s.vector(0), s.vector(1)
-	clear(dx)
-	s.steady.load(s.system.at(level, seg.Z), 1, false)
-	s.steady.advance(dx, x, x, unused, 0)
-	return s.space.change(c, x, dx)
-}
-
-// Photons is ⟨a†a⟩.
-func (s *Stepper) Photons(x State) float64 {
-	sum := 0.0
-	for m := 1; m < s.levels; m++ {
-		sum += float64(m) * s.Probability(x, m)
-	}
-	return sum
-}
-
-// Probability is that of finding m photons, for m below Levels.
-func (s *Stepper) Probability(x State, m int) float64 {
-	return s.space.population(x, m, false) + s.space.population(x, m, true)
-}
-
-// Tail is the probability of the top two levels. Where it is not tiny, levels are too few.
-func (s *Stepper) Tail(x State) float64 {
-	tail := 0.0
-	for m := max(0, s.levels-2); m < s.levels; m++ {
-		tail += s.Probability(x, m)
-	}
-	return tail
-}
-
-// AtomExcitation is the probability of finding the atom excited.
-func (s *Stepper) AtomExcitation(x State) float64 {
-	sum := 0.0
-	for m := range s.levels {
-		sum += s.space.population(x, m, true)
-	}
-	return sum
-}
-
-// Cavity is ⟨m|ρ|n⟩ with the atom traced out. Parity makes it 0 for odd m − n.
-func (s *Stepper) Cavity(x State, m, n int) complex128 {
-	switch {
-	case (m-n)%2 != 0:
-		return 0
-	case m < n:
-		return conj(s.space.element(x, n, m))
-	}
-	return s.space.element(x, m, n)
 }
 
 // vector is the i-th scratch state.
@@ -199,8 +160,6 @@ func (s *Stepper) vector(i int) State {
 	}
 	return s.vectors[i]
 }
-
-func conj(z complex128) complex128 { return complex(real(z), -imag(z)) }
 
 func norm(x State) float64 { return math.Sqrt(floats.Dot(x, x)) }
 

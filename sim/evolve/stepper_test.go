@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // eachKind runs f on a random system and drive of every kind: pure, lossy and
@@ -19,16 +21,16 @@ func eachKind(t *testing.T, f func(t *testing.T, s System, drive []Segment)) {
 		random := rand.New(rand.NewPCG(7, uint64(i)))
 		uniform := func(low, high float64) float64 { return low + (high-low)*random.Float64() }
 		s := System{Cavity: uniform(0.8, 1.2), Atom: uniform(0, 2), Coupling: uniform(0.4, 0.8)}
-		s.Loss = Loss{rate * uniform(0.5, 1), uniform(0, 0.3), rate * uniform(0.5, 1), rate * uniform(0.5, 1)}
+		s.Loss = Loss{CavityDecay: rate * uniform(0.5, 1), ThermalPhotons: uniform(0, 0.3), AtomDecay: rate * uniform(0.5, 1), Dephasing: rate * uniform(0.5, 1)}
 		if i%2 == 1 {
-			s.Line = Line{uniform(0.1, 0.4), uniform(0, 0.1), uniform(-0.3, 0.3), uniform(-0.1, 0.1)}
+			s.Line = Line{Tau: uniform(0.1, 0.4), Residual: uniform(0, 0.1), AtomShift: uniform(-0.3, 0.3), CavityShift: uniform(-0.1, 0.1)}
 		}
 		if i == 3 {
 			s.Line.AtomShift, s.Line.CavityShift = 0, 0
 		}
 		var drive []Segment
 		for _, level := range []float64{1, -1, 0, 0.9} {
-			drive = append(drive, Segment{uniform(0.4, 0.7), level, uniform(-2, 2)})
+			drive = append(drive, Segment{Duration: uniform(0.4, 0.7), Coupler: level, Z: uniform(-2, 2)})
 		}
 		t.Run(fmt.Sprintf("rate %g, tau %.2f", rate, s.Line.Tau), func(t *testing.T) { f(t, s, drive) })
 	}
@@ -105,7 +107,7 @@ func TestScoreForetellsThePhotons(t *testing.T) {
 		s.Forward(other, 0, Segment{Duration: 2, Coupler: -1})
 		score := s.Score(c, other)
 		forward(s, other, level, drive[1:])
-		if system.lossy() {
+		if system.Loss.Acts() {
 			within(t, "another state's score", score, s.Photons(other), 1e-12)
 		} else if score > s.Photons(other) {
 			t.Errorf("score %g is above the photons, %g", score, s.Photons(other))
@@ -113,7 +115,7 @@ func TestScoreForetellsThePhotons(t *testing.T) {
 
 		const dt = 1e-8
 		rate := s.Rate(c, middle, level, drive[2])
-		s.Forward(middle, level, Segment{dt, drive[2].Coupler, drive[2].Z})
+		s.Forward(middle, level, Segment{Duration: dt, Coupler: drive[2].Coupler, Z: drive[2].Z})
 		forward(s, middle, level, drive[1:])
 		within(t, "rate", rate, (s.Photons(middle)-s.Photons(x))/dt, 1e-5)
 	})
@@ -187,9 +189,9 @@ func TestWarmStepsAllocateNothing(t *testing.T) {
 func TestKernelAgreesWithItsGoTwin(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for levels := 1; levels < 12; levels++ {
-		s := New(System{Loss: Loss{0.3, 0.4, 0.5, 0.6}}, levels, 1e-14)
+		s := New(System{Loss: Loss{CavityDecay: 0.3, ThermalPhotons: 0.4, AtomDecay: 0.5, Dephasing: 0.6}}, levels, 1e-14)
 		g := s.steady.(*lindblad)
-		g.load(hamiltonian{1, 0.7, 0.2, 0}, 1, levels%2 == 0)
+		g.load(plant.Hamiltonian{Cavity: 1, Atom: 0.7, Coupling: 0.2}, 1, levels%2 == 0)
 		noise := func() State { // at an odd address, with guards at both ends
 			x := make(State, s.Size()+9)
 			for i := range x {

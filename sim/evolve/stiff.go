@@ -4,6 +4,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 const (
@@ -14,10 +17,10 @@ const (
 )
 
 // decay applies the loss of an uncoupled stretch, without its H.
-func (s *Stepper) decay(x State, part stretch, adjoint bool) {
-	width, decay := part.steady.width(s.levels), s.system.Loss.fastest(s.levels)
-	part.steady = hamiltonian{}
-	if decay*part.duration < 1e-9 { // too short for the recurrence of the weights
+func (s *Stepper) decay(x State, part line.Stretch, adjoint bool) {
+	width, decay := part.Steady.Width(s.basis), s.system.Loss.Fastest(s.basis)
+	part.Steady = plant.Hamiltonian{}
+	if decay*part.Duration < 1e-9 { // too short for the recurrence of the weights
 		s.chebyshev(x, part, adjoint)
 		return
 	}
@@ -35,12 +38,12 @@ func (s *Stepper) decay(x State, part stretch, adjoint bool) {
 // φₖ = Tₖ(1 + 2G/Γ) x. The slow motion sits at the very end of that interval,
 // so the recurrence runs on the differences φₖ − φₖ₋₁ (Reinsch's form), which
 // lose no digits there.
-func (s *Stepper) stiffChebyshev(x State, part stretch, width, decay float64, adjoint bool) {
+func (s *Stepper) stiffChebyshev(x State, part line.Stretch, width, decay float64, adjoint bool) {
 	decay *= 1.05 // keeps the fastest decay off the other end
-	growth, span := growthAt(1, 2*width/decay), decay*part.duration/2
+	growth, span := growthAt(1, 2*width/decay), decay*part.Duration/2
 	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
-	s.steady.load(part.steady.times(4/decay), 4/decay, adjoint)
+	s.steady.load(part.Steady.Times(4/decay), 4/decay, adjoint)
 	term, difference := s.vector(0), s.vector(1)
 	for ; repeats > 0; repeats-- {
 		copy(term, x)

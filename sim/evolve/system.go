@@ -1,154 +1,71 @@
 package evolve
 
-import "math"
+import (
+	"math"
 
-// System is a model together with its coupler line. sim.Model.System makes one.
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
+)
+
+// System is a model together with its lines. sim.Model.System makes one.
 type System struct {
 	Cavity, Atom, Coupling float64
 	Loss                   Loss
 	Line                   Line
+	ThermalStart           bool
 }
 
-// Loss converts from sim.Loss, which explains the fields.
-type Loss struct {
-	CavityDecay, ThermalPhotons, AtomDecay, Dephasing float64
-}
+type (
+	// Loss holds the rates of the Lindblad operators.
+	Loss = plant.Loss
+	// Line is how the qubit answers the coupler line.
+	Line = line.Line
+	// Segment is a stretch of time in which both outputs are held.
+	Segment = line.Segment
+)
 
-// Line converts from sim.Line, which explains the fields.
-type Line struct {
-	Tau, Residual, AtomShift, CavityShift float64
-}
+// Mixed reports whether a State is a density matrix.
+func (s System) Mixed() bool { return s.Loss.Acts() || s.startPhotons() > 0 }
 
-// Segment converts from sim.Segment, which explains the fields.
-type Segment struct {
-	Duration, Coupler, Z float64
-}
-
-// After is the line's level at the end of seg, given its level at the start.
-func (l Line) After(level float64, seg Segment) float64 {
-	if l.Tau == 0 {
-		return seg.Coupler
+func (s System) startPhotons() float64 {
+	if s.ThermalStart {
+		return s.Loss.ThermalPhotons
 	}
-	return level - (seg.Coupler-level)*math.Expm1(-seg.Duration/l.Tau)
+	return 0
 }
 
-// fastest bounds the rate at which any element of ρ decays.
-func (l Loss) fastest(levels int) float64 {
-	return 2*l.cavityRate(levels) + l.AtomDecay + l.Dephasing
+// bare is the Hamiltonian before the lines act on it.
+func (s System) bare() plant.Hamiltonian {
+	return plant.Hamiltonian{Cavity: s.Cavity, Atom: s.Atom, Coupling: s.Coupling}
 }
 
-// cavityRate bounds the rate of the cavity's jumps out of any level.
-func (l Loss) cavityRate(levels int) float64 {
-	return l.CavityDecay * (1 + 2*l.ThermalPhotons) * float64(levels)
+// Hamiltonian is H with the coupler line at level and the atom raised by z.
+func (s System) Hamiltonian(level, z float64) plant.Hamiltonian {
+	return s.Line.Hamiltonian(s.bare(), level, z)
 }
 
-// hamiltonian is cavity·a†a + atom·σ₊σ₋ + coupling·σx(a† + a) + offset.
-type hamiltonian struct {
-	cavity, atom, coupling, offset float64
-}
-
-// plus is h + weight·v.
-func (h hamiltonian) plus(weight float64, v hamiltonian) hamiltonian {
-	return hamiltonian{
-		cavity:   h.cavity + weight*v.cavity,
-		atom:     h.atom + weight*v.atom,
-		coupling: h.coupling + weight*v.coupling,
-		offset:   h.offset + weight*v.offset,
-	}
-}
-
-func (h hamiltonian) times(weight float64) hamiltonian {
-	return hamiltonian{}.plus(weight, h)
-}
-
-// spectrum encloses the eigenvalues of h on either parity chain.
-func (h hamiltonian) spectrum(levels int) (low, high float64) {
-	top := float64(levels - 1)
-	hop := 2 * math.Abs(h.coupling) * math.Sqrt(top)
-	low, high = min(0, h.cavity*top)-hop, max(0, h.cavity*top)+hop
-	if h.cavity > 0 { // the ground energy of a displaced oscillator
-		low = max(low, -h.coupling*h.coupling/h.cavity)
-	}
-	return low + min(0, h.atom) + h.offset, high + max(0, h.atom) + h.offset
-}
-
-// width bounds the frequencies at which anything moves under h.
-func (h hamiltonian) width(levels int) float64 {
-	low, high := h.spectrum(levels)
-	return high - low
-}
-
-// slope is dH/du where the line's level u has the sign of side.
-func (s System) slope(side float64) hamiltonian {
-	sign := math.Copysign(1, side)
-	return hamiltonian{
-		cavity:   sign * s.Line.CavityShift,
-		atom:     sign * s.Line.AtomShift,
-		coupling: s.Coupling - s.Line.Residual,
-	}
-}
-
-// idle is H with the coupler line at 0.
-func (s System) idle(z float64) hamiltonian {
-	return hamiltonian{cavity: s.Cavity, atom: s.Atom + z, coupling: s.Line.Residual}
-}
-
-// at is H with the coupler line at level.
-func (s System) at(level, z float64) hamiltonian {
-	return s.idle(z).plus(level, s.slope(level))
-}
-
-// stretch is a time in which H(t) = steady + exp(−t/τ)·transient.
-type stretch struct {
-	duration          float64
-	steady, transient hamiltonian
-}
-
-func (p stretch) settled() bool { return p.transient == hamiltonian{} }
-
-// stretches cuts seg where the line crosses 0, at which the shifts have a kink,
-// and where it has settled to within tolerance. Some may be empty.
-func (s System) stretches(level float64, seg Segment, tolerance float64) [3]stretch {
-	var parts [3]stretch
-	left, tau := seg.Duration, s.Line.Tau
-	if gap := level - seg.Coupler; tau > 0 && math.Abs(gap) > tolerance {
-		moving := func(duration, side float64) stretch {
-			slope := s.slope(side)
-			duration = max(0, min(duration, left))
-			left -= duration
-			return stretch{duration, s.idle(seg.Z).plus(seg.Coupler, slope), slope.times(gap)}
-		}
-		if shifts := s.Line.AtomShift != 0 || s.Line.CavityShift != 0; shifts && level*seg.Coupler < 0 {
-			parts[0] = moving(tau*math.Log(gap/-seg.Coupler), level)
-			level, gap = 0, -seg.Coupler
-		}
-		parts[1] = moving(tau*math.Log(math.Abs(gap)/tolerance), level+seg.Coupler)
-	}
-	parts[2] = stretch{duration: left, steady: s.at(seg.Coupler, seg.Z)}
-	return parts
-}
-
-// lossy reports whether any Lindblad operator acts.
-func (s System) lossy() bool { return s.Loss.fastest(1) > 0 }
+// Basis is the states that are kept with that many cavity levels.
+func (s System) Basis(levels int) plant.Basis { return plant.Basis{Levels: levels} }
 
 // Seconds is a rough figure for the time that one step through seg takes on one
 // core. Here and in Pieces, 0 levels stand for the cumulant equations.
 func (s System) Seconds(levels int, seg Segment) float64 {
+	h, tau := s.Hamiltonian(seg.Coupler, seg.Z), s.Line.Tau
 	if levels == 0 {
-		steps := 1 + s.at(seg.Coupler, seg.Z).width(3)*seg.Duration/2
-		if tau := s.Line.Tau; tau > 0 {
+		steps := 1 + h.Width(momentBasis)*seg.Duration/2
+		if tau > 0 {
 			steps += min(seg.Duration/tau, 30)
 		}
 		return 1.5e-6 * steps
 	}
-	n, width := float64(levels), s.at(seg.Coupler, seg.Z).width(levels)
-	decay := s.Loss.fastest(levels)
+	basis := s.Basis(levels)
+	n, width, decay := float64(basis.Size()), h.Width(basis), s.Loss.Fastest(basis)
 	terms, term := 16+(6+0.7*width)*seg.Duration, 10e-9+2.5e-9*n
-	if decay > 0 {
+	if s.Mixed() {
 		terms += (0.7*width+4*math.Sqrt(decay*width))*seg.Duration + 4*math.Sqrt(decay*seg.Duration)
 		term = 20e-9 + 1.5e-9*n*n
 	}
-	if tau := s.Line.Tau; tau > 0 {
+	if tau > 0 {
 		terms += 50 + min(seg.Duration, 30*tau)*(12*(width+decay)+20/tau)
 	}
 	return terms * term
@@ -160,7 +77,7 @@ func (s System) Seconds(levels int, seg Segment) float64 {
 func (s System) Pieces(levels int, seg Segment) float64 {
 	// The cavity's amplitude turns at ω_c, and grows at g at most.
 	turning := math.Abs(s.Cavity) + math.Abs(s.Line.CavityShift)
-	swing := max(turning, math.Abs(s.Coupling), math.Abs(s.at(seg.Coupler, 0).coupling))
+	swing := max(turning, math.Abs(s.Coupling), math.Abs(s.Hamiltonian(seg.Coupler, 0).Coupling))
 	return stepsFor(max(seg.Duration*swing/2, s.Seconds(levels, seg)/0.01))
 }
 
@@ -169,10 +86,10 @@ func stepsFor(count float64) float64 { return max(1, math.Ceil(count)) }
 
 // Size is the length of a State with that many levels.
 func (s System) Size(levels int) int {
-	if s.lossy() {
-		return blocksSize(levels)
+	if s.Mixed() {
+		return blocksSize(s.Basis(levels).Size())
 	}
-	return chainSize(levels)
+	return 2 * s.Basis(levels).Size()
 }
 
 // Bytes is a rough figure for the memory that a Stepper and a few states hold.

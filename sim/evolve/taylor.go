@@ -4,6 +4,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // One Taylor series spans at most this many radians of the fastest motion, and
@@ -16,32 +19,32 @@ const (
 
 // taylorStep is the equation dx/dt = (steady + height·exp(rate·t)·transient) x from t = 0 to 1.
 type taylorStep struct {
-	steady, transient hamiltonian
+	steady, transient plant.Hamiltonian
 	height, rate      float64
 	kick              float64 // bounds the norm of transient
 }
 
-func (t *taylorStep) shifts() bool { return t.transient.cavity != 0 || t.transient.atom != 0 }
+func (t *taylorStep) shifts() bool { return t.transient.Cavity != 0 || t.transient.Atom != 0 }
 
 // taylor crosses a stretch in which the line moves. The solution is an entire
 // function of time, so its Taylor series gives it to rounding error.
-func (s *Stepper) taylor(x State, part stretch, adjoint bool) {
-	tau, kick := s.system.Line.Tau, part.transient.width(s.levels)
-	fastest := part.steady.width(s.levels) + kick + s.system.Loss.fastest(s.levels)
-	steps := stepsFor(part.duration * max(fastest/taylorAngle, 1/(tau*taylorDecay)))
-	dt := part.duration / steps
-	t := taylorStep{steady: part.steady.times(dt), transient: part.transient.times(dt), rate: signed(-dt/tau, adjoint), kick: kick * dt}
+func (s *Stepper) taylor(x State, part line.Stretch, adjoint bool) {
+	kick := part.Transient.Width(s.basis)
+	fastest := part.Steady.Width(s.basis) + kick + s.system.Loss.Fastest(s.basis)
+	steps := stepsFor(part.Duration * max(fastest/taylorAngle, -part.Rate/taylorDecay))
+	dt := part.Duration / steps
+	t := taylorStep{steady: part.Steady.Times(dt), transient: part.Transient.Times(dt), rate: signed(part.Rate*dt, adjoint), kick: kick * dt}
 	// Both couplings go into the vector that a coupling of 1 acts on, which saves a product.
-	s.steady.load(hamiltonian{cavity: t.steady.cavity, atom: t.steady.atom, coupling: 1}, dt, adjoint)
+	s.steady.load(plant.Hamiltonian{Cavity: t.steady.Cavity, Atom: t.steady.Atom, Coupling: 1}, dt, adjoint)
 	if t.shifts() {
-		s.shifts.load(hamiltonian{cavity: t.transient.cavity, atom: t.transient.atom}, 0, adjoint)
+		s.shifts.load(plant.Hamiltonian{Cavity: t.transient.Cavity, Atom: t.transient.Atom}, 0, adjoint)
 	}
 	for i := 0.0; i < steps; i++ {
 		start := i
 		if adjoint {
 			start = steps - i
 		}
-		t.height = math.Exp(-start * dt / tau)
+		t.height = math.Exp(part.Rate * start * dt)
 		s.sumTaylor(x, &t)
 	}
 }
@@ -89,9 +92,9 @@ func (s *Stepper) differentiate(x State, t *taylorStep, k int, factors []float64
 		s.shifts.advance(next, mixed, mixed, x, 0)
 	}
 	for j := range factors { // floats.Scale would move them to the heap
-		factors[j] *= t.transient.coupling
+		factors[j] *= t.transient.Coupling
 	}
-	factors[len(factors)-1] += t.steady.coupling
+	factors[len(factors)-1] += t.steady.Coupling
 	combine(mixed, terms, factors)
 	s.steady.advance(next, s.derivative(k), mixed, x, weight)
 	return next
