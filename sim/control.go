@@ -16,7 +16,7 @@ const (
 )
 
 // Line is how the qubit answers the coupler line. The zero value is a perfect line.
-type Line = line.Line
+type Line line.Line
 
 // Pulse is a σz gate made by raising the atom's frequency for a while.
 type Pulse struct {
@@ -41,7 +41,7 @@ func Ideal(p Protocol) Control {
 }
 
 // Segment is a stretch of time in which both outputs are held.
-type Segment = line.Segment
+type Segment line.Segment
 
 // Drive is all that reaches the qubit from time 0 until the photons are read.
 type Drive struct {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/casimir/casimir/sim/evolve"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -15,9 +16,9 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 	}
 	system := m.System(d.Line)
 	walk := func(levels int) float64 {
-		sum := float64(len(o.Times)) * system.Seconds(levels, Segment{})
+		sum := float64(len(o.Times)) * system.Seconds(levels, evolve.Segment{})
 		for _, seg := range d.Segments {
-			sum += system.Seconds(levels, seg)
+			sum += system.Seconds(levels, evolve.Segment(seg))
 		}
 		return sum
 	}

@@ -29,11 +29,11 @@ type cumulantSolver struct {
 	level, now, peak float64
 }
 
-func (s *cumulantSolver) pieces(seg Segment) float64 {
+func (s *cumulantSolver) pieces(seg evolve.Segment) float64 {
 	return s.system.Pieces(0, seg)
 }
 
-func (s *cumulantSolver) step(seg Segment) (bool, error) {
+func (s *cumulantSolver) step(seg evolve.Segment) (bool, error) {
 	var ok bool
 	s.now += seg.Duration
 	if s.level, ok = s.system.ForwardMoments(&s.moments, s.level, seg); !ok {

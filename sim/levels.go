@@ -138,11 +138,11 @@ func (s *exactSolver) resize(levels int) {
 	}
 }
 
-func (s *exactSolver) pieces(seg Segment) float64 {
+func (s *exactSolver) pieces(seg evolve.Segment) float64 {
 	return s.system.Pieces(s.stepper.Levels(), seg)
 }
 
-func (s *exactSolver) step(seg Segment) (bool, error) {
+func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
 	if s.limit > 0 {
 		s.previous = append(s.previous[:0], s.state...)
 	}

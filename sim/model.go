@@ -16,10 +16,10 @@ type Model struct {
 }
 
 // Loss holds the rates of the Lindblad operators. The zero value is no loss.
-type Loss = plant.Loss
+type Loss plant.Loss
 
 // Lossy reports whether any Lindblad operator acts.
-func (m Model) Lossy() bool { return m.Loss.Acts() }
+func (m Model) Lossy() bool { return plant.Loss(m.Loss).Acts() }
 
 // Mixed reports whether the state is a density matrix, because of loss or a warm start.
 func (m Model) Mixed() bool { return m.System(Line{}).Mixed() }
@@ -29,12 +29,12 @@ func (m Model) thermalPhotonsAfter(time float64) float64 {
 	if m.ThermalStart {
 		return m.Loss.ThermalPhotons
 	}
-	return m.Loss.ThermalPhotonsAfter(time)
+	return plant.Loss(m.Loss).ThermalPhotonsAfter(time)
 }
 
 // System joins the model and a line, for stepping states with package evolve.
 func (m Model) System(line Line) evolve.System {
-	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: m.Loss, ThermalStart: m.ThermalStart, Line: line}
+	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: evolve.Loss(m.Loss), ThermalStart: m.ThermalStart, Line: evolve.Line(line)}
 }
 
 // Backend names the equations that are solved. The empty value is Exact.

@@ -84,9 +84,9 @@ type player struct {
 // solver is a state that a player moves.
 type solver interface {
 	// pieces is how many equal steps seg should be cut into, as a whole number.
-	pieces(seg Segment) float64
+	pieces(seg evolve.Segment) float64
 	// step moves through seg, unless the solver has to change itself and be asked again.
-	step(seg Segment) (moved bool, err error)
+	step(seg evolve.Segment) (moved bool, err error)
 	photons() float64
 }
 
@@ -128,7 +128,7 @@ func hold(ctx context.Context, s solver, seg Segment, duration float64) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		piece := seg
+		piece := evolve.Segment(seg)
 		piece.Duration = duration
 		piece.Duration /= s.pieces(piece)
 		moved, err := s.step(piece)

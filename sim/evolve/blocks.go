@@ -14,7 +14,7 @@ import (
 // One empty cell at either end lets the kernels read neighbours without tests.
 type blocks struct {
 	basis plant.Basis
-	loss  Loss
+	loss  plant.Loss
 }
 
 // cell is one matrix element: real and imaginary part in block 0, then in block 1.

@@ -21,7 +21,7 @@ const (
 // (Tal-Ezer and Kosloff's expansion). Loss moves the spectrum off the imaginary
 // axis, so that the φₖ grow: it needs shorter series and more terms.
 func (s *Stepper) chebyshev(x State, part line.Stretch, adjoint bool) {
-	h, decay := part.Steady, s.system.Loss.Fastest(s.basis)
+	h, decay := part.Steady, s.system.loss().Fastest(s.basis)
 	low, high := s.space.spectrum(h)
 	if decay > stiffRatio*(high-low) && decay*part.Duration > stiffRatio {
 		s.stiffChebyshev(x, part, high-low, decay, adjoint)
@@ -31,7 +31,7 @@ func (s *Stepper) chebyshev(x State, part line.Stretch, adjoint bool) {
 	if s.system.Mixed() {
 		// The cavity's fastest decay is of populations, which its frequency does not turn.
 		// The coherences that it turns fastest decay half as fast at most.
-		slower := s.system.Loss.CavityRate(s.basis)
+		slower := s.system.loss().CavityRate(s.basis)
 		turning := math.Abs(h.Cavity) * float64(s.basis.Levels-1)
 		growth = max(growthAt(1, (decay-slower)/width), growthAt(1-turning/width, decay/width))
 	} else {

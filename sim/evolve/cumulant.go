@@ -54,7 +54,7 @@ func (m *Moments) AtomExcitation() float64 { return (1 - m[iGamma]) / 2 }
 // ForwardMoments is [Stepper.Forward] for the cumulant equations, which know no
 // loss. If the solution diverges, ok is false and m is of no further use.
 func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next float64, ok bool) {
-	for _, part := range s.Line.Stretches(s.bare(), level, seg, momentTolerance) {
+	for _, part := range s.stretches(level, seg, momentTolerance) {
 		fastest := part.Steady.Width(momentBasis) + part.Transient.Width(momentBasis)
 		if !part.Settled() {
 			fastest -= part.Rate

@@ -67,7 +67,7 @@ type Stepper struct {
 // Each step errs by about tolerance: 1e-9 suits a search, and 1e-15 is rounding.
 func New(system System, levels int, tolerance float64) *Stepper {
 	if system.Mixed() {
-		return newStepper(system, levels, tolerance, blocks{system.Basis(levels), system.Loss})
+		return newStepper(system, levels, tolerance, blocks{system.Basis(levels), system.loss()})
 	}
 	return NewPure(system, levels, tolerance, 0)
 }
@@ -117,7 +117,7 @@ func (s *Stepper) Start() State {
 // Forward moves x from the start of seg to its end. It takes the line's level
 // at the start and returns that at the end.
 func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
-	for _, part := range s.system.Line.Stretches(s.system.bare(), level, seg, s.tolerance) {
+	for _, part := range s.system.stretches(level, seg, s.tolerance) {
 		s.cross(x, part, false)
 	}
 	return s.system.Line.After(level, seg)
@@ -126,7 +126,7 @@ func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
 // Backward moves the costate c from the end of seg to its start. As for
 // Forward, level is the line's at the start.
 func (s *Stepper) Backward(c State, level float64, seg Segment) {
-	parts := s.system.Line.Stretches(s.system.bare(), level, seg, s.tolerance)
+	parts := s.system.stretches(level, seg, s.tolerance)
 	for i := len(parts) - 1; i >= 0; i-- {
 		s.cross(c, parts[i], true)
 	}
@@ -148,7 +148,7 @@ func (s *Stepper) cross(x State, part line.Stretch, adjoint bool) {
 // commutes with the loss, which is far slower and so needs a much shorter series.
 func (s *Stepper) uncoupled(x State, part line.Stretch, adjoint bool) {
 	s.space.rotate(x, part.Steady, signed(part.Duration, adjoint))
-	if s.system.Loss.Acts() {
+	if s.system.loss().Acts() {
 		s.decay(x, part, adjoint)
 	}
 }

@@ -107,7 +107,7 @@ func TestScoreForetellsThePhotons(t *testing.T) {
 		s.Forward(other, 0, Segment{Duration: 2, Coupler: -1})
 		score := s.Score(c, other)
 		forward(s, other, level, drive[1:])
-		if system.Loss.Acts() {
+		if system.loss().Acts() {
 			within(t, "another state's score", score, s.Photons(other), 1e-12)
 		} else if score > s.Photons(other) {
 			t.Errorf("score %g is above the photons, %g", score, s.Photons(other))

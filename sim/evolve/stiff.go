@@ -18,7 +18,7 @@ const (
 
 // decay applies the loss of an uncoupled stretch, without its H.
 func (s *Stepper) decay(x State, part line.Stretch, adjoint bool) {
-	width, decay := part.Steady.Width(s.basis), s.system.Loss.Fastest(s.basis)
+	width, decay := part.Steady.Width(s.basis), s.system.loss().Fastest(s.basis)
 	part.Steady = plant.Hamiltonian{}
 	if decay*part.Duration < 1e-9 { // too short for the recurrence of the weights
 		s.chebyshev(x, part, adjoint)

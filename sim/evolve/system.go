@@ -17,15 +17,26 @@ type System struct {
 
 type (
 	// Loss holds the rates of the Lindblad operators.
-	Loss = plant.Loss
+	Loss plant.Loss
 	// Line is how the qubit answers the coupler line.
-	Line = line.Line
+	Line line.Line
 	// Segment is a stretch of time in which both outputs are held.
-	Segment = line.Segment
+	Segment line.Segment
 )
 
+// After is the line's level at the end of seg, given its level at the start.
+func (l Line) After(level float64, seg Segment) float64 {
+	return line.Line(l).After(level, line.Segment(seg))
+}
+
+func (s System) loss() plant.Loss { return plant.Loss(s.Loss) }
+
+func (s System) stretches(level float64, seg Segment, tolerance float64) [3]line.Stretch {
+	return line.Line(s.Line).Stretches(s.bare(), level, line.Segment(seg), tolerance)
+}
+
 // Mixed reports whether a State is a density matrix.
-func (s System) Mixed() bool { return s.Loss.Acts() || s.startPhotons() > 0 }
+func (s System) Mixed() bool { return s.loss().Acts() || s.startPhotons() > 0 }
 
 func (s System) startPhotons() float64 {
 	if s.ThermalStart {
@@ -41,7 +52,7 @@ func (s System) bare() plant.Hamiltonian {
 
 // Hamiltonian is H with the coupler line at level and the atom raised by z.
 func (s System) Hamiltonian(level, z float64) plant.Hamiltonian {
-	return s.Line.Hamiltonian(s.bare(), level, z)
+	return line.Line(s.Line).Hamiltonian(s.bare(), level, z)
 }
 
 // Basis is the states that are kept with that many cavity levels.
@@ -59,7 +70,7 @@ func (s System) Seconds(levels int, seg Segment) float64 {
 		return 1.5e-6 * steps
 	}
 	basis := s.Basis(levels)
-	n, width, decay := float64(basis.Size()), h.Width(basis), s.Loss.Fastest(basis)
+	n, width, decay := float64(basis.Size()), h.Width(basis), s.loss().Fastest(basis)
 	terms, term := 16+(6+0.7*width)*seg.Duration, 10e-9+2.5e-9*n
 	if s.Mixed() {
 		terms += (0.7*width+4*math.Sqrt(decay*width))*seg.Duration + 4*math.Sqrt(decay*seg.Duration)

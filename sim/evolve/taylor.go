@@ -30,7 +30,7 @@ func (t *taylorStep) shifts() bool { return t.transient.Cavity != 0 || t.transie
 // function of time, so its Taylor series gives it to rounding error.
 func (s *Stepper) taylor(x State, part line.Stretch, adjoint bool) {
 	kick := part.Transient.Width(s.basis)
-	fastest := part.Steady.Width(s.basis) + kick + s.system.Loss.Fastest(s.basis)
+	fastest := part.Steady.Width(s.basis) + kick + s.system.loss().Fastest(s.basis)
 	steps := stepsFor(part.Duration * max(fastest/taylorAngle, -part.Rate/taylorDecay))
 	dt := part.Duration / steps
 	t := taylorStep{steady: part.Steady.Times(dt), transient: part.Transient.Times(dt), rate: signed(part.Rate*dt, adjoint), kick: kick * dt}
