@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/optimizer/internal/guided"
 	"github.com/casimir/casimir/sim"
 )
@@ -17,6 +18,10 @@ import (
 type autoHunt struct {
 	*hunt
 	began time.Time
+	// again says that an earlier round has looked around, and that its answer is the start.
+	again  bool
+	chirps []sim.Bits // further starts
+	share  float64    // of the work that a search without a time limit may do
 	// lead is the search's own favourite, for progress. It has not been played exactly.
 	lead guided.Candidate
 	// playTime is how long the exact objective took when it was last played.
@@ -24,7 +29,15 @@ type autoHunt struct {
 }
 
 func auto(ctx context.Context, p Problem, s Settings) (Result, error) {
-	h := &autoHunt{hunt: newHunt(ctx, p, s), began: time.Now()}
+	return autoRound(ctx, p, s, nil, p.chirps(), 1)
+}
+
+// autoRound is one round of an exchange, or a whole search.
+func autoRound(ctx context.Context, p Problem, s Settings, earlier sim.Bits, chirps []sim.Bits, share float64) (Result, error) {
+	if earlier != nil {
+		s.Start = earlier
+	}
+	h := &autoHunt{hunt: newHunt(ctx, p, s), began: time.Now(), again: earlier != nil, chirps: chirps, share: share}
 	defer h.close()
 	stop, err := h.search()
 	if err != nil {
@@ -76,6 +89,10 @@ func (h *autoHunt) starts() ([]sim.Bits, error) {
 	if h.best.Bits != nil {
 		starts = append(starts, h.best.Bits)
 	}
+	if h.again {
+		return starts, nil
+	}
+	starts = append(starts, h.chirps...)
 	for _, width := range h.startWidths(h.budget(h.settings)) {
 		if width > 1 && h.searching.Err() != nil {
 			break
@@ -104,7 +121,13 @@ func (h *autoHunt) improve(starts []sim.Bits, endless bool) error {
 	if h.settings.TimeLimit > 0 && !endless {
 		budget /= 4 // the rest is for the proof
 	}
+	if h.settings.TimeLimit == 0 {
+		budget *= h.share
+	}
 	for _, sketch := range h.sketches() {
+		if h.again {
+			break
+		}
 		ctx, cancel := h.until(done + 2*sketchShare)
 		found, err := h.guide(ctx, sketch, guided.Settings{
 			Starts: starts, Budget: sketchShare * budget,
@@ -197,17 +220,15 @@ func (h *autoHunt) judge(bits sim.Bits) error {
 func (h *autoHunt) objective(ctx context.Context, bits sim.Bits) (Result, error) {
 	models, r := h.models(), Result{Bits: bits}
 	drive := h.control().Drive(bits.Schedule(h.Step))
+	photons := make([]float64, len(models))
 	for i, model := range models {
 		outcome, err := sim.Play(ctx, model, drive, h.playOptions())
 		if err != nil {
 			return Result{Bits: bits}, err
 		}
-		if r.Levels = max(r.Levels, outcome.Levels); !h.Worst {
-			r.Photons += outcome.Photons / float64(len(models))
-		} else if i == 0 || outcome.Photons < r.Photons {
-			r.Photons = outcome.Photons
-		}
+		r.Levels, photons[i] = max(r.Levels, outcome.Levels), outcome.Photons
 	}
+	r.Photons = ensemble.Value(photons, h.Worst)
 	return r, nil
 }
 

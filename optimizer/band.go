@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/casimir/casimir/optimizer/internal/band"
+	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/sim"
 )
 
@@ -87,15 +86,20 @@ func (p Problem) modelsAt(points ...band.Point) []sim.Model {
 
 // models are those that a search takes the objective over. For a continuous band they only stand in for it.
 func (p Problem) models() []sim.Model {
-	switch {
-	case len(p.Ensemble) > 0:
+	if len(p.Ensemble) > 0 {
 		return p.Ensemble
-	case !p.continuous():
-		return p.modelsAt(p.phases().Grid(p.Band.Points)...)
-	case p.Worst:
-		return p.modelsAt(p.phases().ForWorst()...)
 	}
-	return p.modelsAt(p.phases().ForMean()...)
+	return p.modelsAt(p.points()...)
+}
+
+func (p Problem) points() []band.Point {
+	switch {
+	case !p.continuous():
+		return p.phases().Grid(p.Band.Points)
+	case p.Worst:
+		return p.phases().ForWorst()
+	}
+	return p.phases().ForMean(0)
 }
 
 // ScanPlays is about how many times [Problem.Scan] simulates its drive. It is 0 with neither a band nor an ensemble.
@@ -131,7 +135,7 @@ func (p Problem) Scan(ctx context.Context, d sim.Drive, workers int) (Spread, er
 	if err != nil {
 		return Spread{}, err
 	}
-	return Spread{stat.Mean(photons, nil), slices.Min(photons), models[floats.MinIdx(photons)], len(models), true}, nil
+	return Spread{ensemble.Value(photons, false), ensemble.Value(photons, true), models[floats.MinIdx(photons)], len(models), true}, nil
 }
 
 func (p Problem) scanBand(ctx context.Context, d sim.Drive, workers int) (band.Summary, error) {

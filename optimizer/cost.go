@@ -35,6 +35,9 @@ func Estimate(p Problem, s Settings) Cost {
 	case Given:
 		c = p.unitCost().walk(p, 0, 0)
 	}
+	if p.exchanges(s) && (s.Refine || s.Method == Auto || s.Method == "") {
+		c.Seconds += float64(len(roundShares)) * p.scanSeconds()
+	}
 	if s.Refine {
 		r := refineCost(p, s)
 		c = Cost{c.Seconds + r.Seconds, max(c.Bytes, r.Bytes), max(c.Levels, r.Levels)}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/optimizer/internal/timing"
 	"github.com/casimir/casimir/sim"
 )
@@ -15,8 +16,13 @@ import (
 // refinePatience is how many random kicks in a row may fail before refinement gives back time.
 const refinePatience = 200
 
-// refine moves the edges of start off the step grid. A deadline of ctx is its time limit.
+// refine moves the edges of start off the step grid.
 func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, error) {
+	if s.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, s.TimeLimit)
+		defer cancel()
+	}
 	t := p.timing(s)
 	if _, bytes, _ := t.Cost(start.Schedule); s.MaxMemory > 0 && bytes > s.MaxMemory {
 		return Result{}, fmt.Errorf("%w: refining %d edges needs about %d bytes, and %d are allowed",
@@ -42,7 +48,9 @@ func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, e
 	if r.Schedule = refined.Schedule; refined.Photons != 0 {
 		r.Photons, r.Levels = refined.Photons, refined.Levels
 	}
-	if p.Levels > 0 && p.Backend != sim.Cumulant { // refinement chose its own, so these must still be shown to do
+	if p.Backend == sim.Cumulant {
+		r = betterByCumulants(ctx, p, s, start, r)
+	} else if p.Levels > 0 { // refinement chose its own, so these must still be shown to do
 		r.Levels = p.Levels
 		_, err := sim.Play(ctx, t.Models[0], t.Control.Drive(r.Schedule), sim.Options{Levels: p.Levels, MaxLevels: p.MaxLevels})
 		if err != nil && ctx.Err() == nil {
@@ -60,11 +68,26 @@ func refine(ctx context.Context, p Problem, s Settings, start Result) (Result, e
 	return r, nil
 }
 
+// betterByCumulants is needed because refinement always uses the exact solver.
+func betterByCumulants(ctx context.Context, p Problem, s Settings, start, refined Result) Result {
+	best := start
+	for i, r := range []Result{start, refined} {
+		photons, err := p.playEach(ctx, p.models(), p.control().Drive(r.Schedule), max(s.Workers, 1))
+		if err != nil {
+			continue
+		}
+		if r.Photons, r.Levels = ensemble.Value(photons, p.Worst), 0; i == 0 || r.Photons > best.Photons {
+			best = r
+		}
+	}
+	return best
+}
+
 // timing states the problem in continuous time.
 func (p Problem) timing(s Settings) timing.Problem {
 	t := timing.Problem{
 		Models: p.models(), Worst: p.Worst, Control: p.control(), Step: p.Step,
-		Backend: p.Backend, MaxLevels: p.MaxLevels, Workers: s.Workers,
+		MaxLevels: p.MaxLevels, Workers: s.Workers,
 	}
 	if (s.Method == Auto || s.Method == "") && s.TimeLimit > 0 { // it was asked to use the time
 		t.Patience, t.Seed = refinePatience, s.Seed

@@ -26,16 +26,37 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	if s.Refine && s.Method != Given {
 		onGrid.TimeLimit -= s.TimeLimit / refineShare
 	}
-	r, err := dispatch(ctx, p, onGrid)
+	e := exchange{p, p.points()}
+	var r Result
+	var err error
+	if (s.Method == Auto || s.Method == "") && p.exchanges(s) {
+		r, err = e.run(ctx, onGrid, Result{}, func(q Problem, s Settings, best Result, share float64) (Result, error) {
+			r, err := autoRound(ctx, q, s, best.Bits, p.chirps(), share)
+			r.Schedule = r.Bits.Schedule(p.Step)
+			return r, err
+		})
+	} else {
+		r, err = dispatch(ctx, p, onGrid)
+	}
 	if err != nil || !s.Refine || r.Stop == Cancelled {
 		return r, err
 	}
 	if s.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, began.Add(s.TimeLimit))
-		defer cancel()
+		s.TimeLimit = max(s.TimeLimit-time.Since(began), time.Nanosecond)
 	}
-	return refine(ctx, p, s, r)
+	if !p.exchanges(s) {
+		return refine(ctx, p, s, r)
+	}
+	var scanned Result
+	if s.Method == Auto || s.Method == "" {
+		scanned = r
+	}
+	return e.run(ctx, s, scanned, func(q Problem, s Settings, best Result, _ float64) (Result, error) {
+		if best.Bits == nil {
+			best = r
+		}
+		return refine(ctx, q, s, best)
+	})
 }
 
 // Refinement is left at least one part in refineShare of the time limit.

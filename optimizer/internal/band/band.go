@@ -64,15 +64,18 @@ func (p Phases) members() int {
 	return int(min(math.Ceil(perRadian*floats.Sum(p[:])*(1+others/4))+2+others, mostMembers))
 }
 
-// ForMean returns points whose plain average is close to the mean over the box.
-// It is exact for every polynomial up to the third degree.
-func (p Phases) ForMean() []Point {
+// Narrow reports whether the function has no room for a dip, so that a few points describe it well.
+func (p Phases) Narrow() bool { return floats.Sum(p[:]) < 2 }
+
+// ForMean returns at least that many points whose plain average is close to the
+// mean over the box. It is exact for every polynomial up to the third degree.
+func (p Phases) ForMean(atLeast int) []Point {
 	axes := p.axes()
 	if len(axes) == 0 {
 		return []Point{{}}
 	}
 	// With fewer points, or an odd number, one axis of the lattice can be a sum of the others.
-	points := p.lattice(2 * max((p.members()+1)/2, len(axes)))
+	points := p.lattice(2 * max((max(p.members(), atLeast)+1)/2, len(axes)))
 	// The lattice is symmetric about the centre, so odd powers average to 0. Making
 	// the axes orthogonal, each with the variance 1/3, settles the second powers.
 	var done [][]float64
@@ -96,11 +99,10 @@ func (p Phases) ForMean() []Point {
 // ForWorst returns first guesses of where the function is least: the corners,
 // and where it may have dips, points between them.
 func (p Phases) ForWorst() []Point {
-	const singlePeak = 2 // radians within which the function has no dip
 	switch {
 	case len(p.axes()) == 1:
 		return p.Grid(p.members())
-	case floats.Sum(p[:]) < singlePeak:
+	case p.Narrow():
 		return p.Grid(2)
 	}
 	return append(p.Grid(2), p.lattice(p.members())...)

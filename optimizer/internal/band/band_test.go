@@ -35,7 +35,7 @@ func TestGridHoldsEveryCombination(t *testing.T) {
 
 func TestPointsForTheMeanAreExactForCubics(t *testing.T) {
 	for phase := 0.01; phase < 100; phase *= 1.2 {
-		points, sum := Phases{phase / 2, phase, phase / 9}.ForMean(), 0.0
+		points, sum := Phases{phase / 2, phase, phase / 9}.ForMean(0), 0.0
 		for _, x := range points {
 			sum += math.Pow(1+x[0]+2*x[1]-3*x[2], 3) / float64(len(points))
 			if max(math.Abs(x[0]), math.Abs(x[1]), math.Abs(x[2])) > 1.2 {
