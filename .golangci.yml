@@ -12,12 +12,14 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/sim
         optimizer:
           files: ["${base-path}/optimizer/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/optimizer
             - github.com/casimir/casimir/sim
         sequencer:
@@ -25,12 +27,14 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/sim
         exporters:
           files: ["${base-path}/exporters/**", "!${base-path}/exporters/internal/cases/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/exporters
             - github.com/casimir/casimir/sequencer
         job:
@@ -38,6 +42,7 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/configs
             - github.com/casimir/casimir/daemon/job
             - github.com/casimir/casimir/exporters
@@ -49,12 +54,14 @@ linters:
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/daemon
         command:
           files: ["${base-path}/cmd/**", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/casimir/casimir, desc: see docs/architecture.md}]
           allow:
+            - github.com/casimir/casimir/internal
             - github.com/casimir/casimir/cmd
             - github.com/casimir/casimir/daemon
   exclusions:

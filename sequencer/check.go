@@ -73,8 +73,8 @@ func (s Setup) checkTimes() error {
 		value float64
 	}{
 		{"shortest_run", d.ShortestRun},
-		{"coupler_delay", d.CouplerDelay},
-		{"z_delay", d.ZDelay},
+		{"coupler_delay", math.Abs(d.CouplerDelay)},
+		{"z_delay", math.Abs(d.ZDelay)},
 		{"rise_time", d.RiseTime},
 		{"z_duration", d.ZDuration},
 	} {

@@ -39,7 +39,7 @@ type Device struct {
 
 	CouplerChannel, ZChannel int     // outputs, counted from 1
 	TriggerMarker            int     // marker output that is high while the schedule plays; 0: none
-	CouplerDelay, ZDelay     float64 // from output to qubit; the export makes up for their difference
+	CouplerDelay, ZDelay     float64 // from output to qubit, of either sign; the export makes up for their difference
 
 	// Levels are fractions of full scale. The inverted level mirrors OnLevel about OffLevel.
 	OnLevel, OffLevel float64

@@ -54,12 +54,12 @@ func (s Sweep) MarshalJSON() ([]byte, error) {
 var sweepable = sync.OnceValue(func() map[string]reflect.StructField {
 	keys := document.Leaves(reflect.TypeFor[Job]())
 	maps.DeleteFunc(keys, func(key string, _ reflect.StructField) bool {
-		return !strings.Contains(key, ".") || strings.HasPrefix(key, "report.") || key == "export.formats" || key == "device.description"
+		return !strings.Contains(key, ".") || strings.HasPrefix(key, "report.") || key == "export.formats" || key == "search.edges" || key == "device.description"
 	})
 	return keys
 })
 
-func readSweep(n *document.Node, _ string) (any, error) {
+func readSweep(n *document.Node, _ reflect.StructTag) (any, error) {
 	if n.Kind != document.Table {
 		return nil, n.Unwanted(`a table of keys, as in "time.total" = [5, 10, 15]`)
 	}

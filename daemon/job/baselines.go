@@ -22,7 +22,7 @@ func (e *evaluation) greedyBaseline(ctx context.Context, workers int) (sim.Outco
 		return e.outcome, nil
 	}
 	problem := e.problem
-	problem.Levels, problem.Ensemble = 0, nil
+	problem.Levels, problem.Band = 0, optimizer.Band{}
 	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: workers, MaxMemory: e.settings.MaxMemory}
 	if own := e.estimate(false); optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, (own.search+own.limited+own.rest)/2) {
 		return sim.Outcome{}, errors.New("it would take longer than the job itself")

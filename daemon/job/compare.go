@@ -39,6 +39,9 @@ func (s *scale) same(key, bare string, a, b any) bool {
 		x, unitX := s.measure(key, bare, a.parsed())
 		y, unitY := s.measure(key, bare, b.parsed())
 		return (a == "") == (b == "") && unitX == unitY && math.Abs(x-y) <= 1e-12*math.Abs(x)
+	case *[]Quantity:
+		b := b.(*[]Quantity)
+		return a == b || a != nil && b != nil && slices.EqualFunc(*a, *b, func(x, y Quantity) bool { return s.same(key, bare, x, y) })
 	case []string:
 		return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b.([]string))))
 	}

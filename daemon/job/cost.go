@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
 )
@@ -19,7 +20,6 @@ type Cost struct {
 
 // Sizes of what a job keeps, with the copies that writing and reading back make.
 const (
-	bytesPerEdge   = 100 // in one format
 	bytesPerStep   = 300 // of the trajectory and the bits
 	bytesPerPoint  = 4000
 	bytesPerBit    = 16 // of a sweep's point
@@ -50,7 +50,7 @@ func (t *task) estimate(whole bool) estimate {
 			e.limited = limit
 		}
 	}
-	plays := 2 + len(t.problem.Ensemble) + len(t.job.Export.Formats)
+	plays := 2 + len(t.effects(t.given)) + t.scanPlays() + len(t.job.Export.Formats)
 	steps := float64(t.problem.Steps)
 	e.kept = bytesPerPoint + bytesPerBit*steps
 	if whole {
@@ -58,28 +58,15 @@ func (t *task) estimate(whole bool) estimate {
 		e.kept += bytesPerStep * steps
 	}
 	if whole && *t.job.Report.Sensitivity {
-		plays += sensitivityPlays
+		plays += errorPlays + jitterSizes*jitterDraws(playSeconds)
 	}
 	files := 0.0
 	for _, format := range t.job.Export.Formats {
-		files += max(bytesPerEdge*steps, bytesPerSample(format)*t.samples())
+		files += exporters.Size(format, t.samples(), steps)
 	}
 	e.working, e.kept = max(float64(search.Bytes), float64(playBytes)), e.kept+files
 	e.rest, e.exporting = float64(plays)*playSeconds+secondsPerByte*files, files > e.working
 	return e
-}
-
-// bytesPerSample is 0 for the formats whose size follows the edges alone.
-func bytesPerSample(format string) float64 {
-	switch format {
-	case "csv":
-		return 160
-	case "wfmx":
-		return 40
-	case "keysight":
-		return 16
-	}
-	return 0
 }
 
 // playCost prices the given bits, or else a square wave at ω_c + ω_a, as good schedules are.
@@ -87,7 +74,7 @@ func bytesPerSample(format string) float64 {
 func (t *task) playCost(closely bool) (seconds float64, bytes int64) {
 	const fewEdges = 64
 	total := t.total()
-	wave := t.settings.Start.Schedule(t.problem.Step)
+	wave := t.given
 	if t.searches() {
 		run := max(math.Pi/(1+t.problem.Model.Atom), t.problem.Step)
 		if !closely || t.resonantPhotons() == 0 {

@@ -32,7 +32,7 @@ func TestAnInstrumentImpliesItsFormat(t *testing.T) {
 }
 
 func TestDeviceWarnings(t *testing.T) {
-	const clock, slow = physicalJob + "device.sample_rate = '1 GS/s'\n", "model = {cavity = '25 MHz', coupling = 1e-3}\n"
+	const clock, slow = physicalJob + "device.sample_rate = '1 GS/s'\n", "model = {cavity = '25 MHz', coupling = '25 kHz'}\ndevice.on_level = 0.4\n"
 	const tektronix = physicalJob + "export.formats = ['wfmx']\ndevice.sample_rate = '25 GS/s'\ndevice.on_level = 0.01\n"
 	for text, words := range map[string]string{
 		clock + "device.rise_time = 4":                "4 is in 1/ω_c and means 25.5 ns",
@@ -42,7 +42,7 @@ func TestDeviceWarnings(t *testing.T) {
 		clock + "device.residual_coupling = '20 MHz'": "above model.coupling",
 
 		tektronix:                         "level 0.01 as 0.00978474: set dac_bits = 10",
-		tektronix + "device.dac_bits = 8": "",
+		tektronix + "device.dac_bits = 8": "plays on_level 0.01 as 0.00787402",
 
 		physicalJob + "model.protocol = 'sigmaz'\nexport.formats = ['wfmx']\ndevice.sample_rate = '50 GS/s'": "two synchronised",
 
@@ -124,14 +124,18 @@ func TestTightGivenBitsRunIfTheyPlan(t *testing.T) {
 		for run := range 2 + r.IntN(4) {
 			bits += strings.Repeat("10"[run%2:][:1], 1+r.IntN(4))
 		}
+		refine := r.IntN(2) == 0
 		text := fmt.Sprintf(`model = {cavity = '25 MHz', coupling = 0.1, protocol = '%s'}
 			time.total = '%.1f ns'
 			search = {bits = '%s', refine = %t}
 			device = {sample_rate = '1 GS/s', z_duration = '%d ns', z_delay = '%v ns', shortest_run = '%v ns'}
 			report.plots = false
-			%s`, pick("switch", "sigmaz"), step*float64(len(bits)), bits, r.IntN(2) == 0, 1+r.IntN(3), pick(0, 0.3, 0.7), pick(0, 0, 1.5, 2),
+			%s`, pick("switch", "sigmaz"), step*float64(len(bits)), bits, refine, 1+r.IntN(3), pick(0, 0.3, 0.7), pick(0, 0, 1.5, 2),
 			pick("", "constraints.min_run = '1.2 ns'", fmt.Sprint("constraints.on_steps = ", strings.Count(bits, "1"))))
 		p, err := planned(text)
+		if _, plain := planned(strings.Replace(text, "refine = true", "refine = false", 1)); (plain == nil) != (err == nil) {
+			t.Errorf("%v, but without refinement %v\n%s", err, plain, text)
+		}
 		if e := AsError(err); e != nil && e.Refused() {
 			continue
 		}

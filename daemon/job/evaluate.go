@@ -5,9 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
@@ -42,6 +39,7 @@ func (t *task) play(ctx context.Context, m sim.Model, d sim.Drive, times []float
 
 // evaluate simulates and exports what a search found. The trajectory is taken at these fractions of the total.
 func (t *task) evaluate(ctx context.Context, workers int, found optimizer.Result, fractions []float64) (*evaluation, error) {
+	uncancelled := ctx
 	ctx, cancel := withGrace(ctx)
 	defer cancel()
 	e := &evaluation{task: t}
@@ -64,7 +62,13 @@ func (t *task) evaluate(ctx context.Context, workers int, found optimizer.Result
 	if err := e.compare(ctx, workers, found.Schedule); err != nil {
 		return nil, t.blameSolver(err)
 	}
-	return e, e.export(ctx, workers)
+	if err := e.export(ctx, workers); err != nil {
+		return nil, err
+	}
+	if err := e.scan(ctx, workers); err != nil {
+		return nil, err
+	}
+	return e, e.weighEffects(uncancelled, workers, found.Schedule)
 }
 
 func (t *task) blameSolver(err error) error {
@@ -84,7 +88,7 @@ func (e *evaluation) describe(found optimizer.Result) {
 	if e.problem.Backend != sim.Cumulant {
 		e.finding.MandelQ = new(o.MandelQ)
 	}
-	if schedule := e.sequence.Schedule(); e.settings.Refine {
+	if schedule := e.sequence.Schedule(); e.settings.Refine || e.job.Search.Edges != nil {
 		e.finding.Edges = []float64{}
 		if schedule.First != found.Bits[0] {
 			e.finding.Edges = []float64{0}
@@ -92,8 +96,8 @@ func (e *evaluation) describe(found optimizer.Result) {
 		e.finding.Edges = append(e.finding.Edges, schedule.Edges...)
 		e.finding.EdgesSeconds = e.seconds(e.finding.Edges)
 	}
-	if moved := e.sequence.RoundingError() * e.perSecond(); moved > 1e-6*e.sample() && e.sample() > 0 {
-		e.note("edges were rounded to the device's samples, by %s at most; photons is for the rounded schedule", e.write(moved, 3))
+	if e.settings.Refine && found.Stop == optimizer.NoSearch {
+		e.note("the bits are played as given: refinement cannot start from runs this short for the device's σz pulses, shortest run or memory; lengthen them to have it")
 	}
 	if end := e.sequence.Schedule().Total; math.Abs(end-e.total()) > 1e-6*e.sample() && e.sample() > 0 {
 		e.note("the end was rounded to a sample: photons is read at %s, not at time.total, %s", e.write(end, 9), e.job.Time.Total)
@@ -104,7 +108,7 @@ func (e *evaluation) note(format string, args ...any) {
 	e.warnings = append(e.warnings, fmt.Sprintf(format, args...))
 }
 
-// compare plays the same schedule without loss, without the device, with the exact solver and under drift.
+// compare plays the same schedule without loss, without the device, and with the exact solver.
 // A perfect device has no clock either, so it plays the schedule as it was found.
 func (e *evaluation) compare(ctx context.Context, workers int, found sim.Schedule) error {
 	f, lossless := &e.finding, e.problem.Model
@@ -124,18 +128,52 @@ func (e *evaluation) compare(ctx context.Context, workers int, found sim.Schedul
 		f.LosslessPhotons = new(float64)
 		into(f.LosslessPhotons, lossless, e.drive)
 	}
-	drifted := make([]float64, len(e.problem.Ensemble))
-	for i, member := range e.problem.Ensemble {
-		into(&drifted[i], member, e.drive)
-	}
 	if e.problem.Backend == sim.Cumulant {
 		pieces = append(pieces, func() error { return e.compareExact(ctx) })
 	}
-	if err := together(workers, pieces...); err != nil {
+	return together(workers, pieces...)
+}
+
+// wholeBand is the problem without robust.points.
+func (t *task) wholeBand() optimizer.Problem {
+	whole := t.problem
+	whole.Band.Points = 0
+	return whole
+}
+
+func (t *task) scanPlays() int {
+	if t.problem.Band.Points == 0 {
+		return t.problem.ScanPlays()
+	}
+	return t.problem.ScanPlays() + t.wholeBand().ScanPlays()
+}
+
+// scan finds the mean and the worst over the job's errors. A cancel that cuts it short costs only those two.
+func (e *evaluation) scan(ctx context.Context, workers int) error {
+	if e.job.Robust == (Robust{}) {
+		return nil
+	}
+	spread, err := e.problem.Scan(ctx, e.drive, workers)
+	if err != nil && ctx.Err() != nil {
+		e.note("there is no robust mean and worst, since the job was cancelled: give these bits as search.bits to have them")
+		return nil
+	}
+	if err != nil {
 		return err
 	}
-	if len(drifted) > 0 {
-		f.Robust = &RobustPhotons{Mean: stat.Mean(drifted, nil), Worst: slices.Min(drifted)}
+	e.finding.Robust = &RobustPhotons{Mean: spread.Mean, Worst: spread.Worst}
+	if !spread.Converged {
+		e.note("the band of errors is too wide to resolve in %d simulations: the robust mean is rough, and the true worst may be lower; narrow the errors or shorten the total", spread.Plays)
+	}
+	if e.problem.Band.Points == 0 {
+		return nil
+	}
+	switch whole, err := e.wholeBand().Scan(ctx, e.drive, workers); {
+	case err != nil:
+		e.note("what lies between robust.points could not be worked out: %v", err)
+	case max(relativeGap(whole.Mean, spread.Mean), relativeGap(whole.Worst, spread.Worst)) > notable:
+		e.note("robust.points stand for the band poorly: their mean and worst are %.4g and %.4g, and the whole band's are %.4g and %.4g; leave robust.points out",
+			spread.Mean, spread.Worst, whole.Mean, whole.Worst)
 	}
 	return nil
 }

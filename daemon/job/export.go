@@ -3,8 +3,6 @@ package job
 import (
 	"context"
 	"fmt"
-	"io/fs"
-	"testing/fstest"
 
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sequencer"
@@ -31,12 +29,11 @@ func (e *evaluation) export(ctx context.Context, workers int) error {
 			return err
 		}
 		e.exports[i].Format = formats[i]
-		folder := fstest.MapFS{}
 		for _, file := range written[i] {
-			folder[file.Name] = &fstest.MapFile{Data: file.Data}
 			e.exports[i].Files = append(e.exports[i].Files, file.Name)
 		}
-		verdict := e.replay(ctx, formats[i], folder, e.sequence, e.finding.Photons)
+		waveforms, err := exporters.ReadBack(formats[i], e.setup, written[i])
+		verdict := e.replay(ctx, formats[i], waveforms, err, e.sequence, e.finding.Photons)
 		e.exports[i].ReplayedPhotons = verdict.Replayed
 		e.exports[i].MaxEdgeError = e.sequence.RoundingError() + verdict.EdgeError
 		return verdict.Err
@@ -54,13 +51,12 @@ func (e *evaluation) export(ctx context.Context, workers int) error {
 
 // replay judges a format's files from their bytes alone. The edges are checked
 // as well as the photons, because near an optimum a moved edge hardly changes those.
-func (t *task) replay(ctx context.Context, format string, files fs.FS, q sequencer.Sequence, promised float64) Verdict {
+func (t *task) replay(ctx context.Context, format string, waveforms sequencer.Waveforms, err error, q sequencer.Sequence, promised float64) Verdict {
 	v := Verdict{Format: format, Promised: promised}
 	fail := func(field, problem string) Verdict {
 		v.Err = errorf(VerificationFailed, field, "%s: %s", format, problem)
 		return v
 	}
-	waveforms, err := exporters.Read(format, t.setup, files)
 	if err != nil {
 		return fail("export.formats", err.Error())
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -113,7 +114,7 @@ func (e *evaluation) sensitivityData(s *Sensitivity) plots.SensitivityData {
 	unit, factor := e.timeAxis(e.jitter)
 	sizes := scaled(s.Jitter, factor)
 	d.Panels = append(d.Panels, plots.Panel{Label: "rms jitter of each edge (" + unit + ")", Curves: []plots.Series{
-		{Name: "mean", X: sizes, Y: s.JitterMean}, {Name: fmt.Sprintf("worst of %d", jitterDraws), X: sizes, Y: s.JitterWorst},
+		{Name: "mean", X: sizes, Y: s.JitterMean}, {Name: "5th percentile", X: sizes, Y: s.JitterP5},
 	}})
 	return d
 }
@@ -165,8 +166,8 @@ func (p *Plan) sweepData(points []Point) plots.SweepData {
 	for _, axis := range p.axes {
 		c := axis.column()
 		plotted := plots.Axis{Label: c.key, Values: c.numbers}
-		if unit := cmp.Or(c.unit, sweepable()[c.key].Tag.Get("bare")); c.numbers == nil {
-			plotted.Names = c.names
+		if unit := cmp.Or(c.unit, sweepable()[c.key].Tag.Get("bare")); c.numbers == nil || slices.Contains(c.numbers, math.Inf(1)) {
+			plotted.Values, plotted.Names = nil, c.names
 		} else if unit != "" {
 			plotted.Label += " (" + strings.Replace(unit, "us", "µs", 1) + ")"
 		}

@@ -14,8 +14,8 @@ type Job struct {
 	Search      Search      `json:"search,omitzero" jsonschema:"How the bits are found."`
 	Constraints Constraints `json:"constraints,omitzero" jsonschema:"Limits on the bits."`
 	Solver      Solver      `json:"solver,omitzero" jsonschema:"The equations that are solved."`
-	Loss        Loss        `json:"loss,omitzero" jsonschema:"Lifetimes. One that is left out is endless."`
-	Robust      Robust      `json:"robust,omitzero" jsonschema:"Relative errors, each tried at minus, zero and plus its size."`
+	Loss        Loss        `json:"loss,omitzero" jsonschema:"Lifetimes. One that is left out, or inf, is endless."`
+	Robust      Robust      `json:"robust,omitzero" jsonschema:"Relative errors. Each value may lie anywhere from minus to plus its error."`
 	Device      Device      `json:"device,omitzero" jsonschema:"The instrument and its lines."`
 	Export      Export      `json:"export,omitzero" jsonschema:"The files for instruments."`
 	Report      Report      `json:"report,omitzero" jsonschema:"Plots and further analyses."`
@@ -38,12 +38,13 @@ type Time struct {
 
 // Search says how the bits are found.
 type Search struct {
-	Method    string   `json:"method,omitempty" choices:"auto,pga,greedy,exhaustive,given" jsonschema:"Default: given with bits, pga with a width, otherwise auto."`
-	Width     *int     `json:"width,omitempty" jsonschema:"Sequences that pga keeps. Default: 4096."`
-	Bits      Bits     `json:"bits,omitempty" jsonschema:"The sequence for the method given, first step leftmost."`
-	TimeLimit Quantity `json:"time_limit,omitempty" bare:"s" jsonschema:"Wall clock, in seconds if bare. The best so far is returned."`
-	Seed      *int64   `json:"seed,omitempty" jsonschema:"Of auto's random choices. Default: 1."`
-	Refine    *bool    `json:"refine,omitempty" jsonschema:"Move the switching times off the step grid. Default: false."`
+	Method    string      `json:"method,omitempty" choices:"auto,pga,greedy,exhaustive,given" jsonschema:"Default: given with bits, pga with a width, otherwise auto."`
+	Width     *int        `json:"width,omitempty" jsonschema:"Sequences that pga keeps. Default: 4096."`
+	Bits      Bits        `json:"bits,omitempty" jsonschema:"The sequence for the method given, first step leftmost."`
+	Edges     *[]Quantity `json:"edges,omitempty" bare:"1/ω_c" jsonschema:"With bits: the switching times of a refined schedule, as a result's edges gives them."`
+	TimeLimit Quantity    `json:"time_limit,omitempty" bare:"s" jsonschema:"Wall clock, in seconds if bare. The best so far is returned."`
+	Seed      *int64      `json:"seed,omitempty" jsonschema:"Of auto's random choices. Default: 1."`
+	Refine    *bool       `json:"refine,omitempty" jsonschema:"Move the switching times off the step grid. Default: false."`
 }
 
 // Constraints limit the bits.
@@ -61,9 +62,9 @@ type Solver struct {
 
 // Loss holds lifetimes.
 type Loss struct {
-	CavityT1       Quantity `json:"cavity_t1,omitempty" bare:"1/ω_c" jsonschema:"The lifetime of a photon."`
-	AtomT1         Quantity `json:"atom_t1,omitempty" bare:"1/ω_c" jsonschema:"The qubit's energy lifetime."`
-	AtomT2         Quantity `json:"atom_t2,omitempty" bare:"1/ω_c" jsonschema:"The qubit's coherence time. Default and most: twice atom_t1."`
+	CavityT1       Quantity `json:"cavity_t1,omitempty" bare:"1/ω_c" endless:"true" jsonschema:"The lifetime of a photon."`
+	AtomT1         Quantity `json:"atom_t1,omitempty" bare:"1/ω_c" endless:"true" jsonschema:"The qubit's energy lifetime."`
+	AtomT2         Quantity `json:"atom_t2,omitempty" bare:"1/ω_c" endless:"true" jsonschema:"The qubit's coherence time. Default and most: twice atom_t1."`
 	ThermalPhotons *float64 `json:"thermal_photons,omitempty" jsonschema:"The mean photon number of the cavity's bath. Default: 0."`
 }
 
@@ -72,6 +73,7 @@ type Robust struct {
 	Cavity   *float64 `json:"cavity,omitempty" jsonschema:"Relative error of the cavity's frequency."`
 	Atom     *float64 `json:"atom,omitempty" jsonschema:"Relative error of the qubit's frequency."`
 	Coupling *float64 `json:"coupling,omitempty" jsonschema:"Relative error of the coupling."`
+	Points   *int     `json:"points,omitempty" jsonschema:"Equally spaced values of each error, in place of the whole band. 3 gives minus, zero and plus its size."`
 	Goal     string   `json:"goal,omitempty" choices:"mean,worst" jsonschema:"What is maximised. Default: mean."`
 }
 
@@ -92,7 +94,7 @@ type Device struct {
 	CouplerChannel *int     `json:"coupler_channel,omitempty" jsonschema:"The coupler's output, counted from 1. Default: 1."`
 	ZChannel       *int     `json:"z_channel,omitempty" jsonschema:"The z line's output. Default: 2."`
 	TriggerMarker  *int     `json:"trigger_marker,omitempty" jsonschema:"A marker that is high while the schedule plays. Default: none."`
-	CouplerDelay   Quantity `json:"coupler_delay,omitempty" bare:"1/ω_c" jsonschema:"From output to qubit; the export makes up for it."`
+	CouplerDelay   Quantity `json:"coupler_delay,omitempty" bare:"1/ω_c" jsonschema:"From output to qubit. Only the difference of the two delays matters, and the export makes up for it."`
 	ZDelay         Quantity `json:"z_delay,omitempty" bare:"1/ω_c" jsonschema:"The same for the z line."`
 
 	OnLevel          *float64 `json:"on_level,omitempty" jsonschema:"Fraction of full scale. Default: 1."`
@@ -123,6 +125,9 @@ type Report struct {
 
 // Quantity is a bare number, "0.1", or a number and its unit, "25 MHz".
 type Quantity string
+
+// endless is a lifetime that means the same as none, for use in a sweep.
+const endless Quantity = "inf"
 
 // MarshalJSON writes a bare number without quotes.
 func (q Quantity) MarshalJSON() ([]byte, error) {

@@ -135,8 +135,9 @@ func KindOf(data []byte) Kind {
 }
 
 func newDecoder() document.Decoder {
-	return document.Decoder{Custom: map[reflect.Type]func(*document.Node, string) (any, error){
+	return document.Decoder{Custom: map[reflect.Type]func(*document.Node, reflect.StructTag) (any, error){
 		reflect.TypeFor[Quantity]():      readQuantity,
+		reflect.TypeFor[[]Quantity]():    readTimes,
 		reflect.TypeFor[Bits]():          readBits,
 		reflect.TypeFor[Sweep]():         readSweep,
 		reflect.TypeFor[Bytes]():         readBytes,
@@ -144,7 +145,10 @@ func newDecoder() document.Decoder {
 	}}
 }
 
-func readQuantity(n *document.Node, _ string) (any, error) {
+func readQuantity(n *document.Node, tag reflect.StructTag) (any, error) {
+	if tag.Get("endless") != "" && units.IsInfinity(n.Text) {
+		return endless, nil
+	}
 	if n.Kind != document.Number && n.Kind != document.Text {
 		return nil, n.Unwanted(`a number, or text with a unit such as "25 MHz"`)
 	}
@@ -155,7 +159,30 @@ func readQuantity(n *document.Node, _ string) (any, error) {
 	return Quantity(q.String()), err
 }
 
-func readBits(n *document.Node, _ string) (any, error) {
+// readTimes takes a list, or one text that holds them all, as a cell of sweep.csv does.
+func readTimes(n *document.Node, tag reflect.StructTag) (any, error) {
+	items := n.Items
+	switch n.Kind {
+	case document.List:
+	case document.Text, document.Number:
+		for _, text := range units.Fields(strings.Trim(n.Text, "[] ")) {
+			items = append(items, &document.Node{Kind: document.Text, Text: text})
+		}
+	default:
+		return nil, n.Unwanted(`a list of times, as in ["12 ns", "21 ns"]`)
+	}
+	times := make([]Quantity, len(items))
+	for i, item := range items {
+		time, err := readQuantity(item, tag)
+		if err != nil {
+			return nil, fmt.Errorf("time %d: %w", i+1, err)
+		}
+		times[i] = time.(Quantity)
+	}
+	return times, nil
+}
+
+func readBits(n *document.Node, _ reflect.StructTag) (any, error) {
 	if n.Kind != document.Text && n.Kind != document.List {
 		return nil, n.Unwanted(`in quotes, "0110", so that leading zeros are kept, or a list of 0 and 1`)
 	}
@@ -183,7 +210,7 @@ func readBits(n *document.Node, _ string) (any, error) {
 	return Bits(bits.String()), nil
 }
 
-func readBytes(n *document.Node, _ string) (any, error) {
+func readBytes(n *document.Node, _ reflect.StructTag) (any, error) {
 	size, err := humanize.ParseBytes(strings.Map(units.Plain, n.Text))
 	if err != nil || size > math.MaxInt64 || strings.Contains(n.Text, ",") {
 		return nil, n.Unwanted(`a size such as "4 GiB"`)
@@ -191,7 +218,7 @@ func readBytes(n *document.Node, _ string) (any, error) {
 	return Bytes(size), nil
 }
 
-func readDuration(n *document.Node, _ string) (any, error) {
+func readDuration(n *document.Node, _ reflect.StructTag) (any, error) {
 	if d, err := time.ParseDuration(n.Text); err == nil && d >= 0 {
 		return d, nil
 	}

@@ -30,6 +30,7 @@ type Plan struct {
 	axes     Sweep    // with every range spelled out
 	parts    [][]int  // the points of each
 	working  float64  // bytes that the largest part needs
+	tally    tally    // of the points' warnings
 	refusals []string // a warning about points that cannot run; the result has its own count
 }
 
@@ -87,4 +88,6 @@ func (p *Plan) Job() Job { return p.job }
 func (p *Plan) Cost() Cost { return p.cost }
 
 // Warnings are those that are known before the job runs.
-func (p *Plan) Warnings() []string { return slices.Concat(p.warnings, p.refusals) }
+func (p *Plan) Warnings() []string {
+	return slices.Concat(p.tally.list(p.cost.Points), p.warnings, p.refusals)
+}

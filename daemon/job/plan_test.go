@@ -78,7 +78,7 @@ func TestRefusals(t *testing.T) {
 		{paperJob + "search.bits = '101'\nconstraints.max_switches = 1", Infeasible, "constraints.max_switches", "switches"},
 
 		{clock + "time.step = '0.4 ns'", Unplayable, "time.step", "2.5 GS/s"},
-		{"model = {cavity = '6.5 GHz', coupling = 0.1}\ntime.total = 15\ndevice.profile = 'qblox-qcm'", Unplayable, "time.step", "GS/s"},
+		{"model = {cavity = '6.5 GHz', coupling = 0.1}\ntime.total = 15\ndevice.profile = 'qblox-qcm'", Unplayable, "time.total", "less than one sample"},
 		{clock + "device.shortest_run = '10 ns'\nconstraints.on_steps = 3", Unplayable, "constraints", "shortest run"},
 		{overflowing, Unplayable, "search.bits", "always fit"},
 		{overflowing + "export.formats = ['csv']", Unplayable, "search.bits", "always fit"},

@@ -37,7 +37,7 @@ func randomJob(r *rand.Rand) string {
 	maybe(0.2, "constraints.max_switches", 0, 1, 3)
 	if !maybe(0.1, "solver.backend", "cumulant") {
 		maybe(0.3, "search.refine", true)
-		maybe(0.2, "loss.cavity_t1", 5, 1e9)
+		maybe(0.2, "loss.cavity_t1", 5, 1e9, "inf")
 		maybe(0.1, "loss.atom_t2", 8)
 		maybe(0.2, "robust.atom", 0.05)
 	}
@@ -58,7 +58,7 @@ func randomJob(r *rand.Rand) string {
 		maybe(0.3, "device.z_duration", "1 ns", "3 ns")
 		maybe(0.3, "device.on_level", 0.37, -0.4)
 		maybe(0.2, "device.off_level", 0.1)
-		maybe(0.2, "device.z_delay", "2 ns", "0.7 ns")
+		maybe(0.2, "device.z_delay", "2 ns", "-0.7 ns")
 		maybe(0.2, "device.coupler_delay", "5 ns", "1.3 ns")
 		maybe(0.2, "device.residual_coupling", 0.004)
 		maybe(0.2, "device.atom_shift", -0.1)
@@ -85,6 +85,10 @@ func TestRandomJobs(t *testing.T) {
 			out := mustRun(t, text)
 			saved(t, out)
 			r := out.Result
+			again := mustRun(t, asJSON(t, r.Job)).Result
+			if again.Search.Seconds, again.Warnings = r.Search.Seconds, r.Warnings; asJSON(t, again) != asJSON(t, r) {
+				t.Errorf("its own job gives %s, not %s", asJSON(t, again.Brief()), asJSON(t, r.Brief()))
+			}
 			for _, export := range r.Exports {
 				if gap := relativeGap(export.ReplayedPhotons, r.Photons); gap > 1e-3 {
 					t.Errorf("%s replays %v for %v", export.Format, export.ReplayedPhotons, r.Photons)

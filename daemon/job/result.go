@@ -65,7 +65,7 @@ type Finding struct {
 	Search SearchReport `json:"search"`
 }
 
-// RobustPhotons sums up the photons over every combination of the job's errors.
+// RobustPhotons sums up the photons over the band of the job's errors.
 type RobustPhotons struct {
 	Mean  float64 `json:"mean"`
 	Worst float64 `json:"worst"`
@@ -106,8 +106,9 @@ type Exported struct {
 type Point struct {
 	Values map[string]any `json:"values"`
 	*Finding
-	Exports []Exported `json:"exports,omitempty"`
-	Error   *Error     `json:"error,omitempty"`
+	Exports  []Exported `json:"exports,omitempty"`
+	Error    *Error     `json:"error,omitempty"`
+	Warnings []string   `json:"warnings,omitempty"` // about this point's own schedule; the result's sum them up
 }
 
 // Brief is the result without its long lists, which result.json holds whole.

@@ -3,8 +3,8 @@ package job
 import (
 	"cmp"
 	"context"
+	"errors"
 	"runtime"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -83,7 +83,7 @@ func (t *task) run(ctx context.Context, o Options) (*Output, error) {
 	e.finding.Search.Seconds = seconds
 	out := &Output{Files: e.files, Result: Result{
 		Job: t.job, Finding: e.finding, Exports: e.exports, Distribution: e.outcome.Distribution,
-		Trajectory: t.trajectory(e), Warnings: slices.Concat(t.warnings, e.warnings, cumulantWarning(&e.finding)),
+		Trajectory: t.trajectory(e), Warnings: append(updated(t.warnings, e.warnings), cumulantWarning(&e.finding)...),
 	}}
 	o.report(Progress{"report", reportStarts, e.finding.Photons, e.finding.Bits})
 	if err := e.addReport(ctx, o.workers(), out); err != nil {
@@ -94,6 +94,9 @@ func (t *task) run(ctx context.Context, o Options) (*Output, error) {
 
 // search also returns the seconds that it took, those before an interruption included.
 func (t *task) search(ctx context.Context, o Options, prefixes []int) (optimizer.Result, float64, error) {
+	if t.job.Search.Edges != nil {
+		return t.asGiven(), 0, nil
+	}
 	settings, before := t.settings, 0.0
 	settings.Workers, settings.Prefixes = o.workers(), prefixes
 	if o.Resume != nil && t.searches() && (settings.TimeLimit > 0 || ctx.Err() != nil) {
@@ -119,7 +122,15 @@ func (t *task) search(ctx context.Context, o Options, prefixes []int) (optimizer
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
+	if !t.searches() && settings.Refine && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && !t.playable(found.Schedule)) {
+		found, err = t.asGiven(), nil // refinement keeps to rules that are enough for the device, and stricter than it needs
+	}
 	return found, before + time.Since(start).Seconds(), t.blameSolver(err)
+}
+
+func (t *task) playable(s sim.Schedule) bool {
+	q, err := t.setup.Sequence(s, t.problem.Step)
+	return err == nil && t.checkPlayed(q.Schedule()) == nil
 }
 
 // withGrace ends cancelGrace after ctx does.

@@ -67,7 +67,7 @@ func TestCumulantsSayHowFarOffTheyAre(t *testing.T) {
 
 // A drift of the cavity alone is the nominal job with every other value rescaled.
 func TestRobustAndSensitivityMatchRescaledJobs(t *testing.T) {
-	r := mustRun(t, paperJob+paperBits+"robust.cavity = 0.05\nreport.jitter = 0.1").Result
+	r := mustRun(t, paperJob+paperBits+"robust = {cavity = 0.05, points = 3}\nreport.jitter = 0.1").Result
 	var each []float64
 	for _, c := range []float64{0.95, 1, 1.05} {
 		job := Job{Model: Model{Atom: number(1 / c), Coupling: number(0.1 / c)}, Time: Time{Total: number(15 * c)}, Search: r.Job.Search, Report: Report{Plots: new(false)}}

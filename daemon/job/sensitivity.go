@@ -19,24 +19,31 @@ type Sensitivity struct {
 
 	Jitter        []float64 `json:"jitter"` // rms of Gaussian noise on each edge, drawn anew for each
 	JitterSeconds []float64 `json:"jitter_s,omitzero"`
-	JitterMean    []float64 `json:"jitter_mean"`  // photons for each of Jitter, over the draws
-	JitterWorst   []float64 `json:"jitter_worst"` // in the worst draw
+	JitterDraws   int       `json:"jitter_draws,omitempty"`
+	JitterMean    []float64 `json:"jitter_mean"`         // photons for each of Jitter, over the draws
+	JitterP5      []float64 `json:"jitter_p5,omitempty"` // the 5th percentile: one shot in twenty gives less
+	JitterWorst   []float64 `json:"jitter_worst"`        // the least of the first 32 draws, which is no bound
 }
 
 const (
 	widestError = 0.1 // unless the job's own drift is wider
 	errorsASide = 10
 	jitterSizes = 4
-	jitterDraws = 32
+	worstOf     = 32
 
-	sensitivityPlays = len(parameters)*(2*errorsASide+1) + jitterSizes*jitterDraws
+	errorPlays = len(parameters) * (2*errorsASide + 1)
 )
+
+// jitterDraws is 1000, or down to 200 where they would take over a second for each size.
+// The 5th percentile then has a standard error of 0.7 to 1.5 percentiles.
+func jitterDraws(playSeconds float64) int { return int(max(200, min(1000, 1/playSeconds))) }
 
 func (e *evaluation) sensitivity(ctx context.Context, workers int) (*Sensitivity, error) {
 	r := e.job.Robust
 	widest := max(widestError, valueOr(r.Cavity, 0), valueOr(r.Atom, 0), valueOr(r.Coupling, 0))
 	s := &Sensitivity{Jitter: evenly(e.jitter, jitterSizes), JitterMean: []float64{e.outcome.Photons}, JitterWorst: []float64{e.outcome.Photons}}
-	s.JitterSeconds = e.seconds(s.Jitter)
+	playSeconds, _ := sim.PlayCost(e.problem.Model, e.drive, e.options())
+	s.JitterSeconds, s.JitterDraws, s.JitterP5 = e.seconds(s.Jitter), jitterDraws(playSeconds), []float64{e.outcome.Photons}
 	for i := -errorsASide; i <= errorsASide; i++ {
 		s.Errors = append(s.Errors, float64(i)/(errorsASide/widest))
 	}
@@ -60,7 +67,7 @@ func (e *evaluation) sensitivity(ctx context.Context, workers int) (*Sensitivity
 		}
 	}
 	for _, rms := range s.Jitter[1:] {
-		photons, err := playAll(jitterDraws, func(draw int) (sim.Model, sim.Drive) {
+		photons, err := playAll(s.JitterDraws, func(draw int) (sim.Model, sim.Drive) {
 			// Each size scales the same draws, which keeps the curve smooth.
 			noise := rand.New(rand.NewPCG(uint64(e.settings.Seed), uint64(draw)))
 			control := e.setup.Control()
@@ -69,7 +76,9 @@ func (e *evaluation) sensitivity(ctx context.Context, workers int) (*Sensitivity
 		if err != nil {
 			return nil, err
 		}
-		s.JitterMean, s.JitterWorst = append(s.JitterMean, stat.Mean(photons, nil)), append(s.JitterWorst, slices.Min(photons))
+		s.JitterMean, s.JitterWorst = append(s.JitterMean, stat.Mean(photons, nil)), append(s.JitterWorst, slices.Min(photons[:worstOf]))
+		slices.Sort(photons)
+		s.JitterP5 = append(s.JitterP5, stat.Quantile(0.05, stat.Empirical, photons, nil))
 	}
 	return s, nil
 }

@@ -93,12 +93,18 @@ func (p *Plan) divide(points int) error {
 			return err
 		}
 		longest = max(longest, t.problem.Steps)
-		warnings.add(t.warnings)
+		warnings.add(t.warnings, false)
 	}
 	if refused == points {
 		return firstFault
 	}
-	if p.warnings = warnings.list(points); refused > 0 {
+	p.tally = warnings
+	for _, axis := range p.axes {
+		if reason := calibrations[axis.Key]; reason != "" && len(axis.Values) > 1 {
+			p.warnings = append(p.warnings, fmt.Sprintf("sweeping %s changes the photons through rounding alone, so the best point keeps its first value; %s", axis.Key, reason))
+		}
+	}
+	if refused > 0 {
 		p.refusals = []string{fmt.Sprintf("%d of %d points cannot run; the first: %v", refused, points, firstFault)}
 	}
 	p.working = sum.working
@@ -123,7 +129,7 @@ func (p *Plan) point(i int) (*task, error) {
 			j.Search.Width = nil
 		}
 		if j.Search.Method != string(optimizer.Given) {
-			j.Search.Bits = ""
+			j.Search.Bits, j.Search.Edges = "", nil
 		}
 	}
 	if j.Sweep.has("device.profile") {
@@ -136,30 +142,12 @@ func (p *Plan) point(i int) (*task, error) {
 	return newTask(j, p.site.Limits)
 }
 
-// tally gathers the points' warnings, which differ mostly in their numbers, into one line for each kind.
-type tally struct {
-	kinds    []string
-	examples map[string]string
-	counts   map[string]int
-}
-
-func (t *tally) add(warnings []string) {
-	const opening = 20 // bytes; no warning has a number this early
-	if t.counts == nil {
-		t.examples, t.counts = map[string]string{}, map[string]int{}
-	}
-	for _, warning := range warnings {
-		kind := warning[:min(opening, len(warning))]
-		if t.counts[kind]++; t.counts[kind] == 1 {
-			t.kinds, t.examples[kind] = append(t.kinds, kind), warning
-		}
-	}
-}
-
-func (t *tally) list(points int) []string {
-	var lines []string
-	for _, kind := range t.kinds {
-		lines = append(lines, fmt.Sprintf("at %d of %d points; at the first, %s", t.counts[kind], points, t.examples[kind]))
-	}
-	return lines
+// calibrations are the keys that say how the instrument reaches the model's values. The
+// export makes up for them, so that they change the photons through rounding alone.
+var calibrations = map[string]string{
+	"device.on_level":      "model.coupling is g at on_level, whatever that level is: to vary g, sweep model.coupling",
+	"device.off_level":     "device.residual_coupling is g at off_level, whatever that level is: to vary g, sweep that key",
+	"device.z_level":       "a pulse at z_level is taken for a whole σz gate, whatever that level is",
+	"device.coupler_delay": "the export makes up for the delays, whatever they are",
+	"device.z_delay":       "the export makes up for the delays, whatever they are",
 }

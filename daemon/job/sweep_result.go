@@ -40,22 +40,23 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 		for a, value := range p.axes.at(i) {
 			point.Values[p.axes[a].Key] = value
 		}
+		point.Point.Warnings = point.Warnings
 		r.Points, out.Files = append(r.Points, point.Point), append(out.Files, point.Files...)
 		findings = append(findings, point.Finding)
-		warnings.add(point.Warnings)
 		if point.Finding == nil {
 			failures = append(failures, point.Error)
 			stops[optimizer.Cancelled] = stops[optimizer.Cancelled] || point.Error == notRun
 			continue
 		}
 		seconds, stops[optimizer.Stop(point.Search.Stop)] = seconds+point.Search.Seconds, true
-		if r.BestPoint == nil || point.Photons > r.Photons {
-			r.BestPoint, r.Finding = &i, *point.Finding
-		}
 	}
-	if r.BestPoint == nil {
+	if r.BestPoint = p.best(r.Points); r.BestPoint == nil {
 		return nil, failures[0]
 	}
+	for i, point := range r.Points {
+		warnings.add(point.Warnings, i == *r.BestPoint)
+	}
+	r.Finding = *r.Points[*r.BestPoint].Finding
 	r.Search.Seconds = seconds
 	// A sweep's reason to stop is the weakest among its points'.
 	for _, stop := range []optimizer.Stop{optimizer.Converged, optimizer.OutOfTime, optimizer.Cancelled} {
@@ -63,7 +64,7 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 			r.Search.Stop = string(stop)
 		}
 	}
-	if r.Warnings = slices.Concat(p.warnings, warnings.list(len(points)), cumulantWarning(findings...)); failures != nil {
+	if r.Warnings = slices.Concat(p.tally.without(warnings).list(len(points)), p.warnings, warnings.list(len(points)), cumulantWarning(findings...)); failures != nil {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d of %d points have no result; the first: %v", len(failures), len(points), failures[0]))
 	}
 	out.Files = append([]File{{sweepFile, p.table(r.Points)}}, out.Files...)
@@ -71,4 +72,26 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 		out.addPlots(1, []figure{{"sweep", func() (plots.Image, error) { return plots.Sweep(p.sweepData(r.Points)) }}})
 	}
 	return out.finish()
+}
+
+// best is the point with the most photons, or nil if none has any. Rounding does not decide: of
+// points that agree to the solver's accuracy, or differ only in a calibration, the first counts.
+func (p *Plan) best(points []Point) (best *int) {
+	seen := map[int]bool{}
+	for i, point := range points {
+		physics, stride := i, 1 // the point's number with each calibration at its first value
+		for _, axis := range slices.Backward(p.axes) {
+			if calibrations[axis.Key] != "" {
+				physics -= i / stride % len(axis.Values) * stride
+			}
+			stride *= len(axis.Values)
+		}
+		if point.Finding == nil || seen[physics] {
+			continue
+		}
+		if seen[physics] = true; best == nil || point.Photons > points[*best].Photons*(1+1e-9) {
+			best = &i
+		}
+	}
+	return best
 }

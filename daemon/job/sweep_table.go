@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/csv"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -29,14 +30,21 @@ func (a Axis) column() column {
 		switch value.(type) {
 		case Quantity, int, int64, float64:
 			q := Quantity(fmt.Sprint(value)).parsed()
+			if value == endless {
+				q.Value = math.Inf(1)
+			}
 			quantities, unit = append(quantities, q), cmp.Or(unit, q.Unit)
 		}
 	}
 	for _, q := range quantities {
-		if q.Unit.Dimension != unit.Dimension && q.Value != 0 {
+		switch {
+		case math.IsInf(q.Value, 1):
+			c.numbers = append(c.numbers, q.Value)
+		case q.Unit.Dimension != unit.Dimension && q.Value != 0:
 			return column{key: a.Key, names: c.names}
+		default:
+			c.numbers = append(c.numbers, unit.In(q.Base()).Value)
 		}
-		c.numbers = append(c.numbers, unit.In(q.Base()).Value)
 	}
 	c.unit = unit.Symbol
 	return c
@@ -61,7 +69,7 @@ func (p *Plan) table(points []Point) []byte {
 		header = append(header, c.key)
 	}
 	var data bytes.Buffer
-	rows := [][]string{append(header, "photons", "ideal_photons", "exact_photons", "robust_mean", "robust_worst", "stop", "bits", "error_code", "error")}
+	rows := [][]string{append(header, "photons", "ideal_photons", "exact_photons", "robust_mean", "robust_worst", "stop", "bits", "error_code", "error", "edges")}
 	for i, point := range points {
 		var row []string
 		for _, cell := range cells.at(i) {
@@ -75,7 +83,7 @@ func (p *Plan) table(points []Point) []byte {
 
 func (p Point) cells() []string {
 	if p.Finding == nil {
-		return []string{"", "", "", "", "", "", "", string(p.Error.Code), textCell(p.Error.Error())}
+		return []string{"", "", "", "", "", "", "", string(p.Error.Code), textCell(p.Error.Error()), ""}
 	}
 	var mean, worst *float64
 	if p.Robust != nil {
@@ -83,13 +91,24 @@ func (p Point) cells() []string {
 	}
 	return []string{
 		numberCell(&p.Photons), numberCell(&p.IdealPhotons), numberCell(p.ExactPhotons), numberCell(mean), numberCell(worst),
-		p.Search.Stop, p.Bits, "", "",
+		p.Search.Stop, p.Bits, "", "", edgesCell(p.Edges),
 	}
+}
+
+// edgesCell is empty unless the schedule was refined.
+func edgesCell(edges []float64) string {
+	if len(edges) == 0 && edges != nil {
+		return "[]"
+	}
+	return strings.Trim(fmt.Sprint(edges), "[]")
 }
 
 func numberCell(value *float64) string {
 	if value == nil {
 		return ""
+	}
+	if math.IsInf(*value, 1) {
+		return string(endless)
 	}
 	return strconv.FormatFloat(*value, 'g', -1, 64)
 }

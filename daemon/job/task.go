@@ -4,9 +4,15 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
 	"time"
 
+	"github.com/casimir/casimir/daemon/job/internal/document"
 	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
@@ -19,13 +25,16 @@ const defaultWidth = 4096
 // take: a job without a sweep, or one point of a sweep.
 type task struct {
 	scale
-	job      Job // resolving fills in its defaults
-	limits   Limits
-	problem  optimizer.Problem
-	settings optimizer.Settings
-	setup    sequencer.Setup
-	jitter   float64
-	warnings []string
+	job        Job // resolving fills in its defaults
+	limits     Limits
+	problem    optimizer.Problem
+	settings   optimizer.Settings
+	setup      sequencer.Setup
+	given      sim.Schedule    // of the method "given", before any rounding
+	minRun     float64         // the job's own, which the device may tighten in problem
+	instrument exporters.Rules // of the format with the highest full scale
+	jitter     float64
+	warnings   []string
 }
 
 func newTask(j Job, limits Limits) (*task, error) {
@@ -33,7 +42,7 @@ func newTask(j Job, limits Limits) (*task, error) {
 	t.job.fillConstants()
 	stages := []func() error{
 		t.resolveModel, t.resolveLoss, t.resolveRobust, t.resolveSolver, t.resolveSearch,
-		t.resolveDevice, t.resolveGrid, t.checkReach, t.resolveConstraints, t.resolveExport, t.checkLevels, t.resolveReport,
+		t.resolveDevice, t.resolveGrid, t.resolveGiven, t.checkReach, t.resolveConstraints, t.resolveExport, t.checkLevels, t.resolveReport,
 	}
 	for _, resolve := range stages {
 		// A stage's own error may be a mere consequence of a quantity that could not be read.
@@ -41,8 +50,8 @@ func newTask(j Job, limits Limits) (*task, error) {
 			return nil, coded(cmp.Or(t.err, err))
 		}
 	}
-	t.doubtDevice()
-	t.doubtBareTimes(j)
+	t.doubtDevice(j.Device)
+	t.doubtBare(j)
 	return t, nil
 }
 
@@ -82,45 +91,52 @@ func (t *task) resolveModel() error {
 	if m.Coupling == "" {
 		return errorf(InvalidJob, "model.coupling", `is required: give g in cavity units, 0.1, or with a unit, "2.5 MHz"`)
 	}
-	t.doubtBare("model.atom", m.Atom, 5)
-	t.doubtBare("model.coupling", m.Coupling, 1)
 	return nil
 }
 
-// doubtBare warns of a large bare frequency beside a physical cavity: its unit may have been forgotten.
-func (t *task) doubtBare(field string, text Quantity, usual float64) {
-	if q := text.parsed(); t.cavity != 0 && q.Unit.Dimension == units.Bare && q.Value > usual {
-		t.warn("%s = %s has no unit, so it means %[2]s times the cavity's frequency", field, text)
+// doubtBare warns of each time or frequency that has no unit where the cavity has one.
+// A result's edges are bare, so they are no slip.
+func (t *task) doubtBare(asked Job) {
+	if t.cavity == 0 {
+		return
+	}
+	for _, key := range quantityKeys() {
+		field := jobKeys()[key]
+		text := reflect.ValueOf(asked).FieldByIndex(field.Index).Interface().(Quantity)
+		q := text.parsed()
+		if q.Unit.Dimension != units.Bare || q.Value == 0 {
+			continue
+		}
+		const advice = "write the unit that you mean"
+		switch {
+		case key == "device.sample_rate":
+			t.warn("%s has no unit, so %s is per 1/ω_c and means %s: %s", key, text, t.writeRate(q.Value), advice)
+		case field.Tag.Get("bare") == "ω_c":
+			t.warn("%s has no unit, so it means %s times the cavity's frequency, %s: %s",
+				key, text, units.Handy(q.Value*t.cavity/(2*math.Pi), units.Frequency).Rounded(3), advice)
+		default:
+			t.warn("%s has no unit, so %s is in 1/ω_c and means %s: %s", key, text, t.write(q.Value, 3), advice)
+		}
 	}
 }
 
-// doubtBareTimes warns of a property of the hardware that has no unit where the total has one.
-func (t *task) doubtBareTimes(asked Job) {
-	if asked.Time.Total.parsed().Unit.Dimension == units.Bare {
-		return
-	}
-	l, d := asked.Loss, asked.Device
-	for _, key := range []struct {
-		field string
-		text  Quantity
-	}{
-		{"loss.cavity_t1", l.CavityT1}, {"loss.atom_t1", l.AtomT1}, {"loss.atom_t2", l.AtomT2},
-		{"device.rise_time", d.RiseTime}, {"device.shortest_run", d.ShortestRun}, {"device.z_duration", d.ZDuration},
-		{"device.coupler_delay", d.CouplerDelay}, {"device.z_delay", d.ZDelay},
-	} {
-		if q := key.text.parsed(); q.Unit.Dimension == units.Bare && q.Value != 0 {
-			t.warn("%s has no unit, so %s is in 1/ω_c and means %s", key.field, key.text, t.write(q.Value, 3))
+// quantityKeys are the keys whose bare numbers are in cavity units.
+var quantityKeys = sync.OnceValue(func() (keys []string) {
+	for key, field := range jobKeys() {
+		if field.Type == reflect.TypeFor[Quantity]() && strings.Contains(field.Tag.Get("bare"), "ω_c") {
+			keys = append(keys, key)
 		}
 	}
-	if q := d.SampleRate.parsed(); q.Unit.Dimension == units.Bare && q.Value != 0 {
-		t.warn("device.sample_rate has no unit, so %s is per 1/ω_c and means %s", d.SampleRate, t.writeRate(q.Value))
-	}
-}
+	slices.Sort(keys)
+	return keys
+})
+
+var jobKeys = sync.OnceValue(func() map[string]reflect.StructField { return document.Leaves(reflect.TypeFor[Job]()) })
 
 func (t *task) resolveLoss() error {
 	l := &t.job.Loss
 	rateOf := func(field string, lifetime Quantity) float64 {
-		if lifetime == "" {
+		if lifetime == "" || lifetime == endless {
 			return 0
 		}
 		if q := lifetime.parsed(); q.Unit.Dimension == units.Frequency && q.Value > 0 {
@@ -137,10 +153,12 @@ func (t *task) resolveLoss() error {
 		fill(&l.ThermalPhotons, 0)
 	}
 	loss.ThermalPhotons = valueOr(l.ThermalPhotons, 0)
-	if dephasing := rateOf("loss.atom_t2", l.AtomT2) - loss.AtomDecay/2; l.AtomT2 != "" && math.Abs(dephasing) > 1e-12*loss.AtomDecay {
+	if dephasing := rateOf("loss.atom_t2", l.AtomT2) - loss.AtomDecay/2; l.AtomT2 != "" && l.AtomT2 != endless && math.Abs(dephasing) > 1e-12*loss.AtomDecay {
 		loss.Dephasing = dephasing
 	}
-	t.problem.Model.Loss = loss
+	if t.problem.Model.Loss = loss; l.CavityT1 == endless {
+		t.problem.Model.Loss.ThermalPhotons = 0 // no loss lets the bath in
+	}
 	switch {
 	case loss.Dephasing < 0:
 		return errorf(InvalidJob, "loss.atom_t2", "%s is more than twice atom_t1, %s, which no qubit can have: lower it, or leave it out", l.AtomT2, l.AtomT1)
@@ -174,25 +192,36 @@ func (t *task) resolveRobust() error {
 	if *r == (Robust{}) {
 		return nil
 	}
-	if *r == (Robust{Goal: r.Goal}) {
-		return errorf(InvalidJob, "robust.goal", "needs an error to be robust against: give robust.cavity, atom or coupling, as in 0.02")
+	if r.Cavity == nil && r.Atom == nil && r.Coupling == nil {
+		field := "robust.goal"
+		if r.Goal == "" {
+			field = "robust.points"
+		}
+		return errorf(InvalidJob, field, "needs an error to be robust against: give robust.cavity, atom or coupling, as in 0.02")
 	}
 	r.Goal = cmp.Or(r.Goal, "mean")
-	ensemble := []sim.Model{t.problem.Model}
-	for i, key := range []*float64{r.Cavity, r.Atom, r.Coupling} {
-		p, size := parameters[i], valueOr(key, 0)
+	band := optimizer.Band{Cavity: valueOr(r.Cavity, 0), Atom: valueOr(r.Atom, 0), Coupling: valueOr(r.Coupling, 0), Points: valueOr(r.Points, 0)}
+	members := 1.0
+	for i, size := range []float64{band.Cavity, band.Atom, band.Coupling} {
 		if size < 0 || size >= 1 {
-			return errorf(InvalidJob, "robust."+p.key, `%g is not a relative error from 0 to below 1: for 2 %% write 0.02 or "2 %%"`, size)
+			return errorf(InvalidJob, "robust."+parameters[i].key, `%g is not a relative error from 0 to below 1: for 2 %% write 0.02 or "2 %%"`, size)
 		}
 		if size > 0 {
-			for _, member := range ensemble {
-				ensemble = append(ensemble, p.off(member, -size), p.off(member, size))
-			}
+			members *= float64(band.Points)
 		}
 	}
-	t.problem.Ensemble, t.problem.Worst = ensemble, r.Goal == "worst"
+	if r.Points != nil && (band.Points < 1 || members > mostMembers) {
+		return errorf(InvalidJob, "robust.points", "must be 1 or more, with at most %d combinations over all errors: leave it out to cover the whole band", mostMembers)
+	}
+	t.problem.Band, t.problem.Worst = band, r.Goal == "worst"
 	return nil
 }
+
+// mostMembers is the limit of [optimizer.Band.Points], to the power of the number of errors.
+const mostMembers = 4096
+
+// drifts reports whether the model has an error above 0.
+func (t *task) drifts() bool { b := t.problem.Band; return b.Cavity+b.Atom+b.Coupling > 0 }
 
 func (t *task) resolveSolver() error {
 	p, levels := &t.problem, t.job.Solver.Levels
@@ -209,7 +238,7 @@ func (t *task) resolveSolver() error {
 		name  string
 		asked bool
 	}{
-		{"loss", t.job.Loss != Loss{}}, {"robust", p.Ensemble != nil},
+		{"loss", p.Model.Lossy()}, {"robust", t.job.Robust != Robust{}},
 		{"search.refine", *t.job.Search.Refine}, {"report.wigner", *t.job.Report.Wigner},
 	} {
 		if needsExact.asked {
@@ -241,9 +270,13 @@ func (t *task) resolveSearch() error {
 	switch given := method == optimizer.Given; {
 	case given && s.Bits == "":
 		return errorf(InvalidJob, "search.bits", `is required by the method "given": write one bit for each step, as in "1110001"`)
+	case s.Edges != nil && s.Bits == "":
+		return errorf(InvalidJob, "search.edges", "needs search.bits, whose first bit says how the schedule starts: give both as the result has them")
+	case s.Edges != nil && *s.Refine:
+		return errorf(InvalidJob, "search.edges", "are played as they are, and search.refine would start again from the bits: set refine = false, or leave the edges out")
 	case !given && s.Bits != "":
 		return errorf(InvalidJob, "search.bits", `the method %q finds its own bits: set search.method = "given", or leave bits out`, method)
-	case !given && method != optimizer.Auto && !*s.Refine && len(t.problem.Ensemble) > 1:
+	case !given && method != optimizer.Auto && !*s.Refine && t.drifts():
 		t.warn(`the method %q searches the nominal model and only reports the drift: use "auto" to optimise against it`, method)
 	}
 	return nil

@@ -41,10 +41,16 @@ func (t *task) resolveExport() error {
 			e.Formats = append(e.Formats, format)
 		}
 	}
+	if t.limits == verifyLimits {
+		return nil
+	}
 	// The device's rules hold whether or not its file is asked for. Those of "schedule" are the device's alone.
 	judges := slices.Clone(e.Formats)
 	if t.setup.Device != nil && !slices.Contains(judges, cmp.Or(own, "schedule")) {
 		judges = append(judges, cmp.Or(own, "schedule"))
+	}
+	if err := t.checkGiven(); err != nil {
+		return err
 	}
 	for _, format := range judges {
 		if err := t.fit(format); err != nil {
@@ -72,11 +78,16 @@ func (t *task) fit(format string) error {
 	if err != nil {
 		return err
 	}
+	if t.instrument.Instrument == "" || rules.FullScale > t.instrument.FullScale {
+		t.instrument = rules
+	}
 	if slices.Contains(t.job.Export.Formats, format) {
 		t.warnings = append(t.warnings, rules.Warnings...)
 	}
-	if !t.searches() && !t.settings.Refine {
-		return t.tryGiven(format, rules)
+	if !t.searches() {
+		if err := t.tryGiven(format, rules); err != nil || !t.settings.Refine {
+			return err
+		}
 	}
 	t.obey(format, rules)
 	return nil
@@ -104,7 +115,7 @@ func (t *task) obey(format string, rules exporters.Rules) {
 }
 
 func (t *task) givenSequence() (sequencer.Sequence, error) {
-	return t.setup.Sequence(t.settings.Start.Schedule(t.problem.Step), t.problem.Step)
+	return t.setup.Sequence(t.given, t.problem.Step)
 }
 
 // tryGiven writes the given bits where memory is short, since many that break the rules can be encoded all the same.
@@ -114,7 +125,7 @@ func (t *task) tryGiven(format string, rules exporters.Rules) error {
 	}
 	sure := t.problem
 	sure.Constraints.MinRun, sure.Constraints.MaxSwitches = rules.ShortestRun*t.perSecond()+t.sample(), &rules.MaxEdges
-	if sure.Allows(t.settings.Start) == nil {
+	if t.job.Search.Edges == nil && sure.Allows(t.settings.Start) == nil {
 		return nil
 	}
 	q, err := t.givenSequence()
@@ -129,20 +140,11 @@ func (t *task) tryGiven(format string, rules exporters.Rules) error {
 
 // checkPlayable finds before any search what the device would refuse after it.
 func (t *task) checkPlayable() error {
-	if t.setup.Device == nil {
+	if t.setup.Device == nil || !t.searches() {
 		return nil
 	}
-	if t.searches() {
-		if err := t.problem.Check(); err != nil {
-			return errorf(Unplayable, "constraints", "they cannot be kept within the device's shortest run, σz pulses and memory (%v): loosen them, or use a faster device", AsError(err).Message)
-		}
-		return nil
-	}
-	if _, err := t.givenSequence(); err != nil || !t.settings.Refine {
-		return err
-	}
-	if err := t.problem.Allows(t.settings.Start); err != nil {
-		return errorf(Unplayable, "search.bits", "refinement must start within the device's shortest run, σz pulses and memory (%v): lengthen the short runs, or leave refine out", AsError(err).Message)
+	if err := t.problem.Check(); err != nil {
+		return errorf(Unplayable, "constraints", "they cannot be kept within the device's shortest run, σz pulses and memory (%v): loosen them, or use a faster device", AsError(err).Message)
 	}
 	return nil
 }

@@ -31,13 +31,17 @@ func (t *task) resolveGrid() error {
 		step = t.defaultStep(total)
 	}
 	if sample := t.sample(); step < sample/2*(1-wholeSlack) {
-		return errorf(Unplayable, "time.step", "a step of %s is under half a sample at %s: it needs a sample rate of %s, or else a step of %s or more",
-			t.write(step, 4), t.job.Device.SampleRate, t.writeRate(1/step), t.write(sample, 6))
+		origin := ""
+		if chosen {
+			origin = ", time.total over the number of bits,"
+		}
+		return errorf(Unplayable, "time.step", "a step of %s%s is under half a sample at %s: it needs a sample rate of %s, or else a step of %s or more",
+			t.write(step, 4), origin, t.job.Device.SampleRate, t.writeRate(1/step), t.write(sample, 6))
 	}
 	onClock := t.onClock(step)
 	moved := math.Abs(onClock/step-1) > wholeSlack
 	if moved && !chosen {
-		t.warn("time.step moved from %s to %s, a whole number of samples", text.Step, t.write(onClock, 6))
+		t.warn("time.step moved from %s to %s, a whole number of samples: read the bits with that step, and give it to avoid this warning", text.Step, t.write(onClock, 6))
 	}
 	if moved || chosen {
 		text.Step = t.write(onClock, stepDigits)
@@ -53,7 +57,9 @@ func (t *task) resolveGrid() error {
 		if t.problem.Step < 1.5*t.sample() {
 			advice = "a faster device"
 		}
-		t.warn("the step is coarse: (ω_c + ω_a)·step is %.3g, and above about 1 photons are lost to the grid; try %s", turn, advice)
+		// Holding a wave for a step keeps sinc(turn/2) of its amplitude.
+		kept := math.Sin(turn/2) / (turn / 2)
+		t.warn("the step is coarse: (ω_c + ω_a)·step is %.3g, so roughly %.0f %% of the photons are lost to the grid; try %s", turn, min(99, 100*(1-kept*kept)), advice)
 	}
 	return nil
 }
@@ -79,8 +85,6 @@ func (t *task) defaultStep(total float64) float64 {
 		return total / float64(len(t.settings.Start))
 	case sample == 0:
 		return total / max(1, math.Ceil(total/usual-wholeSlack))
-	case usual < sample/2:
-		return usual
 	}
 	samples := math.Floor(total/sample + wholeSlack)
 	nearest := max(1, min(math.Round(usual/sample), samples))
@@ -111,7 +115,8 @@ func (t *task) countSteps(total float64) error {
 		return errorf(InvalidJob, "time.step", "time.total, %s, is %.10g steps of %s: use a total of %s or %s, or leave the step out",
 			text.Total, ratio, text.Step, t.write(steps*step, 12), t.write((steps+1)*step, 12))
 	default:
-		t.warn("time.total moved down from %s to %s, %g whole steps", text.Total, t.write(steps*step, 6), steps)
+		t.warn("time.total moved down from %s to %s, %g whole steps and %.2g %% less: read the photons then, or choose a step that divides the total",
+			text.Total, t.write(steps*step, 6), steps, 100*(1-steps/ratio))
 		text.Total = t.write(steps*step, stepDigits)
 	}
 	t.problem.Steps = int(steps)
@@ -136,6 +141,16 @@ func (t *task) resolveConstraints() error {
 		return t.err
 	}
 	all := t.problem.Constraints
+	t.minRun = all.MinRun
+	if t.job.Search.Edges != nil {
+		return nil // the edges are what must keep them
+	}
+	// Runs longer than those of a resonant square wave cost photons.
+	if steps := all.MinRun / t.problem.Step; t.searches() && !t.settings.Refine && !isWhole(steps) && steps > 1 {
+		if run := math.Ceil(steps) * t.problem.Step; run > math.Pi/(1+t.problem.Model.Atom) {
+			t.warn("constraints.min_run acts as %s, a whole number of steps, and not as %s: choose a step that divides it, or set search.refine", t.write(run, 6), c.MinRun)
+		}
+	}
 	err := t.keeps(all)
 	if err == nil {
 		return nil

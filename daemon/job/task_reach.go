@@ -70,7 +70,7 @@ func (t *task) resonantPhotons() float64 {
 	p, control := t.problem, t.setup.Control()
 	m, line := p.Model, control.Line
 	finest := max(p.Step, p.Constraints.MinRun, 2*control.Pulse.Duration, 2*line.Tau)
-	free := p.Constraints.OnSteps == nil && p.Constraints.MaxSwitches == nil && p.Backend == sim.Exact && len(p.Ensemble) <= 1
+	free := p.Constraints.OnSteps == nil && p.Constraints.MaxSwitches == nil && p.Backend == sim.Exact && !t.drifts()
 	plain := m.Loss.AtomDecay == 0 && m.Loss.Dephasing == 0 && line.AtomShift == 0 && line.CavityShift == 0
 	if !t.searches() || !free || !plain || (1+m.Atom)*finest > 1 {
 		return 0

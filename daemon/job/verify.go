@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sim"
 )
 
@@ -27,14 +28,15 @@ func Verify(ctx context.Context, dir string) (verdicts []Verdict, err error) {
 	return verdicts, coded(err)
 }
 
+// verifyLimits admit a job that ran where the limits are higher, or before its constraints were held to the rounded schedule.
+var verifyLimits = Limits{JobBytes: 1, Memory: math.MaxInt64, Steps: 1e8, Levels: 1 << 16, SweepPoints: 1e7, Work: math.MaxInt64}
+
 func verify(ctx context.Context, dir string) ([]Verdict, error) {
 	r, err := readResult(filepath.Join(dir, resultFile))
 	if err != nil {
 		return nil, err
 	}
-	// The job may have run where the limits are higher.
-	site := Site{Limits: Limits{Memory: math.MaxInt64, Steps: 1e8, Levels: 1 << 16, SweepPoints: 1e7, Work: math.MaxInt64}}
-	p, err := site.Plan(r.Job)
+	p, err := Site{Limits: verifyLimits}.Plan(r.Job)
 	if err != nil {
 		return nil, err
 	}
@@ -87,19 +89,14 @@ func (t *task) verify(ctx context.Context, files fs.FS, folder string, f Finding
 	if err != nil || len(bits) != t.problem.Steps {
 		return nil, errorf(InvalidJob, "bits", "%s does not have one bit for each of its %d steps: fetch it, or run the job, again", resultFile, t.problem.Steps)
 	}
-	schedule := bits.Schedule(t.problem.Step)
-	if f.Edges != nil {
-		if schedule.Edges = f.Edges; len(f.Edges) > 0 && f.Edges[0] == 0 {
-			schedule.First, schedule.Edges = !schedule.First, f.Edges[1:]
-		}
-	}
-	sequence, err := t.setup.Sequence(schedule, t.problem.Step)
+	sequence, err := t.setup.Sequence(scheduleOf(bits, t.problem.Step, f.Edges), t.problem.Step)
 	if err != nil {
 		return nil, err
 	}
 	var verdicts []Verdict
 	for _, format := range t.job.Export.Formats {
-		verdict := t.replay(ctx, format, files, sequence, f.Photons)
+		waveforms, err := exporters.Read(format, t.setup, files)
+		verdict := t.replay(ctx, format, waveforms, err, sequence, f.Photons)
 		verdict.Folder = folder
 		verdicts = append(verdicts, verdict)
 	}

@@ -17,7 +17,7 @@ import (
 // string. Null leaves a member as it is, and an unknown or repeated key is an error.
 type Decoder struct {
 	// Custom reads the types that have a spelling of their own.
-	Custom map[reflect.Type]func(n *Node, path string) (any, error)
+	Custom map[reflect.Type]func(n *Node, tag reflect.StructTag) (any, error)
 
 	root reflect.Type
 }
@@ -36,7 +36,7 @@ func (d Decoder) Set(target reflect.Value, tag reflect.StructTag, n *Node, path 
 
 func (d Decoder) set(target reflect.Value, tag reflect.StructTag, n *Node, path string) error {
 	if read := d.Custom[target.Type()]; read != nil {
-		value, err := read(n, path)
+		value, err := read(n, tag)
 		if err == nil {
 			target.Set(reflect.ValueOf(value))
 		}

@@ -81,7 +81,7 @@ func (r jsonReader) fault(path string, err error) error {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		message = "broken JSON: it ends before its closing brace"
 	case strings.HasPrefix(word, "NaN"), strings.HasPrefix(word, "Infinity"):
-		message = "NaN and Infinity, as Python writes them, are not finite numbers: give a real value, or leave the key out"
+		message = "NaN and Infinity, as Python writes them, are not JSON: give a finite number, or \"inf\" in quotes for an endless lifetime"
 	case strings.HasSuffix(strings.TrimSpace(r.text[:len(r.text)-len(rest)]), ",") && strings.IndexAny(rest, "}]") == 0:
 		message = "broken JSON: remove the comma before the closing bracket"
 	case strings.HasPrefix(word, "'"), strings.HasPrefix(word, "None"):

@@ -1,18 +1,13 @@
 package document
 
 import (
-	"bytes"
 	"fmt"
 	"regexp"
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
-
 	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/internal/text"
 )
 
 // The TOML parser's time and memory grow with the square of the depth, so both
@@ -29,47 +24,16 @@ var codeFence = regexp.MustCompile("\\A\\s*```\\w*((?s:.*))```\\s*\\z")
 
 // decodeText gives UTF-8 with \n line ends, and with no byte-order mark or Markdown fence.
 func decodeText(data []byte) (string, error) {
-	if from := encodingOf(data); from != nil {
-		data, _ = from.NewDecoder().Bytes(data) // these decoders replace what they cannot read
-	}
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data))
-	if !utf8.ValidString(text) {
-		text = fromWindows1252(text)
-		if at := foreignText.FindStringIndex(text); at != nil {
-			return "", &Error{Line: 1 + strings.Count(text[:at[0]], "\n"), Message: "the text is in an unknown code page: save the file as UTF-8"}
+	decoded, guessed := text.Decode(data)
+	if guessed {
+		if at := foreignText.FindStringIndex(decoded); at != nil {
+			return "", &Error{Line: 1 + strings.Count(decoded[:at[0]], "\n"), Message: "the text is in an unknown code page: save the file as UTF-8"}
 		}
 	}
-	text = strings.TrimRight(strings.TrimLeft(text, "\ufeff"), "\x00\x1a")
-	if fenced := codeFence.FindStringSubmatch(text); fenced != nil {
-		text = fenced[1]
+	if fenced := codeFence.FindStringSubmatch(decoded); fenced != nil {
+		return fenced[1], nil
 	}
-	return text, nil
-}
-
-// encodingOf is nil for single bytes. A document starts with ASCII, so a zero byte betrays UTF-16 that has no mark.
-func encodingOf(data []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), len(data) > 1 && data[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case starts("\xfe\xff"), starts("\x00"):
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	}
-	return nil
-}
-
-// fromWindows1252 keeps what is UTF-8 already, since two editors may have saved one file.
-func fromWindows1252(text string) string {
-	var out strings.Builder
-	for i, r := range text {
-		if r == utf8.RuneError && !strings.HasPrefix(text[i:], "\ufffd") {
-			r = charmap.Windows1252.DecodeByte(text[i])
-		}
-		out.WriteRune(r)
-	}
-	return out.String()
+	return decoded, nil
 }
 
 // tidy undoes typesetting outside strings and comments, and refuses deep nesting and endless lists. Lines keep their numbers.

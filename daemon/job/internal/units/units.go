@@ -49,6 +49,7 @@ var known = []Unit{
 var (
 	leadingNumber = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`)
 	notFinite     = regexp.MustCompile(`(?i)^[+-]?(nan|inf|infinity)\b`)
+	infinity      = regexp.MustCompile(`(?i)^\+?(inf|infinity|∞)\s*([pnuµμm]?s)?$`)
 	spellings     = strings.NewReplacer("µ", "u", "μ", "u", " ", "", "sa/s", "s/s", "sps", "s/s", "sec", "s")
 )
 
@@ -89,6 +90,25 @@ func Parse(text string) (Quantity, error) {
 	return Quantity{}, fmt.Errorf("%.40q has the unknown unit %.20q: use Hz to GHz, rad/s to rad/ns, ps to s, or S/s to GS/s", text, symbol)
 }
 
+// IsInfinity reports whether text is an endless time, such as "inf" or "inf us".
+func IsInfinity(text string) bool {
+	return infinity.MatchString(strings.TrimSpace(strings.Map(Plain, text)))
+}
+
+// Fields splits quantities that follow each other, as in "1.5 3" or "12 ns, 21 ns".
+// A comma with no space after it stays, so that Parse refuses it as ambiguous.
+func Fields(text string) []string {
+	var fields []string
+	for word := range strings.FieldsSeq(strings.Map(Plain, text)) {
+		if word = strings.TrimRight(word, ",;"); len(fields) == 0 || leadingNumber.MatchString(word) {
+			fields = append(fields, word)
+		} else {
+			fields[len(fields)-1] += " " + word
+		}
+	}
+	return fields
+}
+
 // Number reads a finite number that has no unit, or a percentage.
 func Number(text string) (float64, error) {
 	value, symbol, err := split(text)
@@ -104,7 +124,7 @@ func Number(text string) (float64, error) {
 func split(text string) (value float64, symbol string, err error) {
 	plain := strings.TrimSpace(strings.Map(Plain, text))
 	if notFinite.MatchString(plain) {
-		return 0, "", fmt.Errorf("%.40s is not a finite number: give a real value, or leave the key out", plain)
+		return 0, "", fmt.Errorf("%.40s is not a finite number: give one; only a lifetime may be inf, alone or in a list", plain)
 	}
 	if strings.Contains(plain, ",") {
 		return 0, "", fmt.Errorf("the comma in %.40q is ambiguous: use a point for decimals and no thousands separator", text)
