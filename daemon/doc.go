@@ -10,6 +10,6 @@
 //	ledger   accepts, cancels and removes jobs, and makes every change of state
 //	worker   claims and runs jobs and the batches of sweeps
 //	queue    gives out pointers to work, at least once each
-//	store    holds the records and files: the only truth
+//	store    holds the records and files, from which all else is rebuilt
 //	broker   is the embedded NATS server and its data folder
 package daemon

@@ -14,8 +14,8 @@ import (
 
 // serveHTTP starts before the other parts, so that /readyz can say why they are not there yet.
 func (d *daemon) serveHTTP() (stop func(), err error) {
-	d.metrics.Read("ready", "1 while the daemon accepts jobs.", oneIf(func() bool { return d.health.ready() == nil }))
-	d.metrics.Read("broker_connected", "1 while the daemon is connected to NATS.", oneIf(d.health.connected))
+	d.metrics.Read("ready", "1 while the daemon accepts jobs.", nil, oneIf(func() bool { return d.health.ready() == nil }))
+	d.metrics.Read("broker_connected", "1 while the daemon is connected to NATS.", nil, oneIf(d.health.connected))
 	if !d.servesHTTP() {
 		return func() {}, nil
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/recent"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/internal/worker"
@@ -225,7 +226,10 @@ func (d *daemon) openOnce(ctx context.Context, js jetstream.JetStream) error {
 	if err != nil {
 		return err
 	}
-	d.ledger = &ledger.Ledger{Store: records, Queue: tasks, Conn: d.conn, Metrics: d.metrics, Log: d.log, Site: d.site, QueueLimit: d.MaxQueued}
+	d.ledger = &ledger.Ledger{
+		Store: records, Queue: tasks, Conn: d.conn, Metrics: d.metrics, Log: d.log, Site: d.site, QueueLimit: d.MaxQueued,
+		Plans: recent.New[*job.Plan](256),
+	}
 	d.ledger.AddMetrics()
 	d.pool = worker.New(d.ledger, worker.Options{
 		Daemon: d.Name, Workers: d.Workers, Cores: d.cores, Memory: int64(d.MemoryBudget), Lease: d.Lease, Sole: d.embedded != nil,

@@ -69,29 +69,29 @@ func (c *Client) Close() { c.conn.Close() }
 func (c *Client) Submit(ctx context.Context, j job.Job) (Status, error) {
 	// An id of our own makes it safe to repeat the request when its reply is lost.
 	header := nats.Header{wire.HeaderID: {strings.ToLower(rand.Text()[:12])}}
-	return decode[Status](c.request(ctx, wire.Submit, header, j))
+	return decode[Status](c.request(ctx, wire.SubmitEndpoint, header, j))
 }
 
 // Status returns a job's state and, once there are any, its result and list of files.
 func (c *Client) Status(ctx context.Context, id string) (Status, error) {
-	return c.jobRequest(ctx, wire.Status, id)
+	return c.jobRequest(ctx, wire.StatusEndpoint, id)
 }
 
 // Cancel stops a job, which keeps its best so far. A running job may take a
 // moment to end: [Client.Wait] for it. A job that has ended stays as it is.
 func (c *Client) Cancel(ctx context.Context, id string) (Status, error) {
-	return c.jobRequest(ctx, wire.Cancel, id)
+	return c.jobRequest(ctx, wire.CancelEndpoint, id)
 }
 
 // Remove deletes a job that has ended, with its files.
 func (c *Client) Remove(ctx context.Context, id string) error {
-	_, err := c.request(ctx, wire.Remove, nil, wire.JobRequest{ID: id})
+	_, err := c.request(ctx, wire.RemoveEndpoint, nil, wire.JobRequest{ID: id})
 	return err
 }
 
 // List returns a page of jobs.
 func (c *Client) List(ctx context.Context, q Query) (Page, error) {
-	return decode[Page](c.request(ctx, wire.List, nil, q))
+	return decode[Page](c.request(ctx, wire.ListEndpoint, nil, q))
 }
 
 // jobRequest also fetches what did not fit into the reply.

@@ -16,7 +16,7 @@ import (
 func (c *Client) File(ctx context.Context, id, name string) ([]byte, error) {
 	var data []byte
 	for {
-		reply, err := c.request(ctx, wire.File, nil, wire.FileRequest{ID: id, Name: name, Offset: int64(len(data))})
+		reply, err := c.request(ctx, wire.FileEndpoint, nil, wire.FileRequest{ID: id, Name: name, Offset: int64(len(data))})
 		if err != nil {
 			return nil, err
 		}

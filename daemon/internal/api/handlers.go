@@ -4,14 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
@@ -40,10 +38,15 @@ func (r *request) decode(into any, example string) error {
 	return nil
 }
 
-func (r *request) jobID() (string, error) {
-	var body wire.JobRequest
-	err := r.decode(&body, `{"id": "k3x7qa2mfw5d"}`)
-	return body.ID, err
+// onJob makes a handler of one whose request only names a job.
+func onJob(handle func(r *request, id string) error) func(*request) error {
+	return func(r *request) error {
+		var body wire.JobRequest
+		if err := r.decode(&body, `{"id": "k3x7qa2mfw5d"}`); err != nil {
+			return err
+		}
+		return handle(r, body.ID)
+	}
 }
 
 func (r *request) caller() wire.Caller {
@@ -94,11 +97,7 @@ func (r *request) run() error {
 	return r.sendStatus(&record, header)
 }
 
-func (r *request) status() error {
-	id, err := r.jobID()
-	if err != nil {
-		return err
-	}
+func (r *request) status(id string) error {
 	record, err := r.ledger.Get(r.ctx, id)
 	if err != nil {
 		return err
@@ -106,11 +105,7 @@ func (r *request) status() error {
 	return r.sendStatus(&record, nil)
 }
 
-func (r *request) cancel() error {
-	id, err := r.jobID()
-	if err != nil {
-		return err
-	}
+func (r *request) cancel(id string) error {
 	record, err := r.ledger.Cancel(r.ctx, id)
 	if err != nil {
 		return err
@@ -122,19 +117,15 @@ func (r *request) cancel() error {
 	return r.sendStatus(&record, nil)
 }
 
-func (r *request) remove() error {
-	id, err := r.jobID()
-	if err == nil {
-		err = r.ledger.Remove(r.ctx, id)
-	}
-	if err != nil {
+func (r *request) remove(id string) error {
+	if err := r.ledger.Remove(r.ctx, id); err != nil {
 		return err
 	}
 	return r.sendJSON(map[string]any{"id": id, "removed": true}, nil)
 }
 
 func (r *request) list() error {
-	var query client.Query
+	var query ledger.Query
 	if err := r.decode(&query, `{"state": "done", "priority": "high", "name": "cooldown", "limit": 50, "cursor": ""}, each key optional`); err != nil {
 		return err
 	}
@@ -164,12 +155,13 @@ func (r *request) file() error {
 	case !record.Status.State.Ended():
 		return &job.Error{Code: job.Conflict, Field: "id", Message: fmt.Sprintf("job %s is %s, and has files only once it has ended", body.ID, record.Status.State)}
 	}
-	file, err := r.ledger.Store.Find(r.ctx, record.Output, body.Name)
-	if errors.Is(err, store.ErrNotFound) {
-		return &job.Error{Code: job.NotFound, Field: "name", Message: fmt.Sprintf("job %s has no file %.200q: its status lists those it has", body.ID, body.Name)}
-	}
+	manifest, err := r.ledger.Store.Manifest(r.ctx, record.Output)
 	if err != nil {
 		return err
+	}
+	file, found := manifest.ByName[body.Name]
+	if !found {
+		return &job.Error{Code: job.NotFound, Field: "name", Message: fmt.Sprintf("job %s has no file %.200q: its status lists those it has", body.ID, body.Name)}
 	}
 	data, err := r.ledger.Store.ReadFile(r.ctx, record.Output, file, body.Offset, int64(min(r.room(), 512<<10)))
 	if err != nil {

@@ -55,8 +55,8 @@ func Start(ctx context.Context, l *ledger.Ledger, version string, adminAt func(r
 	}
 	s := &Service{ledger: l, adminAt: adminAt, ctx: ctx, micro: service}
 	for name, handle := range map[string]func(*request) error{
-		wire.Submit: (*request).submit, wire.Run: (*request).run, wire.Status: (*request).status, wire.Cancel: (*request).cancel,
-		wire.Remove: (*request).remove, wire.List: (*request).list, wire.File: (*request).file,
+		wire.SubmitEndpoint: (*request).submit, wire.RunEndpoint: (*request).run, wire.ListEndpoint: (*request).list, wire.FileEndpoint: (*request).file,
+		wire.StatusEndpoint: onJob((*request).status), wire.CancelEndpoint: onJob((*request).cancel), wire.RemoveEndpoint: onJob((*request).remove),
 	} {
 		if err := service.AddEndpoint(name, s.endpoint(name, handle), micro.WithEndpointSubject(wire.Prefix+name)); err != nil {
 			return nil, errors.Join(err, service.Stop())

@@ -5,7 +5,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
@@ -13,8 +12,11 @@ import (
 
 // statusReply passes the result on as it was stored.
 type statusReply struct {
-	client.Status
-	Result json.RawMessage `json:"result,omitempty"`
+	wire.Status
+	Result          json.RawMessage `json:"result,omitempty"`
+	ResultTruncated bool            `json:"result_truncated,omitempty"`
+	Files           []store.File    `json:"files,omitempty"`
+	FilesTruncated  bool            `json:"files_truncated,omitempty"`
 }
 
 // sendStatus sends as much as fits: it drops a long list of files first, then the result's arrays.
@@ -23,15 +25,14 @@ func (r *request) sendStatus(record *store.Record, header nats.Header) error {
 	if output == (store.Output{}) {
 		return r.sendJSON(reply, header)
 	}
-	result, err := stored.Find(r.ctx, output, wire.ResultFile)
+	manifest, err := stored.Manifest(r.ctx, output)
 	if err != nil {
 		return err
 	}
 	if reply.FilesTruncated = output.ListSize > int64(r.room()/4); !reply.FilesTruncated {
-		if reply.Files, err = stored.Files(r.ctx, output); err != nil {
-			return err
-		}
+		reply.Files = manifest.Files
 	}
+	result := manifest.ByName[wire.ResultFile]
 	for _, read := range []func() ([]byte, error){
 		func() ([]byte, error) {
 			if result.Size > 3*int64(r.room()) { // too long even without its indentation

@@ -1,5 +1,5 @@
-// Package ledger is the life of a job: how it is accepted, changes state, is
-// cancelled and is removed. Events, metrics and logs hang off its one transition.
+// Package ledger accepts, cancels, lists and removes jobs. Every change of a job's
+// status goes through [Ledger.Change], which also sends the event, metrics and log line.
 package ledger
 
 import (
@@ -14,9 +14,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/recent"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
@@ -34,6 +34,7 @@ type Ledger struct {
 	Log        *slog.Logger
 	Site       job.Site
 	QueueLimit int
+	Plans      *recent.Cache[*job.Plan] // by key
 
 	arriving atomic.Int64 // jobs between the check of the queue's length and their record
 	parsing  sync.Mutex
@@ -67,7 +68,7 @@ func (l *Ledger) Get(ctx context.Context, id string) (store.Record, error) {
 
 // Change is the only way in which a job's status changes; see [store.Store.Update].
 func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*store.Record) error) error {
-	var before client.Status
+	var before wire.Status
 	err := l.Store.Update(ctx, record, func(next *store.Record) error {
 		if before = next.Status; before.State.Ended() {
 			return ErrEnded
@@ -93,7 +94,7 @@ func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*
 func stamp(record *store.Record) {
 	status, now := &record.Status, time.Now().UTC()
 	switch {
-	case status.State == client.Running && status.Started.IsZero():
+	case status.State == wire.Running && status.Started.IsZero():
 		status.Started = now
 	case status.State.Ended():
 		status.Ended, status.Progress.Stage = now, ""
@@ -101,12 +102,12 @@ func stamp(record *store.Record) {
 	}
 }
 
-func (l *Ledger) logState(status client.Status) {
+func (l *Ledger) logState(status wire.Status) {
 	log := l.Log.With("job", status.ID)
 	switch status.State {
-	case client.Failed:
+	case wire.Failed:
 		log.Warn("job failed", "code", status.Error.Code, "error", status.Error.Message)
-	case client.Done, client.Cancelled:
+	case wire.Done, wire.Cancelled:
 		log.Info("job "+string(status.State), "photons", status.Progress.Photons)
 	default:
 		log.Info("job "+string(status.State), "priority", status.Priority, "attempts", status.Attempts)
@@ -114,14 +115,14 @@ func (l *Ledger) logState(status client.Status) {
 }
 
 // announce publishes an event. Events are hints, so one that cannot be sent is dropped.
-func (l *Ledger) announce(status client.Status) {
+func (l *Ledger) announce(status wire.Status) {
 	if data, err := json.Marshal(status); err == nil {
 		_ = l.Conn.Publish(wire.Events+status.ID, data)
 	}
 }
 
 // Report tells of a running job's progress without a write to the store, until [Ledger.EndReports].
-func (l *Ledger) Report(key string, status client.Status) {
+func (l *Ledger) Report(key string, status wire.Status) {
 	l.live.Store(key, status.Progress)
 	l.announce(status)
 }
@@ -130,12 +131,12 @@ func (l *Ledger) Report(key string, status client.Status) {
 func (l *Ledger) EndReports(key string) { l.live.Delete(key) }
 
 // Current returns the status of the job with that key, with the latest progress known here.
-func (l *Ledger) Current(key string, status client.Status) client.Status {
+func (l *Ledger) Current(key string, status wire.Status) wire.Status {
 	value, ok := l.live.Load(key)
-	if !ok || status.State != client.Running {
+	if !ok || status.State != wire.Running {
 		return status
 	}
-	if live, stored := value.(client.Progress), &status.Progress; stored.Points == 0 {
+	if live, stored := value.(wire.Progress), &status.Progress; stored.Points == 0 {
 		*stored = live
 	} else { // other workers add to a sweep too
 		stored.Fraction, stored.Photons = max(stored.Fraction, live.Fraction), max(stored.Photons, live.Photons)
@@ -189,8 +190,8 @@ func (l *Ledger) Cancel(ctx context.Context, id string) (store.Record, error) {
 	}
 	err = l.Change(ctx, &record, func(r *store.Record) error {
 		r.Status.CancelRequested = true
-		if r.Status.State == client.Queued && r.Claim.Checkpoint == nil {
-			r.Status.State = client.Cancelled
+		if r.Status.State == wire.Queued && r.Claim.Checkpoint == nil {
+			r.Status.State = wire.Cancelled
 		}
 		return nil
 	})

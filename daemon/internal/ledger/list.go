@@ -8,30 +8,42 @@ import (
 	"strings"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
 const defaultPage, largestPage = 50, 1000
 
-func states() []client.State {
-	return []client.State{client.Queued, client.Running, client.Done, client.Failed, client.Cancelled}
+func states() []wire.State {
+	return []wire.State{wire.Queued, wire.Running, wire.Done, wire.Failed, wire.Cancelled}
 }
 
+// Query and Page are the request and the reply of list.
+type (
+	Query struct {
+		State    wire.State `json:"state"`
+		Priority string     `json:"priority"`
+		Name     string     `json:"name"`
+		Limit    int        `json:"limit"`
+		Cursor   string     `json:"cursor"`
+	}
+	Page struct {
+		Jobs []wire.Status `json:"jobs"`
+		Next string        `json:"next,omitempty"`
+	}
+)
+
 // List returns a page of jobs from the index.
-func (l *Ledger) List(q client.Query) (client.Page, error) {
-	q.State, q.Priority, q.Name = client.State(strings.ToLower(string(q.State))), strings.ToLower(q.Priority), strings.ToLower(q.Name)
-	if err := checkQuery(q); err != nil {
-		return client.Page{}, err
-	}
+func (l *Ledger) List(q Query) (Page, error) {
+	q.State, q.Priority, q.Name = wire.State(strings.ToLower(string(q.State))), strings.ToLower(q.Priority), strings.ToLower(q.Name)
 	before, beforeID, err := parseCursor(q.Cursor)
-	if err != nil {
-		return client.Page{}, err
+	if err = cmp.Or(checkQuery(q), err); err != nil {
+		return Page{}, err
 	}
-	page, limit := client.Page{Jobs: []client.Status{}}, min(cmp.Or(q.Limit, defaultPage), largestPage)
+	page, limit := Page{Jobs: []wire.Status{}}, min(cmp.Or(q.Limit, defaultPage), largestPage)
 	l.Store.Index.EachBefore(before, beforeID, func(entry *store.Entry) bool {
 		switch {
 		case !matches(q, &entry.Status):
@@ -45,7 +57,7 @@ func (l *Ledger) List(q client.Query) (client.Page, error) {
 	return page, nil
 }
 
-func checkQuery(q client.Query) error {
+func checkQuery(q Query) error {
 	switch {
 	case q.State != "" && !slices.Contains(states(), q.State):
 		return refusal(job.InvalidJob, "state", "must be queued, running, done, failed or cancelled")
@@ -57,13 +69,13 @@ func checkQuery(q client.Query) error {
 	return nil
 }
 
-func matches(q client.Query, status *client.Status) bool {
+func matches(q Query, status *wire.Status) bool {
 	return (q.State == "" || q.State == status.State) && (q.Priority == "" || q.Priority == status.Priority) &&
 		(q.Name == "" || strings.Contains(strings.ToLower(status.Name), q.Name))
 }
 
 // Cursor names the place after a job. It stays good on any daemon, and when jobs come and go.
-func Cursor(last client.Status) string {
+func Cursor(last wire.Status) string {
 	return fmt.Sprintf("%d.%s", last.Submitted.UnixNano(), last.ID)
 }
 
@@ -82,36 +94,26 @@ func parseCursor(cursor string) (submitted time.Time, id string, err error) {
 // AddMetrics reports the store and the queue, which all daemons share.
 func (l *Ledger) AddMetrics() {
 	index, m := l.Store.Index, l.Metrics
-	eachQueued := func(visit func(*client.Status)) {
+	queued := func(priority string) (count float64, oldest time.Time) {
 		index.EachOpen(func(entry *store.Entry) {
-			if entry.Status.State == client.Queued {
-				visit(&entry.Status)
+			if status := &entry.Status; matches(Query{State: wire.Queued, Priority: priority}, status) {
+				if count++; oldest.IsZero() || status.Submitted.Before(oldest) {
+					oldest = status.Submitted
+				}
 			}
 		})
+		return count, oldest
 	}
 	for _, state := range states() {
-		m.Read("jobs", "Jobs in the shared store.", func() float64 { return float64(index.Count(state)) }, "state", string(state))
+		m.Read("jobs", "Jobs in the shared store.", map[string]string{"state": string(state)}, func() float64 { return float64(index.Count(state)) })
 	}
 	for _, priority := range queue.Priorities() {
-		m.Read("queue_jobs", "Jobs that wait in the shared queue.", func() (n float64) {
-			eachQueued(func(status *client.Status) {
-				if status.Priority == priority {
-					n++
-				}
-			})
-			return n
-		}, "priority", priority)
+		m.Read("queue_jobs", "Jobs that wait in the shared queue.", map[string]string{"priority": priority},
+			func() float64 { count, _ := queued(priority); return count })
 	}
-	m.Read("queue_oldest_timestamp_seconds", "When the oldest queued job was submitted; 0 if there is none.", func() float64 {
-		var oldest time.Time
-		eachQueued(func(status *client.Status) {
-			if oldest.IsZero() || status.Submitted.Before(oldest) {
-				oldest = status.Submitted
-			}
-		})
-		return metrics.Timestamp(oldest)
-	})
-	m.Read("store_used_bytes", "Size of the shared store.", func() float64 { used, _ := l.Store.Space(); return used })
-	m.Read("store_capacity_bytes", "Size of the store at which new jobs are refused; +Inf if unknown.",
+	m.Read("queue_oldest_timestamp_seconds", "When the oldest queued job was submitted; 0 if there is none.", nil,
+		func() float64 { _, oldest := queued(""); return metrics.Timestamp(oldest) })
+	m.Read("store_used_bytes", "Size of the shared store.", nil, func() float64 { used, _ := l.Store.Space(); return used })
+	m.Read("store_capacity_bytes", "Size of the store at which new jobs are refused; +Inf if unknown.", nil,
 		func() float64 { _, capacity := l.Store.Space(); return capacity })
 }

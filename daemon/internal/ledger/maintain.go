@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 )
 
 const (
@@ -76,7 +76,7 @@ func (l *Ledger) repair(ctx context.Context, checked map[string]uint64, before t
 }
 
 func (l *Ledger) retain(ctx context.Context, retention Retention) {
-	excess := l.Store.Index.Count(client.Done, client.Failed, client.Cancelled) > retention.Jobs
+	excess := l.Store.Index.Count(wire.Done, wire.Failed, wire.Cancelled) > retention.Jobs
 	if retention.Age == 0 && (retention.Jobs == 0 || !excess) {
 		return
 	}

@@ -51,8 +51,12 @@ func mayName(j job.Job, profile string) bool {
 	return named
 }
 
-// Plan plans a stored request as it was planned when it was accepted.
-func (l *Ledger) Plan(document []byte) (*job.Plan, error) {
+// Plan returns the plan of the job with that key and stored request. It plans
+// again only if another daemon accepted the job, or hundreds have come since.
+func (l *Ledger) Plan(key string, document []byte) (*job.Plan, error) {
+	if plan, ok := l.Plans.Get(key); ok {
+		return plan, nil
+	}
 	var r request
 	if err := json.Unmarshal(document, &r); err != nil {
 		return nil, err
@@ -72,5 +76,9 @@ func (l *Ledger) Plan(document []byte) (*job.Plan, error) {
 	if err := job.DecodeFile(r.Job, &submitted); err != nil {
 		return nil, err
 	}
-	return site.Plan(submitted)
+	plan, err := site.Plan(submitted)
+	if err == nil {
+		l.Plans.Add(key, plan)
+	}
+	return plan, err
 }

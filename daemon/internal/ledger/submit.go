@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
@@ -26,14 +25,18 @@ const shortSweep = 2
 // Submit validates a job and stores it, or finds the same job under its id. The
 // record is what makes the job safe, so the caller may answer before [Ledger.Enqueue].
 func (l *Ledger) Submit(ctx context.Context, document []byte, fallbackID, owner string) (store.Record, error) {
-	record, plan, stored, err := l.draft(document, fallbackID)
+	plan, stored, err := l.accept(document)
 	if err != nil {
 		return store.Record{}, job.AsError(err)
 	}
-	record.Status.Owner = owner
+	record := newRecord(plan, fallbackID, owner)
+	if err := checkID(wire.HeaderID, record.Status.ID); err != nil {
+		return store.Record{}, err
+	}
 	for {
 		refused := l.create(ctx, &record, stored)
 		if refused == nil {
+			l.Plans.Add(record.Key, plan)
 			l.Metrics.Submitted.Inc()
 			l.logState(record.Status)
 			l.announce(record.Status)
@@ -65,7 +68,7 @@ func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, plan *
 	if err != nil || bytes.Equal(stored, document) {
 		return err
 	}
-	first, err := l.Plan(stored)
+	first, err := l.Plan(existing.Key, stored)
 	if err != nil {
 		return refusal(job.Conflict, "id", "%s belongs to a different job: choose another id, or remove that job", existing.Status.ID)
 	}
@@ -79,43 +82,35 @@ func (l *Ledger) checkRepeat(ctx context.Context, existing *store.Record, plan *
 	return refusal(job.Conflict, "id", "%s belongs to a different job, with another %s: choose another id, or remove that job", existing.Status.ID, difference)
 }
 
-// draft returns a new job's record, its plan, and its request as the store keeps it.
-func (l *Ledger) draft(document []byte, fallbackID string) (store.Record, *job.Plan, []byte, error) {
+// accept plans a job, and returns its request as the store keeps it.
+func (l *Ledger) accept(document []byte) (plan *job.Plan, stored []byte, err error) {
 	if len(document) > largeJob {
 		l.parsing.Lock()
 		defer l.parsing.Unlock()
 	}
 	parsed, err := l.Site.Parse(document)
-	if err != nil {
-		return store.Record{}, nil, nil, err
+	if err == nil {
+		plan, err = l.Site.Plan(parsed)
 	}
-	plan, err := l.Site.Plan(parsed)
-	if err != nil {
-		return store.Record{}, nil, nil, err
+	if err == nil {
+		stored, err = encodeRequest(parsed, l.Site.Profiles)
 	}
-	resolved, key := plan.Job(), strings.ToLower(rand.Text())
-	id := cmp.Or(resolved.ID, fallbackID, key[:12])
-	if err := checkID(wire.HeaderID, id); err != nil {
-		return store.Record{}, nil, nil, err
-	}
-	stored, err := encodeRequest(parsed, l.Site.Profiles)
-	if err != nil {
-		return store.Record{}, nil, nil, err
-	}
-	record := store.Record{
-		Status: client.Status{
-			ID: id, State: client.Queued, Name: fmt.Sprintf("%.200s", resolved.Name), Priority: cmp.Or(resolved.Priority, "normal"),
-			Submitted: time.Now().UTC(),
-		},
-		Key: key[:20], Memory: plan.Cost().Bytes,
-	}
+	return plan, stored, err
+}
+
+func newRecord(plan *job.Plan, fallbackID, owner string) store.Record {
+	planned, key := plan.Job(), strings.ToLower(rand.Text())
+	record := store.Record{Key: key[:20], Memory: plan.Cost().Bytes, Status: wire.Status{
+		ID: cmp.Or(planned.ID, fallbackID, key[:12]), State: wire.Queued, Name: fmt.Sprintf("%.200s", planned.Name),
+		Priority: cmp.Or(planned.Priority, "normal"), Owner: owner, Submitted: time.Now().UTC(),
+	}}
 	if parts := plan.Parts(); parts > 0 {
 		record.Sweep = store.NewSweep(parts, batchSize(parts, plan.Cost().Seconds))
 		record.Sweep.Short = plan.Cost().Seconds <= shortSweep
 		record.Sweep.Slow = plan.Cost().Seconds > max(shortSweep, float64(record.Sweep.Batches()))
 		record.Status.Progress.Points = plan.Cost().Points
 	}
-	return record, plan, stored, nil
+	return record
 }
 
 // batchSize makes a batch worth its synced writes, yet short enough for other
@@ -132,7 +127,7 @@ func batchSize(parts int, seconds float64) int {
 func (l *Ledger) create(ctx context.Context, record *store.Record, stored []byte) (err error) {
 	arriving := int(l.arriving.Add(1))
 	defer l.arriving.Add(-1)
-	if l.Store.Index.Count(client.Queued)+arriving > l.QueueLimit {
+	if l.Store.Index.Count(wire.Queued)+arriving > l.QueueLimit {
 		return refusal(job.QueueFull, "", "%d jobs are queued, which is the limit: try again when some have run", l.QueueLimit)
 	}
 	if err := l.Store.Admits(); err != nil {

@@ -9,7 +9,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
@@ -82,7 +81,7 @@ func (m *Metrics) addCounters() {
 	m.SweepPoints = m.factory.NewCounter(prometheus.CounterOpts{Name: "sweep_points_total", Help: "Sweep points that this daemon finished."})
 	m.Refused = counters(m, "jobs_refused_total", "Submissions that this daemon refused.", "code",
 		job.InvalidJob, job.TooLarge, job.Infeasible, job.Unplayable, job.Conflict, job.QueueFull, job.Internal)
-	m.finished = counters(m, "jobs_finished_total", "Jobs that this daemon ended.", "outcome", client.Done, client.Failed, client.Cancelled)
+	m.finished = counters(m, "jobs_finished_total", "Jobs that this daemon ended.", "outcome", wire.Done, wire.Failed, wire.Cancelled)
 	m.failed = counters(m, "jobs_failed_total", "Accepted jobs that failed on this daemon.", "code",
 		job.InvalidJob, job.TooLarge, job.Infeasible, job.Unplayable, job.NotConverged, job.VerificationFailed, job.Internal)
 	m.Interrupted = counters(m, "jobs_interrupted_total", "Jobs and sweep batches that had to start again.", "reason", Crash, Shutdown)
@@ -106,7 +105,7 @@ func (m *Metrics) addHistograms() {
 }
 
 // Changed counts a job's move from one status to the next.
-func (m *Metrics) Changed(before, after client.Status) {
+func (m *Metrics) Changed(before, after wire.Status) {
 	if before.Started.IsZero() && !after.Started.IsZero() {
 		m.wait.Observe(after.Started.Sub(after.Submitted).Seconds())
 	}
@@ -143,14 +142,14 @@ func (m *Metrics) addWorkers(slots int) {
 }
 
 // Show reports what the worker is doing.
-func (w Worker) Show(status client.Status) {
+func (w Worker) Show(status wire.Status) {
 	w.set(1, status.Progress, Timestamp(status.Started))
 }
 
 // Idle reports that it has stopped.
-func (w Worker) Idle() { w.set(0, client.Progress{}, 0) }
+func (w Worker) Idle() { w.set(0, wire.Progress{}, 0) }
 
-func (w Worker) set(busy float64, progress client.Progress, start float64) {
+func (w Worker) set(busy float64, progress wire.Progress, start float64) {
 	w.busy.Set(busy)
 	w.progress.Set(progress.Fraction)
 	w.photons.Set(progress.Photons)
@@ -166,11 +165,7 @@ func Timestamp(t time.Time) float64 {
 	return float64(t.UnixMilli()) / 1000
 }
 
-// Read adds a gauge whose value is looked up at each scrape. Labels are pairs of name and value.
-func (m *Metrics) Read(name, help string, value func() float64, labels ...string) {
-	constant := prometheus.Labels{}
-	for i := 0; i+1 < len(labels); i += 2 {
-		constant[labels[i]] = labels[i+1]
-	}
-	m.factory.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: constant}, value)
+// Read adds a gauge whose value is looked up at each scrape.
+func (m *Metrics) Read(name, help string, labels prometheus.Labels, value func() float64) {
+	m.factory.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, value)
 }

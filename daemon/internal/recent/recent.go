@@ -3,12 +3,17 @@ package recent
 
 import "sync"
 
-// Cache holds the eight values added last. A key's value must never change. The zero value is ready for use.
+// Cache holds the values added last. A key's value must never change.
 type Cache[V any] struct {
 	mu     sync.Mutex
-	keys   [8]string
-	values [8]V
+	keys   []string
+	values []V
 	next   int
+}
+
+// New returns a cache for so many values.
+func New[V any](size int) *Cache[V] {
+	return &Cache[V]{keys: make([]string, size), values: make([]V, size)}
 }
 
 // Get looks a key up.

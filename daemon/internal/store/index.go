@@ -11,12 +11,12 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/wire"
 )
 
 // Entry is what the index keeps of a record: a few hundred bytes.
 type Entry struct {
-	Status   client.Status
+	Status   wire.Status
 	Key      string
 	Revision uint64
 	Stopping bool
@@ -39,7 +39,7 @@ type view struct {
 	byID    map[string]*Entry
 	open    map[string]*Entry // those that have not ended, or are being removed
 	order   []*Entry          // by time of submission
-	counts  map[client.State]int
+	counts  map[wire.State]int
 	markers map[string]marker
 	fresh   []*Entry // the last that changed, as a ring
 	changes int
@@ -54,7 +54,7 @@ type marker struct {
 
 func newView() view {
 	return view{
-		fresh: make([]*Entry, 512), byID: map[string]*Entry{}, open: map[string]*Entry{}, counts: map[client.State]int{},
+		fresh: make([]*Entry, 512), byID: map[string]*Entry{}, open: map[string]*Entry{}, counts: map[wire.State]int{},
 		markers: map[string]marker{},
 	}
 }
@@ -223,7 +223,7 @@ func (x *Index) Get(id string) (Entry, bool) {
 }
 
 // Count returns the number of jobs in the given states.
-func (x *Index) Count(states ...client.State) (n int) {
+func (x *Index) Count(states ...wire.State) (n int) {
 	x.mu.RLock()
 	defer x.mu.RUnlock()
 	for _, state := range states {

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
@@ -21,27 +20,30 @@ type Output struct {
 	BriefSize int64 `json:"brief_size"`
 }
 
-// File is a place in an output.
+// File is an entry of files.json, and its place in the output.
 type File struct {
-	client.FileInfo
-	start int64
+	Name   string `json:"name"`
+	Size   int64  `json:"size"`
+	SHA256 string `json:"sha256"`
+	start  int64
 }
 
-type manifest struct {
-	infos  []client.FileInfo
-	byName map[string]File
+// Manifest lists an output's files. It is shared, and must not be changed.
+type Manifest struct {
+	Files  []File
+	ByName map[string]File // with the list itself, as files.json
 }
 
 func outputName(key string, attempt int) string { return fmt.Sprintf("%s/%d", key, attempt) }
 
-func describe(name string, data []byte) client.FileInfo {
+func describe(name string, data []byte) File {
 	sum := sha256.Sum256(data)
-	return client.FileInfo{Name: name, Size: int64(len(data)), SHA256: hex.EncodeToString(sum[:])}
+	return File{Name: name, Size: int64(len(data)), SHA256: hex.EncodeToString(sum[:])}
 }
 
 // PutOutput stores what one attempt at the job with that key made.
 func (s *Store) PutOutput(ctx context.Context, key string, attempt int, output *job.Output) (Output, error) {
-	infos, size := make([]client.FileInfo, len(output.Files)), 0
+	infos, size := make([]File, len(output.Files)), 0
 	for i, file := range output.Files {
 		infos[i], size = describe(file.Name, file.Data), size+len(file.Data)
 	}
@@ -63,28 +65,6 @@ func (s *Store) Brief(ctx context.Context, output Output) ([]byte, error) {
 	return s.read(ctx, output.Blob, output.ListSize, output.BriefSize)
 }
 
-// Files lists an output's files. The caller must not change the list.
-func (s *Store) Files(ctx context.Context, output Output) ([]client.FileInfo, error) {
-	m, err := s.manifest(ctx, output)
-	if err != nil {
-		return nil, err
-	}
-	return m.infos, nil
-}
-
-// Find looks up a file, or the list itself as files.json.
-func (s *Store) Find(ctx context.Context, output Output, name string) (File, error) {
-	m, err := s.manifest(ctx, output)
-	if err != nil {
-		return File{}, err
-	}
-	file, ok := m.byName[name]
-	if !ok {
-		return File{}, ErrNotFound
-	}
-	return file, nil
-}
-
 // ReadFile returns up to limit bytes from offset on, which the caller must not change.
 func (s *Store) ReadFile(ctx context.Context, output Output, file File, offset, limit int64) ([]byte, error) {
 	if offset >= file.Size {
@@ -100,7 +80,8 @@ func (s *Store) ReadFile(ctx context.Context, output Output, file File, offset, 
 // emptyList is files.json of a job that made nothing.
 const emptyList = "[]"
 
-func (s *Store) manifest(ctx context.Context, output Output) (*manifest, error) {
+// Manifest reads the list of an output's files.
+func (s *Store) Manifest(ctx context.Context, output Output) (*Manifest, error) {
 	if m, ok := s.manifests.Get(output.Blob.Name); ok {
 		return m, nil
 	}
@@ -111,14 +92,14 @@ func (s *Store) manifest(ctx context.Context, output Output) (*manifest, error) 
 	if list == nil {
 		list = []byte(emptyList)
 	}
-	m := &manifest{byName: map[string]File{wire.ManifestFile: {FileInfo: describe(wire.ManifestFile, list)}}}
-	if err := json.Unmarshal(list, &m.infos); err != nil {
+	m := &Manifest{ByName: map[string]File{wire.ManifestFile: describe(wire.ManifestFile, list)}}
+	if err := json.Unmarshal(list, &m.Files); err != nil {
 		return nil, fmt.Errorf("%w: the list of %s: %w", ErrDamaged, output.Blob.Name, err)
 	}
 	start := output.ListSize + output.BriefSize
-	for _, info := range m.infos {
-		m.byName[info.Name] = File{info, start}
-		start += info.Size
+	for _, info := range m.Files {
+		info.start, start = start, start+info.Size
+		m.ByName[info.Name] = info
 	}
 	s.manifests.Add(output.Blob.Name, m)
 	return m, nil

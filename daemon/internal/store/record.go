@@ -4,29 +4,29 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Record is the truth about one job. It stays small, because every daemon
+// Record is all that is stored about one job, but for its files. It stays small, because every daemon
 // reads them all at its start: the result and the files are in Output.
 type Record struct {
 	row
-	Status  client.Status `json:"status"`
-	Key     string        `json:"key"` // names this submission, as an id may be used again after a removal
-	Job     Payload       `json:"job"`
-	Memory  int64         `json:"memory"` // bytes that a worker needs
-	Claim   Claim         `json:"claim,omitzero"`
-	Sweep   Sweep         `json:"sweep,omitzero"`
-	Failure *job.Error    `json:"failure,omitempty"` // why a sweep will fail, once its finished points are gathered
-	Output  Output        `json:"output,omitzero"`
-	Removed bool          `json:"removed,omitempty"` // gone for users, while its files are being deleted
+	Status  wire.Status `json:"status"`
+	Key     string      `json:"key"` // names this submission, as an id may be used again after a removal
+	Job     Payload     `json:"job"`
+	Memory  int64       `json:"memory"` // bytes that a worker needs
+	Claim   Claim       `json:"claim,omitzero"`
+	Sweep   Sweep       `json:"sweep,omitzero"`
+	Failure *job.Error  `json:"failure,omitempty"` // why a sweep will fail, once its finished points are gathered
+	Output  Output      `json:"output,omitzero"`
+	Removed bool        `json:"removed,omitempty"` // gone for users, while its files are being deleted
 }
 
 // Stopping reports whether the job is to end with what it has.
 func (r *Record) Stopping() bool { return r.Status.CancelRequested || r.Failure != nil }
 
-// Batch is the truth about a run of a sweep's parts, which one worker takes at a time.
+// Batch is what is stored about some consecutive parts of a sweep, which one worker takes at a time.
 type Batch struct {
 	row
 	Claim   Claim   `json:"claim"`
@@ -41,7 +41,7 @@ type Claim struct {
 	Holder     string          `json:"holder,omitempty"` // unique to one attempt; empty when nobody works
 	Renewed    time.Time       `json:"renewed,omitzero"`
 	Attempt    int             `json:"attempt"`
-	Strikes    int             `json:"strikes,omitempty"`  // holders that vanished since the work last got further
+	Crashes    int             `json:"strikes,omitempty"`  // holders that vanished since the work last got further
 	Furthest   float64         `json:"furthest,omitempty"` // the fraction that it had reached then
 	Checkpoint *job.Checkpoint `json:"checkpoint,omitempty"`
 }

@@ -51,13 +51,13 @@ type Store struct {
 	objectLog jetstream.Stream
 	created   atomic.Int64 // when the records' stream was, in Unix seconds
 	usage     usage
-	pieces    recent.Cache[[]byte] // a job's files are asked for soon after its end, one after another
-	manifests recent.Cache[*manifest]
+	pieces    *recent.Cache[[]byte] // a job's files are asked for soon after its end, one after another
+	manifests *recent.Cache[*Manifest]
 }
 
 // Open creates what is missing. The index is empty until [Store.Follow] fills it.
 func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store, error) {
-	s := &Store{Index: newIndex(), js: js, options: options}
+	s := &Store{Index: newIndex(), js: js, options: options, pieces: recent.New[[]byte](32), manifests: recent.New[*Manifest](32)}
 	streams, err := s.ensure(ctx)
 	if err != nil {
 		return nil, err

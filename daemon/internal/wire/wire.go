@@ -1,5 +1,4 @@
-// Package wire holds the subjects, headers and small requests that the daemon
-// and its client must spell alike.
+// Package wire holds the subjects, headers and messages that the daemon and its client share.
 package wire
 
 // The request subjects are Prefix and an endpoint's name.
@@ -7,18 +6,18 @@ const (
 	Prefix = "casimir.v1."
 	Events = Prefix + "events." // and a job's id
 
-	Submit = "submit"
-	Run    = "run"
-	Status = "status"
-	Cancel = "cancel"
-	Remove = "remove"
-	List   = "list"
-	File   = "file"
+	SubmitEndpoint = "submit"
+	RunEndpoint    = "run"
+	StatusEndpoint = "status"
+	CancelEndpoint = "cancel"
+	RemoveEndpoint = "remove"
+	ListEndpoint   = "list"
+	FileEndpoint   = "file"
 )
 
 // Endpoints names every request.
 func Endpoints() []string {
-	return []string{Submit, Run, Status, Cancel, Remove, List, File}
+	return []string{SubmitEndpoint, RunEndpoint, StatusEndpoint, CancelEndpoint, RemoveEndpoint, ListEndpoint, FileEndpoint}
 }
 
 // The headers.

@@ -7,11 +7,11 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
@@ -67,17 +67,6 @@ func (t *task) attempt(running, ctx context.Context, w work) error {
 	return t.supervise(running, ctx, w, computed, stop)
 }
 
-func (t *task) plan(document []byte) (*job.Plan, error) {
-	if plan, ok := t.plans.Get(t.Key); ok {
-		return plan, nil
-	}
-	plan, err := t.ledger.Plan(document)
-	if err == nil && plan.Parts() > 0 {
-		t.plans.Add(t.Key, plan)
-	}
-	return plan, err
-}
-
 // reserve waits for the job's share of the memory budget, first come, first served.
 func (t *task) reserve(ctx context.Context) (release func(), err error) {
 	need := min(t.record.Memory, t.options.Memory)
@@ -104,19 +93,14 @@ func (t *task) reserve(ctx context.Context) (release func(), err error) {
 func (t *task) insist(ctx context.Context, step func() error) error {
 	for {
 		err := step()
-		if _, busy := errors.AsType[postponed](err); err == nil || busy || final(err) {
+		if _, busy := errors.AsType[postponed](err); err == nil || busy || final(err) || !pause(ctx, min(t.options.Lease/10, time.Second)) {
 			return err
-		}
-		select {
-		case <-ctx.Done():
-			return err
-		case <-time.After(min(t.options.Lease/10, time.Second)):
 		}
 	}
 }
 
 // tell publishes progress, if there is any.
-func (t *task) tell(status client.Status) {
+func (t *task) tell(status wire.Status) {
 	if status.Progress != t.told {
 		t.told = status.Progress
 		t.ledger.Report(t.Key, status)
@@ -131,7 +115,7 @@ func (t *task) compute(ctx context.Context, w work, document []byte, resume *job
 			err = fmt.Errorf("the job hit a bug: %v", cause)
 		}
 	}()
-	plan, err := t.plan(document)
+	plan, err := t.ledger.Plan(t.Key, document)
 	if err != nil {
 		return err
 	}
@@ -209,10 +193,8 @@ func (t *task) persist(running, ctx context.Context, w work, computed error) err
 		if first {
 			t.log.Warn("the result waits for the store", "error", err)
 		}
-		select {
-		case <-running.Done():
+		if !pause(running, min(t.options.Lease/10, time.Second)) {
 			return t.handBack(ctx, w)
-		case <-time.After(min(t.options.Lease/10, time.Second)):
 		}
 		if err := t.renew(running, w); final(err) {
 			return err

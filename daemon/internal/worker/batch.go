@@ -6,9 +6,9 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
@@ -87,9 +87,9 @@ func (w *sweepBatch) update(ctx context.Context, change func(*store.Claim) error
 
 // begin marks the sweep as running. After that it reads the record, to hear of a cancel even while the index stalls.
 func (w *sweepBatch) begin(ctx context.Context) error {
-	if w.record.Status.State == client.Queued {
+	if w.record.Status.State == wire.Queued {
 		return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
-			r.Status.State, r.Status.Attempts, r.Status.Daemon, r.Status.Progress.Stage = client.Running, 1, w.options.Daemon, "sweep"
+			r.Status.State, r.Status.Attempts, r.Status.Daemon, r.Status.Progress.Stage = wire.Running, 1, w.options.Daemon, "sweep"
 			return nil
 		})
 	}
@@ -145,7 +145,7 @@ func (w *sweepBatch) report() {
 	status, progress := &record.Status, &record.Status.Progress
 	progress.Photons = max(progress.Photons, now.Photons)
 	// Finished batches are in the record. So that long ones show too, the oldest speaks for the sweep.
-	if oldest, _ := record.Sweep.Next(0); oldest == w.Batch && now.overall > 0 && status.State == client.Running {
+	if oldest, _ := record.Sweep.Next(0); oldest == w.Batch && now.overall > 0 && status.State == wire.Running {
 		progress.Fraction = min(1, progress.Fraction+now.overall*float64(w.end-w.first)/float64(w.parts))
 		w.tell(*status)
 	}

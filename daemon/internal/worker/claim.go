@@ -5,30 +5,26 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Work gets a strike each time that its holder vanishes. That may be the work's
-// fault, a neighbour's, or nobody's, so from the second strike it is a suspect,
-// and the next strikes are made to mean something:
-//
-//   - A daemon runs one suspect at a time, so none is blamed for another.
-//   - A daemon starts a suspect only after it has lived a while without it,
-//     longer for each strike. One that keeps dying anyway never gets that far.
-//   - Work that gets clearly further than ever before loses its strikes.
+// A daemon cannot see why it died, so each crash counts against all that was running.
+// To blame only the work that is at fault, a daemon runs work with two crashes carefully:
+// one such task at a time, and only after living without it for a time that doubles
+// with each crash. The count returns to zero when the work gets further than ever before.
 const (
-	suspectStrikes = 2
-	fatalStrikes   = 5
+	carefulCrashes = 2
+	fatalCrashes   = 5
 )
 
-// probation is how long a daemon must have lived to start work with so many strikes.
-func probation(strikes int, lease time.Duration) time.Duration {
-	return lease / 5 << (strikes - suspectStrikes)
+// backoff is how long a daemon must have lived to start work with so many crashes.
+func backoff(crashes int, lease time.Duration) time.Duration {
+	return lease / 5 << (crashes - carefulCrashes)
 }
 
 // gotFurther reports whether an attempt of that age has cleared the work.
@@ -43,31 +39,31 @@ func (t *task) admit(ctx context.Context, w work) error {
 			return err
 		}
 	}
-	strikes := w.claim().Strikes
+	crashes := w.claim().Crashes
 	switch {
-	case strikes >= fatalStrikes:
+	case crashes >= fatalCrashes:
 		message := fmt.Sprintf("the job's worker crashed or was killed %d times in a row while running it, so it is not tried again; "+
-			"it may need more memory than the machine has: see the daemon's log", strikes)
+			"it may need more memory than the machine has: see the daemon's log", crashes)
 		if err := w.abandon(ctx, &job.Error{Code: job.Internal, Message: message}); err != nil {
 			return err
 		}
 		return ledger.ErrEnded
-	case strikes < suspectStrikes || t.record.Stopping():
+	case crashes < carefulCrashes || t.record.Stopping():
 		return nil
 	}
-	if wait := probation(strikes, t.options.Lease) - time.Since(t.started); wait > 0 {
+	if wait := backoff(crashes, t.options.Lease) - time.Since(t.started); wait > 0 {
 		return postponed(wait)
 	}
-	if t.wary = t.suspect.CompareAndSwap(false, true); !t.wary {
+	if t.careful = t.carefulRuns.CompareAndSwap(false, true); !t.careful {
 		return postponed(t.options.Lease / 10)
 	}
 	return nil
 }
 
-func (t *task) clearSuspicion() {
-	if t.wary {
-		t.wary = false
-		t.suspect.Store(false)
+func (t *task) endCare() {
+	if t.careful {
+		t.careful = false
+		t.carefulRuns.Store(false)
 	}
 }
 
@@ -82,12 +78,12 @@ func (t *task) evict(ctx context.Context, w work) error {
 			return postponed(t.options.Lease / 5)
 		}
 		claim.Holder = ""
-		claim.Strikes++
+		claim.Crashes++
 		return nil
 	})
 	if err == nil {
 		t.ledger.Metrics.Interrupted.WithLabelValues(metrics.Crash).Inc()
-		t.log.Warn("the job's worker vanished", "strikes", w.claim().Strikes)
+		t.log.Warn("the job's worker vanished", "crashes", w.claim().Crashes)
 	}
 	return err
 }
@@ -99,7 +95,7 @@ func (p *Pool) watchClaims(ctx context.Context) {
 		before := seen
 		seen = map[queue.Task]uint64{}
 		p.ledger.Store.Index.EachOpen(func(entry *store.Entry) {
-			if entry.Status.State == client.Running && entry.Status.Progress.Points == 0 {
+			if entry.Status.State == wire.Running && entry.Status.Progress.Points == 0 {
 				seen[queue.Task{ID: entry.Status.ID, Key: entry.Key}] = entry.Revision
 			}
 		})
@@ -112,10 +108,7 @@ func (p *Pool) watchClaims(ctx context.Context) {
 				_ = t.evict(ctx, &wholeJob{task: t}) // or next time
 			}
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(p.options.Lease):
-		}
+		pause(ctx, p.options.Lease)
 	}
 }
 
@@ -151,7 +144,7 @@ func (t *task) holds(claim *store.Claim) error {
 	now := t.tracker.snapshot()
 	claim.Renewed, claim.Checkpoint = time.Now(), now.checkpoint
 	if gotFurther(now.overall-claim.Furthest, now.age, t.options.Lease) {
-		claim.Strikes, claim.Furthest = 0, now.overall
+		claim.Crashes, claim.Furthest = 0, now.overall
 	}
 	return nil
 }
@@ -165,8 +158,8 @@ func (t *task) letsGo(claim *store.Claim) error {
 
 func (t *task) renew(ctx context.Context, w work) error {
 	err := w.update(ctx, t.holds)
-	if w.claim().Strikes < suspectStrikes {
-		t.clearSuspicion()
+	if w.claim().Crashes < carefulCrashes {
+		t.endCare()
 	}
 	return err
 }

@@ -16,8 +16,6 @@ import (
 
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/queue"
-	"github.com/casimir/casimir/daemon/internal/recent"
-	"github.com/casimir/casimir/daemon/job"
 )
 
 // handBackTime is how long, after the signal to stop, workers may still write to the store.
@@ -41,10 +39,9 @@ type Pool struct {
 	options Options
 	started time.Time
 	memory  *semaphore.Weighted
-	plans   recent.Cache[*job.Plan] // of sweeps, as each batch needs it
 
 	reachedAt           atomic.Int64 // when the store last came back, in Unix nanoseconds; 0 while it is away
-	suspect             atomic.Bool  // whether work that may kill its daemon is running
+	carefulRuns         atomic.Bool  // whether work that may kill its daemon is running
 	longWork, shortWork atomic.Int64 // computations under way
 	freed               chan struct{}
 

@@ -7,10 +7,10 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
@@ -32,8 +32,8 @@ type task struct {
 	holder  string
 	tracker tracker
 	cores   int
-	told    client.Progress
-	wary    bool // whether this is the pool's one suspect
+	told    wire.Progress
+	careful bool // whether this is the one running task that may have crashed its daemon
 }
 
 func (p *Pool) newTask(delivery *queue.Delivery, slot int) *task {
@@ -42,11 +42,16 @@ func (p *Pool) newTask(delivery *queue.Delivery, slot int) *task {
 
 // handle sees a task through. running ends when the daemon is to stop, and ctx, for the store, a little later.
 func (t *task) handle(running, ctx context.Context) {
-	stopKeeping := every(t.options.Lease/5, t.Keep)
+	keeping, stopKeeping := context.WithCancel(ctx)
+	go func() {
+		for pause(keeping, t.options.Lease/5) {
+			t.Keep()
+		}
+	}()
 	err := t.process(running, ctx)
 	stopKeeping()
-	t.clearSuspicion()
-	if t.told != (client.Progress{}) {
+	t.endCare()
+	if t.told != (wire.Progress{}) {
 		t.ledger.EndReports(t.Key)
 	}
 	if t.Lane != queue.Finishing {
@@ -107,19 +112,11 @@ func (t *task) tidy(ctx context.Context) {
 	}
 }
 
-// every calls f at an interval, until stop has returned.
-func every(interval time.Duration, f func()) (stop func()) {
-	quit, ticker := make(chan struct{}), time.NewTicker(interval)
-	go func() {
-		defer ticker.Stop()
-		for {
-			select {
-			case <-quit:
-				return
-			case <-ticker.C:
-				f()
-			}
-		}
-	}()
-	return func() { quit <- struct{}{} }
+// pause waits, and reports whether ctx is still live.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	return ctx.Err() == nil
 }

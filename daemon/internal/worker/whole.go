@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
@@ -30,16 +30,16 @@ func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) 
 		if err := change(&r.Claim); err != nil || w.isSweep() {
 			return err
 		}
-		r.Status.State, r.Status.Progress = client.Queued, w.progress(r.Status.Progress)
+		r.Status.State, r.Status.Progress = wire.Queued, w.progress(r.Status.Progress)
 		if r.Claim.Holder != "" {
-			r.Status.State, r.Status.Attempts, r.Status.Daemon = client.Running, r.Claim.Attempt, w.options.Daemon
+			r.Status.State, r.Status.Attempts, r.Status.Daemon = wire.Running, r.Claim.Attempt, w.options.Daemon
 		}
 		return nil
 	})
 }
 
 // progress is the latest, or what an earlier attempt left until this one has any.
-func (w *wholeJob) progress(earlier client.Progress) client.Progress {
+func (w *wholeJob) progress(earlier wire.Progress) wire.Progress {
 	now := w.tracker.snapshot()
 	if now.Stage == "" {
 		return earlier
@@ -47,7 +47,7 @@ func (w *wholeJob) progress(earlier client.Progress) client.Progress {
 	if now.Photons == 0 {
 		now.Photons = earlier.Photons
 	}
-	return client.Progress{Stage: now.Stage, Fraction: now.Fraction, Photons: now.Photons}
+	return wire.Progress{Stage: now.Stage, Fraction: now.Fraction, Photons: now.Photons}
 }
 
 func (w *wholeJob) report() {
@@ -105,15 +105,15 @@ func (w *wholeJob) conclude(r *store.Record, computed error) {
 	}
 	switch {
 	case r.Failure != nil:
-		status.State, status.Error = client.Failed, r.Failure
+		status.State, status.Error = wire.Failed, r.Failure
 	case r.Status.CancelRequested && (w.cut || computed != nil):
-		status.State = client.Cancelled
+		status.State = wire.Cancelled
 	case computed != nil:
-		status.State, status.Error = client.Failed, brief(job.AsError(computed))
+		status.State, status.Error = wire.Failed, brief(job.AsError(computed))
 	case w.cut:
-		status.State, status.Error = client.Failed, &job.Error{Code: job.Internal, Message: "the store has lost a part of the work: submit the job again"}
+		status.State, status.Error = wire.Failed, &job.Error{Code: job.Internal, Message: "the store has lost a part of the work: submit the job again"}
 	default:
-		status.State, status.Progress.Fraction = client.Done, 1
+		status.State, status.Progress.Fraction = wire.Done, 1
 	}
 }
 
@@ -122,7 +122,7 @@ func (w *wholeJob) abandon(ctx context.Context, reason *job.Error) error { retur
 // fail ends the job with no result.
 func (t *task) fail(ctx context.Context, reason *job.Error) error {
 	err := t.ledger.Change(ctx, &t.record, func(r *store.Record) error {
-		r.Status.State, r.Status.Error = client.Failed, brief(reason)
+		r.Status.State, r.Status.Error = wire.Failed, brief(reason)
 		return nil
 	})
 	if errors.Is(err, ledger.ErrEnded) {

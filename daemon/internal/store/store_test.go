@@ -1,0 +1,116 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/casimir/casimir/daemon/internal/wire"
+	"github.com/casimir/casimir/daemon/job"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// startServer's messages are small, so that a file has many pieces.
+func startServer(t *testing.T, limit int64) jetstream.JetStream {
+	s, err := server.NewServer(&server.Options{
+		DontListen: true, NoSigs: true, JetStream: true, StoreDir: t.TempDir(), MaxPayload: 64 << 10, JetStreamMaxStore: limit, JetStreamMaxMemory: 1 << 20,
+	})
+	check(t, err)
+	s.Start()
+	t.Cleanup(func() { s.Shutdown(); s.WaitForShutdown() })
+	if !s.ReadyForConnections(time.Minute) {
+		t.Fatal("the server did not start")
+	}
+	conn, err := nats.Connect("", nats.InProcessServer(s))
+	check(t, err)
+	t.Cleanup(conn.Close)
+	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(time.Minute))
+	check(t, err)
+	return js
+}
+
+func open(t *testing.T, js jetstream.JetStream) *Store {
+	s, err := Open(t.Context(), js, Options{})
+	check(t, err)
+	return s
+}
+
+func create(t *testing.T, s *Store, id, key string) Record {
+	record := Record{Status: wire.Status{ID: id, State: wire.Queued, Priority: "normal", Submitted: time.Now()}, Key: key}
+	check(t, s.Create(t.Context(), &record))
+	return record
+}
+
+func TestAnUpdateFromAnOldCopyLosesNothing(t *testing.T) {
+	s := open(t, startServer(t, 1<<30))
+	first := create(t, s, "a", "key")
+	for _, record := range []Record{first, first, first} {
+		check(t, s.Update(t.Context(), &record, func(r *Record) error { r.Status.Attempts++; return nil }))
+	}
+	if stored, err := s.Get(t.Context(), "a"); err != nil || stored.Status.Attempts != 3 {
+		t.Errorf("got %d attempts, %v", stored.Status.Attempts, err)
+	}
+}
+
+func TestAnIDThatIsUsedAgainIsAnotherJob(t *testing.T) {
+	s := open(t, startServer(t, 1<<30))
+	first := create(t, s, "a", "first")
+	if err := s.Create(t.Context(), &Record{Status: first.Status, Key: "second"}); !errors.Is(err, ErrChanged) {
+		t.Errorf("creating it twice: got %v", err)
+	}
+	stale := first
+	check(t, s.Delete(t.Context(), &first))
+	create(t, s, "a", "second")
+	if err := s.Update(t.Context(), &stale, func(*Record) error { return nil }); !errors.Is(err, ErrNotFound) {
+		t.Errorf("updating the first: got %v", err)
+	}
+}
+
+func TestAnyRangeOfAFileReadsBack(t *testing.T) {
+	js, random := startServer(t, 1<<30), rand.NewChaCha8([32]byte{})
+	output := &job.Output{Files: []job.File{{Name: "a", Data: make([]byte, 70_001)}, {Name: "empty"}, {Name: "b", Data: make([]byte, 200_000)}}}
+	for _, file := range output.Files {
+		_, _ = random.Read(file.Data)
+	}
+	stored, err := open(t, js).PutOutput(t.Context(), "key", 1, output)
+	check(t, err)
+	reader := open(t, js) // with nothing in its cache
+	manifest, err := reader.Manifest(t.Context(), stored)
+	check(t, err)
+	for i := range 90 {
+		file := output.Files[i%3]
+		offset, limit := int(random.Uint64()%uint64(len(file.Data)+1)), int(random.Uint64()%100_000)
+		got, err := reader.ReadFile(t.Context(), stored, manifest.ByName[file.Name], int64(offset), int64(limit))
+		if err != nil || !bytes.Equal(got, file.Data[offset:min(offset+limit, len(file.Data))]) {
+			t.Fatalf("%d bytes of %s from %d differ: %v", limit, file.Name, offset, err)
+		}
+	}
+}
+
+func TestBatchesCoverEveryPartOnce(t *testing.T) {
+	for parts := 1; parts < 40; parts++ {
+		sweep, next := NewSweep(parts, 1+parts%7), 0
+		for batch, ok := sweep.Next(0); ok; batch, ok = sweep.Next(0) {
+			first, end := sweep.Span(batch)
+			if first != next || end <= first {
+				t.Fatalf("of %d parts, batch %d has %d to %d", parts, batch, first, end)
+			}
+			sweep, next = sweep.With(batch), end
+		}
+		if next != parts {
+			t.Errorf("%d of %d parts are in batches", next, parts)
+		}
+	}
+}
