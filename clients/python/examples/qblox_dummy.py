@@ -12,7 +12,7 @@ from qblox_instruments import Cluster, ClusterType  # type: ignore[import-untype
 job = {
     "model": {"cavity": "25 MHz", "coupling": "2.5 MHz"},
     "time": {"total": "96 ns", "step": "2 ns"},
-    "device": {"profile": "qblox-qcm", "rise_time": "4 ns"},
+    "device": {"profile": "qblox-qcm", "on_level": 0.4, "rise_time": "4 ns"},
 }
 with casimir.Client() as client:
     result = client.run(job)

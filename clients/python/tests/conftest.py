@@ -22,12 +22,13 @@ def free_address():
 class Daemon:
     """`casimir serve` on a port that it keeps across restarts."""
 
-    def __init__(self, binary, folder, config):
+    def __init__(self, binary, folder, config, broker):
         self.server = free_address()
         self.log = folder / "log"
         (folder / "casimir.toml").write_text(config)
-        self.command = [binary, "serve", "--config", folder / "casimir.toml", "--listen", self.server]
-        self.command += ["--metrics", "127.0.0.1:0", "--data", folder / "data", "--workers", "1"]
+        self.command = [binary, "serve", "--config", folder / "casimir.toml"]
+        self.command += ["--metrics", "127.0.0.1:0", "--workers", "1"]
+        self.command += ["--nats", broker] if broker else ["--listen", self.server, "--data", folder / "data"]
         self.start()
 
     def start(self):
@@ -65,7 +66,7 @@ def own_environment(binary, monkeypatch):
 
 @pytest.fixture(scope="session")
 def daemon(binary, tmp_path_factory):
-    shared = Daemon(binary, tmp_path_factory.mktemp("daemon"), "")
+    shared = Daemon(binary, tmp_path_factory.mktemp("daemon"), "", None)
     yield shared
     shared.stop()
 
@@ -75,8 +76,8 @@ def start_daemon(binary, tmp_path_factory):
     """Start daemons that one test may configure, stop and restart."""
     started = []
 
-    def start(config=""):
-        started.append(Daemon(binary, tmp_path_factory.mktemp("daemon"), config))
+    def start(config="", broker=None):
+        started.append(Daemon(binary, tmp_path_factory.mktemp("daemon"), config, broker))
         return started[-1]
 
     yield start

@@ -1,7 +1,6 @@
 import asyncio
 import hashlib
 import json
-import multiprocessing
 import pickle
 import subprocess
 import threading
@@ -56,6 +55,17 @@ def test_async_calls_side_by_side(daemon, tmp_path):
     assert tmp_path / "result.json" in paths
 
 
+def test_many_large_replies_at_once(client, daemon):
+    axes = {"model.atom": np.linspace(0.5, 1, 20), "time.total": 0.2 * np.arange(1, 51)}
+    job_id = client.sweep(greedy(), axes).id
+
+    async def main():
+        async with casimir.AsyncClient(daemon.server, timeout=60) as many:
+            return await asyncio.gather(*(many.status(job_id) for _ in range(200)))
+
+    assert [status.points_done for status in asyncio.run(main())] == [1000] * 200
+
+
 def test_async_client_outlives_an_event_loop(daemon):
     client = casimir.AsyncClient(daemon.server, timeout=60)
     job_id = asyncio.run(client.submit(greedy()))
@@ -66,15 +76,6 @@ def test_threads_share_a_client(client):
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(client.run, [greedy()] * 8))
     assert len({result.id for result in results}) == 8
-
-
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_client_works_after_a_fork(client):
-    client.list()
-    child = multiprocessing.get_context("fork").Process(target=client.run, args=[greedy()], daemon=True)
-    child.start()
-    child.join(60)
-    assert child.exitcode == 0
 
 
 def test_dropped_client_leaves_no_thread(daemon):

@@ -20,6 +20,16 @@ def refusal(server, credentials=None):
     return caught.value.code
 
 
+def test_status_names_the_owner(start_daemon, client):
+    server = start_daemon('users = [{user = "ada", password = "a"}, {user = "bo", password = "b"}]').server
+    with casimir.Client(server, Credentials(user="ada", password="a"), timeout=60) as ada:
+        seen = []
+        job_id = ada.run(greedy(), progress=seen.append).id
+    with casimir.Client(server, Credentials(user="bo", password="b"), timeout=60) as bo:
+        assert {status.owner for status in [*seen, bo.status(job_id), *bo.list()]} == {"ada"}
+    assert client.status(client.submit(greedy())).owner == ""
+
+
 def test_token_password_and_nkey(start_daemon):
     seed = nkeys.encode_seed(os.urandom(32), nkeys.PREFIX_BYTE_USER)
     public = nkeys.from_seed(bytearray(seed)).public_key.decode()

@@ -13,10 +13,10 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 @pytest.fixture
 def run(daemon, tmp_path):
-    def run_script(path):
+    def run_script(path, *arguments):
         environment = {**os.environ, "CASIMIR_SERVER": daemon.server}
         done = subprocess.run(
-            [sys.executable, path], cwd=tmp_path, env=environment, capture_output=True, text=True
+            [sys.executable, path, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
         assert "Traceback" not in done.stderr
@@ -32,12 +32,15 @@ def test_detuning_sweep(run, tmp_path):
     assert (tmp_path / "detuning-sweep/sweep.csv").exists()
 
 
-def test_recalibrate(run, tmp_path):
-    printed = run(PACKAGE / "examples/recalibrate.py")
+@pytest.mark.parametrize(
+    ("profile", "export"), [("qblox-qcm", "qblox/sequence.json"), ("zurich-hdawg", "seqc/program.seqc")]
+)
+def test_recalibrate(run, tmp_path, profile, export):
+    printed = run(PACKAGE / "examples/recalibrate.py", profile)
     assert "25.05 MHz: kept" in printed
     fallen, renewed = map(float, re.findall(r"26\.50 MHz: .* ([\d.]+) photons", printed))
     assert renewed > fallen
-    assert (tmp_path / "in-use/qblox/sequence.json").exists()
+    assert (tmp_path / "in-use" / export).exists()
 
 
 def test_qblox_dummy(run):

@@ -1,7 +1,9 @@
+import asyncio
 import os
 import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import casimir
 import pytest
@@ -70,3 +72,31 @@ def test_submit_during_a_restart_makes_one_job(start_daemon):
 def test_second_server_stands_in(daemon):
     with casimir.Client(f"{os.environ['CASIMIR_SERVER']}, {daemon.server}") as client:
         assert client.run(greedy()).photons == pytest.approx(GREEDY_PHOTONS)
+
+
+def test_frozen_daemon_beside_a_live_one_fails_no_call(start_daemon):
+    live = start_daemon('lease = "1 s"')
+    frozen = start_daemon('lease = "1 s"', broker=f"nats://{live.server}")
+    frozen.process.send_signal(signal.SIGSTOP)
+
+    def run_and_remove(_):
+        with casimir.Client(live.server, timeout=60) as client:
+            result = client.run(greedy())
+            client.remove(result.id)
+        return result.photons
+
+    with ThreadPoolExecutor(10) as pool:
+        assert list(pool.map(run_and_remove, range(10))) == pytest.approx([GREEDY_PHOTONS] * 10)
+
+
+def test_many_calls_to_a_frozen_daemon_give_up_together(start_daemon):
+    daemon = start_daemon()
+
+    async def main():
+        async with casimir.AsyncClient(daemon.server, timeout=2) as client:
+            await client.list()
+            daemon.process.send_signal(signal.SIGSTOP)
+            # One timeout after another, eight at a time, would outlast the test's own limit.
+            return await asyncio.gather(*(client.list() for _ in range(1000)), return_exceptions=True)
+
+    assert {type(error) for error in asyncio.run(main())} == {casimir.UnavailableError}

@@ -11,9 +11,10 @@ from casimir._async_client import AsyncClient
 from casimir._client import Client
 from casimir._credentials import Credentials
 from casimir._errors import CasimirError, CasimirWarning, UnavailableError, WaitTimeoutError
-from casimir._job import Job, load, with_unit
+from casimir._job import Job, load
 from casimir._result import Result, Sweep
 from casimir._status import Status
+from casimir._values import with_unit
 
 __all__ = [
     "AsyncClient",

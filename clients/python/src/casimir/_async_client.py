@@ -85,7 +85,7 @@ class AsyncClient:
 
     async def status(self, job_id: str) -> Status:
         """Say where a job stands."""
-        return read_status(await self._link.ask("status", {"id": job_id}))
+        return await self._link.status(job_id)
 
     async def result(self, job_id: str) -> Result:
         """Return the result of a job that is done, without waiting."""
@@ -118,7 +118,13 @@ class AsyncClient:
 
     async def remove(self, job_id: str) -> None:
         """Delete a job that has ended, with its files."""
-        await self._link.ask("remove", {"id": job_id})
+        await self.status(job_id)
+        try:
+            await self._link.ask("remove", {"id": job_id})
+        except CasimirError as error:
+            # The job was there a moment ago, so this answers a request that was sent twice.
+            if error.code != "not_found":
+                raise
 
     async def list(
         self, *, state: State | None = None, name: str | None = None, limit: int | None = 50

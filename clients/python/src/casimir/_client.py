@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import builtins
-import functools
-import threading
-import weakref
-from collections.abc import Awaitable, Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from casimir._async_client import AsyncClient
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._job import Job, with_sweep
-from casimir._loop import Loop
+from casimir._loop import BackgroundLoop
 from casimir._progress import Progress, reporting
 from casimir._result import Result, Sweep, warn_of
 from casimir._status import State, Status
 
-T = TypeVar("T")
-
 
 class Client:
-    """A daemon, for scripts and notebooks. It connects at the first call, and threads may share it.
+    """A daemon, for scripts and notebooks. It connects at the first call.
+
+    Threads may share a client. In another process, forked or sent there, it makes a connection of its own.
 
     Args:
         server: "host:port" or a NATS URL, or several with commas between.
@@ -41,24 +38,8 @@ class Client:
         *,
         timeout: float = 10,
     ) -> None:
-        self._new_client = functools.partial(AsyncClient, server, credentials, timeout=timeout)
-        self._starting = threading.Lock()
-        self._start()
-
-    def _start(self) -> None:
-        self._client = self._new_client()
-        self._loop = Loop(finish=self._client.close)
-        self._stop = weakref.finalize(self, self._loop.stop)
-
-    def _running(self) -> AsyncClient:
-        with self._starting:
-            if not self._loop.usable:
-                self._start()
-            return self._client
-
-    def _call(self, work: Callable[[AsyncClient], Awaitable[T]]) -> T:
-        client = self._running()
-        return self._loop.call(work(client))
+        self._client = AsyncClient(server, credentials, timeout=timeout)
+        self._loop = BackgroundLoop(self._client.close)
 
     def __enter__(self) -> Client:
         return self
@@ -68,7 +49,7 @@ class Client:
 
     def close(self) -> None:
         """Close the connection. Jobs go on."""
-        self._stop()
+        self._loop.stop()
 
     def run(self, job: Job, *, progress: Progress = None, timeout: float | None = None) -> Result:
         """Submit a job and wait for its result, as `submit` and `wait` do."""
@@ -82,7 +63,7 @@ class Client:
 
     def submit(self, job: Job) -> str:
         """Queue a job, a dictionary or a file's path, and return its id once it is on the daemon's disk."""
-        return self._call(lambda client: client.submit(job))
+        return self._loop.call(self._client.submit(job))
 
     def wait(self, job_id: str, *, progress: Progress = None, timeout: float | None = None) -> Result:
         """Wait for a job's result, through any restart of the daemon. Its warnings become `CasimirWarning`s.
@@ -103,45 +84,45 @@ class Client:
 
     def watch(self, job_id: str, *, timeout: float | None = None) -> Iterator[Status]:
         """Yield a job's status as it changes, up to and including its end."""
-        statuses = self._running().watch(job_id, timeout=timeout)
+        statuses = self._client.watch(job_id, timeout=timeout)
 
         # It starts in the loop, which therefore closes it if the caller stops early.
-        async def advance(_: AsyncClient) -> Status | None:
+        async def advance() -> Status | None:
             return await anext(statuses, None)
 
-        while (status := self._call(advance)) is not None:
+        while (status := self._loop.call(advance())) is not None:
             yield status
 
     def status(self, job_id: str) -> Status:
         """Say where a job stands."""
-        return self._call(lambda client: client.status(job_id))
+        return self._loop.call(self._client.status(job_id))
 
     def result(self, job_id: str) -> Result:
         """Return the result of a job that is done, without waiting. Any other job raises `CasimirError`."""
-        return self._call(lambda client: client.result(job_id))
+        return self._loop.call(self._client.result(job_id))
 
     def cancel(self, job_id: str) -> Result | None:
         """Stop a job, and return the best that it had found, if anything."""
-        return self._call(lambda client: client.cancel(job_id))
+        return self._loop.call(self._client.cancel(job_id))
 
     def remove(self, job_id: str) -> None:
         """Delete a job that has ended, with its files, and free its id."""
-        self._call(lambda client: client.remove(job_id))
+        self._loop.call(self._client.remove(job_id))
 
     def list(
         self, *, state: State | None = None, name: str | None = None, limit: int | None = 50
     ) -> builtins.list[Status]:
         """List jobs in a state, or with this text in their name, the last submitted first. None: all."""
-        return self._call(lambda client: client.list(state=state, name=name, limit=limit))
+        return self._loop.call(self._client.list(state=state, name=name, limit=limit))
 
     def files(self, job_id: str) -> builtins.list[str]:
         """Name the files of a job that has ended, such as "qblox/sequence.json"."""
-        return self._call(lambda client: client.files(job_id))
+        return self._loop.call(self._client.files(job_id))
 
     def file(self, job_id: str, name: str) -> bytes:
         """Return one of a job's files, checked against its SHA-256."""
-        return self._call(lambda client: client.file(job_id, name))
+        return self._loop.call(self._client.file(job_id, name))
 
     def save(self, job_id: str, folder: AnyPath) -> builtins.list[Path]:
         """Write a job's files into a folder, in place of an earlier job's, and return their paths."""
-        return self._call(lambda client: client.save(job_id, folder))
+        return self._loop.call(self._client.save(job_id, folder))

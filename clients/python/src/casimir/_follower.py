@@ -70,7 +70,7 @@ class Follower:
     async def _listen(self) -> bool:
         """Read the record, then events until they pause or end. Return whether the record is final."""
         async with self._link.events(self._id) as events:
-            status = read_status(await self._link.ask("status", {"id": self._id}))
+            status = await self._link.status(self._id)
             self._keep(status)
             if has_ended(status.state):
                 return True

@@ -15,10 +15,16 @@ from nats.aio.msg import Msg
 
 from casimir._credentials import Credentials, connect_options
 from casimir._errors import CasimirError, UnavailableError, from_wire, invalid
+from casimir._status import Status, read_status
 
 PREFIX = "casimir.v1."
 RETRY_SECONDS = 0.25
 _HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
+# A frozen daemon keeps its share of the requests until the server notices, so an unanswered one is
+# sent again. It keeps its reply subject, by which a daemon that is only slow knows to ignore it.
+_RESEND_SECONDS = 0.5
+_RESEND_BYTES_PER_SECOND = 500_000  # Copies of large jobs must not flood a daemon that is busy.
+_REQUESTS_IN_FLIGHT = 8  # More would only wait in the daemon, where their timeouts would run.
 _LOST = (OSError, asyncio.TimeoutError, nats.errors.Error)
 
 
@@ -30,12 +36,23 @@ class Link:
         self._urls = [url.strip() if "://" in url else f"nats://{url.strip()}" for url in urls.split(",")]
         self._where = urls.rpartition("@")[2]  # without passwords and tokens
         self._options = connect_options(credentials)
-        self._timeout = timeout
+        self._timeout = float(timeout)
+        self._arguments = urls, credentials, timeout
         self._loop: asyncio.AbstractEventLoop | None = None
         self._connection = Connection()
         self._connecting = asyncio.Lock()
+        self._in_flight = asyncio.Semaphore(_REQUESTS_IN_FLIGHT)
         self._lost = asyncio.Event()
-        self.answered = False  # A daemon has answered, so the address is right and silence is an outage.
+        self._last_answer = 0.0
+
+    @property
+    def answered(self) -> bool:
+        """Whether a daemon has ever answered. If so, the address is right and silence is an outage."""
+        return self._last_answer > 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the address and credentials, and leave out the connection."""
+        return Link, self._arguments
 
     async def close(self) -> None:
         """Close the connection. Another request would open a new one."""
@@ -47,12 +64,27 @@ class Link:
         reply: dict[str, Any] = json.loads((await self.request(verb, json.dumps(body).encode())).data)
         return reply
 
+    async def status(self, job_id: str) -> Status:
+        """Ask for a job's status, without its result, which can be a megabyte."""
+        try:
+            return read_status(await self.ask("status", {"id": job_id, "result": False}))
+        except CasimirError as error:
+            if error.field != "result":  # Version 0.1.0 of the daemon refuses that key.
+                raise
+        return read_status(await self.ask("status", {"id": job_id}))
+
     async def request(self, verb: str, body: bytes, headers: dict[str, str] | None = None) -> Msg:
         """Send a request that is safe to repeat, and repeat it through an outage until the timeout."""
-        deadline = time.monotonic() + self._timeout
+        self._use_running_loop()
+        called, deadline = time.monotonic(), 0.0
         while True:
             try:
-                return await self._request_once(verb, body, headers)
+                async with self._in_flight:
+                    # Waiting behind other requests counts only since the last of them was answered.
+                    deadline = deadline or max(called, self._last_answer) + self._timeout
+                    if time.monotonic() > deadline:
+                        raise self._unavailable("timeout")
+                    return await self._request_once(verb, body, headers)
             except UnavailableError:
                 if not self.answered or time.monotonic() + RETRY_SECONDS > deadline:
                     raise
@@ -87,28 +119,33 @@ class Link:
                 "too_large", f"the request has {len(body)} bytes, and the server takes {limit}"
             )
         lost = asyncio.create_task(self._lost.wait())
-        asking = asyncio.create_task(connection.request(PREFIX + verb, body, self._timeout, headers=headers))
+        asking = asyncio.create_task(_send_until_answered(connection, PREFIX + verb, body, headers))
         try:
-            await asyncio.wait([asking, lost], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([asking, lost], timeout=self._timeout, return_when=asyncio.FIRST_COMPLETED)
             if not asking.done() or asking.cancelled():
-                raise nats.errors.ConnectionClosedError
+                raise nats.errors.ConnectionClosedError if lost.done() else nats.errors.TimeoutError
             reply = asking.result()
         except _LOST as error:
             raise self._unavailable(error) from None
         finally:
             asking.cancel()
             lost.cancel()
-        self.answered = True
+        self._last_answer = time.monotonic()
         failure = (reply.headers or {}).get("Nats-Service-Error-Code")
         if failure is None:
             return reply
         refusal = from_wire(json.loads(reply.data)["error"])
         raise self._unavailable(refusal.message) if failure == "503" else refusal
 
-    async def _connect(self) -> Connection:
-        if self._loop is not asyncio.get_running_loop():  # A connection dies with its `asyncio.run`.
+    def _use_running_loop(self) -> None:
+        """Start afresh in a new event loop, since a connection and its locks work in only one."""
+        if self._loop is not asyncio.get_running_loop():
             self._loop = asyncio.get_running_loop()
             self._connection, self._connecting = Connection(), asyncio.Lock()
+            self._in_flight = asyncio.Semaphore(_REQUESTS_IN_FLIGHT)
+
+    async def _connect(self) -> Connection:
+        self._use_running_loop()
         async with self._connecting:
             if not self._connection.is_connected:
                 await self._dial()
@@ -163,6 +200,29 @@ class Link:
         reason = str(cause) or type(cause).__name__
         advice = "start one with `casimir serve`, or name another server"
         return UnavailableError("unavailable", f"no daemon answers at {self._where} ({reason}): {advice}")
+
+
+async def _send_until_answered(
+    connection: Connection, subject: str, body: bytes, headers: dict[str, str] | None
+) -> Msg:
+    """Send a request again and again, and return the first reply."""
+    first: asyncio.Future[Msg] = asyncio.get_running_loop().create_future()
+
+    async def receive(reply: Msg) -> None:
+        if not first.done():
+            first.set_result(reply)
+
+    inbox = await connection.subscribe(connection.new_inbox(), cb=receive)
+    try:
+        while not first.done():
+            await connection.publish(subject, body, reply=inbox.subject, headers=headers)
+            await asyncio.wait([first], timeout=_RESEND_SECONDS + len(body) / _RESEND_BYTES_PER_SECOND)
+    finally:
+        with contextlib.suppress(*_LOST):
+            await inbox.unsubscribe()
+    if (first.result().headers or {}).get("Status") == "503":
+        raise nats.errors.NoRespondersError
+    return first.result()
 
 
 async def _close(connection: Connection) -> None:

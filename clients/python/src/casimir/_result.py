@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import math
 import warnings
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from casimir._errors import CasimirError, CasimirWarning, from_wire, invalid
+from casimir._values import INFINITY
 
 
 @dataclass(frozen=True, repr=False)
@@ -155,12 +157,12 @@ def _read_sweep(result: Result) -> Sweep:
 
 
 def _read_axis(values: list[Any]) -> tuple[NDArray[Any], str]:
+    """Return a key's values and their unit. They stay text unless all are numbers in one unit."""
     if not any(isinstance(value, str) for value in values):
         return np.array(values), ""
-    numbers, _, units = zip(*(str(value).partition(" ") for value in values), strict=True)
-    if len(set(units)) == 1 and units[0]:
-        try:
-            return np.array(numbers, dtype=float), units[0]
-        except ValueError:
-            pass
-    return np.array([str(value) for value in values]), ""
+    texts = [str(value) for value in values]
+    units = {text.partition(" ")[2] for text in texts if text != INFINITY}
+    if len(units) <= 1 and (any(units) or INFINITY in texts):
+        with contextlib.suppress(ValueError):
+            return np.array([text.partition(" ")[0] for text in texts], dtype=float), "".join(units)
+    return np.array(texts), ""

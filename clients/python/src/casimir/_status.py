@@ -21,6 +21,7 @@ class Status:
         points, points_done: Of a sweep; otherwise 0.
         attempts: How often a worker has started it.
         error: Why it failed.
+        owner: The user who submitted it, or "" if the daemon has no users.
     """
 
     id: str
@@ -37,6 +38,7 @@ class Status:
     points: int
     points_done: int
     error: CasimirError | None
+    owner: str = ""
 
 
 def read_status(reply: Mapping[str, Any]) -> Status:
@@ -57,6 +59,7 @@ def read_status(reply: Mapping[str, Any]) -> Status:
         points=progress.get("points", 0),
         points_done=progress.get("points_done", 0),
         error=from_wire(reply["error"], reply["id"]) if "error" in reply else None,
+        owner=reply.get("owner", ""),
     )
 
 
