@@ -31,6 +31,11 @@ func with(files fstest.MapFS, name string, data []byte) fstest.MapFS {
 	return edited
 }
 
+// isNote reports whether a file is for the person who loads the export, and not read back.
+func isNote(name string) bool {
+	return path.Base(name) == "load.py" || path.Base(name) == "settings.txt"
+}
+
 // harmless matches the lines of a format in which a number may change, or which may go, and the same is played.
 func harmless(format string) *regexp.Regexp {
 	return regexp.MustCompile(`^\s*$|^(#|//) |` + map[string]string{
@@ -38,7 +43,7 @@ func harmless(format string) *regexp.Regexp {
 		"csv":       `^4.5e-08,0,0`,
 		"qblox":     `"program":"# |^upd_param 4$|^set_awg_gain`,
 		"seqc":      `^$`,
-		"qua":       `align\(\)$`,
+		"qua":       `align\(\)$|^version`,
 		"openpulse": `delay\[(1|20)ns\] (coupler|trigger|z);`,
 		"quilt":     `INITIAL-FREQUENCY|^DELAY 0 "(ch1|marker1)" 1e-09|^DELAY 0 "ch2" 2e-08`,
 		"vcd":       `^\$(comment|scope|upscope)|^#(0|46)$`,
@@ -51,6 +56,9 @@ func TestEveryEditThatMattersIsNoticed(t *testing.T) {
 	for _, format := range []string{"schedule", "csv", "qblox", "seqc", "qua", "openpulse", "quilt", "vcd"} {
 		files, mayPass := export(t, format, q), harmless(format)
 		for name, file := range files {
+			if isNote(name) {
+				continue
+			}
 			separator := map[bool]string{true: `\n`, false: "\n"}[format == "qblox"]
 			lines := strings.Split(string(file.Data), separator)
 			for i, line := range lines {
@@ -81,7 +89,7 @@ func TestEveryChangedSampleIsNoticed(t *testing.T) {
 	for _, format := range []string{"wfmx", "keysight"} {
 		files := export(t, format, q)
 		for name, file := range files {
-			if path.Ext(name) == ".txt" {
+			if isNote(name) {
 				continue
 			}
 			_, payload, found := bytes.Cut(file.Data, []byte("</DataFile>"))
@@ -140,6 +148,9 @@ func TestAnEditIsExplained(t *testing.T) {
 		{"qua/program.py", `"z")`, "\"z\")\n    pause()", `"pause" is not one`},
 		{"qua/program.py", `{"offset": 0.0}`, `{"offset": 0.0, "delay": 3}`, `"delay"`},
 		{"qua/program.py", `{"offset": 0.0}`, `{"offset": 0.01}`, "not at its idle level"},
+		{"qua/program.py", `{"offset": None}`, `{"offset": -0.01}`, "not at its idle level"},
+		{"qua/program.py", `"delay": 136`, `"delay": 0`, "needs 136"},
+		{"qua/program.py", "version = 2", "version = 3", "the version is 3"},
 		{"openpulse/program.qasm", "delay[9ns]", "delay[9.5ns]", "9.5 samples"},
 		{"openpulse/program.qasm", "delay[9ns]", "delay[8dt]", "1 ns early"},
 		{"openpulse/program.qasm", "delay[9ns]", "barrier z, coupler; delay[9ns]", "46 ns late"},

@@ -3,6 +3,8 @@
 # mypy: disable-error-code="import-not-found"
 import json
 import math
+import runpy
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,14 @@ def require(holds: object, complaint: str) -> None:
         raise Verdict(complaint)
 
 
+def refuses(attempt: Callable[[], object], phrase: str) -> bool:
+    try:
+        attempt()
+    except Exception as error:  # each tool has its own way to refuse
+        return phrase in str(error)
+    return False
+
+
 class Case:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -37,6 +47,15 @@ class Case:
         self.z = f"ch{self.schedule['z_channel']}" if "z_channel" in self.schedule else None
         self.marker: int = self.schedule.get("trigger_marker", 0)
         self.trigger = f"marker{self.marker}"
+
+    def loader(self, name: str) -> Any:
+        """The function load of a format's load.py."""
+        return runpy.run_path(str(self.folder / name / "load.py"))["load"]
+
+    def numbers(self) -> dict[str, int]:
+        """The output of each line that the job uses, counted from 1."""
+        keys = {"coupler": "coupler_channel", "z": "z_channel"}
+        return {line: self.schedule[key] for line, key in keys.items() if key in self.schedule}
 
     def value(self, table: str, key: str, default: float = 0.0) -> float:
         """A key of the job, in cavity units."""

@@ -80,14 +80,20 @@ func TestSchedules(t *testing.T) {
 			d := s.Device
 			d.RiseTime, d.ResidualCoupling = float64(i%3)*2e-9, 0.01*r.Float64()*s.Cavity
 			d.AtomShift, d.CavityShift = 0.1*r.NormFloat64()*s.Cavity, 0.02*r.NormFloat64()*s.Cavity
-			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), format, s, cases.RandomRuns(r, s, 16, 1, longest))
+			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), s, cases.RandomRuns(r, s, 16, 1, longest), format)
 		}
 		for name, runs := range hardRuns(format) {
 			s := cases.Setup(sim.Switch, 1e9)
 			s.Device.TriggerMarker = 1
-			save(t, filepath.Join(folder, format+"-"+name), format, s, runs)
+			save(t, filepath.Join(folder, format+"-"+name), s, runs, format)
 		}
 	}
+	save(t, filepath.Join(folder, "wfmx-two-units"), cases.Setup(sim.SigmaZ, 50e9), []int{10, 12, 3, 20}, "wfmx")
+
+	// edits.py changes the files of this case, and each judge must object.
+	s := cases.Setup(sim.SigmaZ, 1e9)
+	s.Device.TriggerMarker, s.Device.OnLevel = 1, 0.5
+	save(t, filepath.Join(folder, "edits"), s, []int{10, 12, 3, 20}, judged()...)
 	judge(t, folder)
 }
 
@@ -108,7 +114,7 @@ func hardRuns(format string) map[string][]int {
 }
 
 // save lays a case out as `casimir run` does, with the part of result.json that the judges read.
-func save(t *testing.T, folder, format string, s sequencer.Setup, runs []int) {
+func save(t *testing.T, folder string, s sequencer.Setup, runs []int, formats ...string) {
 	q, err := cases.Runs(s, true, runs...)
 	if err != nil {
 		t.Fatal(folder, err)
@@ -118,7 +124,7 @@ func save(t *testing.T, folder, format string, s sequencer.Setup, runs []int) {
 		t.Fatal(err)
 	}
 	tree := fstest.MapFS{"result.json": {Data: result}}
-	for _, name := range []string{"schedule", format} {
+	for _, name := range append(formats, "schedule") {
 		files, err := exporters.Write(name, q)
 		if err != nil {
 			t.Fatal(folder, err)

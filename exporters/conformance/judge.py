@@ -10,18 +10,21 @@ from pathlib import Path
 
 import judge_programs
 import judge_qblox
+import judge_qua
 import judge_samples
 import judge_seqc
+import judge_wfmx
 from case import Case, Verdict
+from edits import EDITS
 
 JUDGES: dict[str, Callable[[Case], None]] = {
     "csv": judge_samples.csv,
     "qblox": judge_qblox.judge,
     "seqc": judge_seqc.judge,
-    "qua": judge_programs.qua,
+    "qua": judge_qua.judge,
     "openpulse": judge_programs.openqasm,
     "quilt": judge_programs.quilt,
-    "wfmx": judge_samples.wfmx,
+    "wfmx": judge_wfmx.judge,
     "keysight": judge_samples.keysight,
     "vcd": judge_samples.vcd,
 }
@@ -44,6 +47,19 @@ def notices_one_sample(name: str, folder: Path) -> bool:
     return complaint(name, case) is not None
 
 
+def missed_edits(folder: Path) -> list[str]:
+    failures = []
+    for file, old, new, phrase in EDITS:
+        path = folder / file
+        text = path.read_text(encoding="utf-8")
+        path.write_text(text.replace(old, new, 1), encoding="utf-8")
+        if phrase not in (found := complaint(path.parent.name, Case(folder)) or "nothing"):
+            failures.append(f"{file} with {new!r}: the judge says {found}, not {phrase!r}")
+        path.write_text(text, encoding="utf-8")
+    print(f"edits      {len(EDITS) - len(failures)} of {len(EDITS)} noticed")
+    return failures
+
+
 def main(root: Path, formats: list[str]) -> int:
     failures = judge_qblox.controls() + judge_seqc.controls()
     passed: Counter[str] = Counter()
@@ -57,6 +73,9 @@ def main(root: Path, formats: list[str]) -> int:
         if not folders or not notices_one_sample(name, folders[0]):
             failures.append(f"{name}: there is no case, or the judge missed a moved edge")
         print(f"{name:10} {passed[name]} of {len(folders)} passed", flush=True)
+    if (folder := root / "edits").exists():
+        failures += missed_edits(folder)
+        failures += judge_qua.controls(Case(folder)) + judge_wfmx.controls(Case(folder))
 
     gaps = {export.parent: judge_qblox.photon_gap(Case(export.parent)) for export in root.glob("*/qblox")}
     checked = {folder: gap for folder, gap in gaps.items() if gap is not None}

@@ -1,11 +1,14 @@
 """Qblox: the vendor's driver and assembler load the file, and q1simulator renders it."""
 
+import ast
 import contextlib
 import functools
 import io
 import json
 import logging
+import re
 import sys
+from collections.abc import Callable
 from typing import Any
 from unittest import mock
 
@@ -68,8 +71,34 @@ def render(case: Case) -> Outputs:
     return played
 
 
+def routing(module: Any) -> list[list[str]]:
+    return [[s.parameters[f"connect_out{i}"].get() for i in range(4)] for s in module.sequencers[:2]]
+
+
+def check_routing(case: Case, source: str, set_up: Callable[[Any], object]) -> None:
+    """Starts from the routing after a reset, in which every sequencer drives every output."""
+    module, reset, wanted = instruments()[0].module2, list("IQIQ"), ["off"] * 4
+    for sequencer in module.sequencers[:2]:
+        for i, path in enumerate(reset):
+            sequencer.parameters[f"connect_out{i}"](path)
+    sequencer = module.sequencer0
+    sequencer.mod_en_awg(True)
+    sequencer.sync_en(False)
+    set_up(sequencer)
+    for line, number in case.numbers().items():
+        wanted[number - 1] = "I" if line == "coupler" else "Q"
+    require(routing(module) == [wanted, reset], f"{source} leaves the routing {routing(module)}")
+    require(sequencer.sync_en() and not sequencer.mod_en_awg(), f"{source} leaves sync off or modulation on")
+
+
+def follow_header(program: str, sequencer: Any) -> None:
+    for name, value in re.findall(r"(\w+)\((.*?)\)", program.splitlines()[1]):
+        sequencer.parameters[name](ast.literal_eval(value))
+
+
 def judge(case: Case) -> None:
-    load(sequence_of(case))
+    check_routing(case, "the header", functools.partial(follow_header, sequence_of(case)["program"]))
+    check_routing(case, "load.py", lambda sequencer: case.loader("qblox")(sequencer)())
     # The simulator rounds down twice: when it loads a waveform and when it applies the gain.
     case.compare(render(case), 2.5 * CODE)
 

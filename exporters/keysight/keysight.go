@@ -5,14 +5,17 @@ package keysight
 import (
 	"encoding/binary"
 	"fmt"
-	"strings"
+	"math"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/track"
 	"github.com/casimir/casimir/sequencer"
 )
 
-const m8195A = "M8195A"
+const (
+	m8195A   = "M8195A"
+	fullRate = 53.76e9 // the least rate of its DACs
+)
 
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
@@ -24,10 +27,11 @@ func Codec() codec.Codec {
 			// The M8190A's second marker changes only once in a memory vector, so it cannot mark the end.
 			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Grain: 48, Memory: codec.MaxFileSamples, Bits: 14, Channels: 2, Markers: 1},
 			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Grain: 64, Memory: codec.MaxFileSamples, Bits: 12, Channels: 2, Markers: 1},
-			// Only the internal memory feeds two outputs at the full rate.
-			{Name: m8195A, MinRate: 53.76e9, MaxRate: 65e9, MinSamples: 1280, Grain: 256, Memory: 1 << 20, Bits: 8, Channels: 4, Markers: 2},
+			// An M8195A plays once only from its extended memory, which feeds one output at the full rate or two at half.
+			{Name: m8195A, MinRate: fullRate, MaxRate: 65e9, MinSamples: 1280, Grain: 256, Memory: codec.MaxFileSamples, Bits: 8, Channels: 4, Markers: 2},
+			{Name: m8195A, MinRate: fullRate / 2, MaxRate: 65e9 / 2, MinSamples: 640, Grain: 128, Memory: codec.MaxFileSamples, Bits: 8, Channels: 4, Markers: 2},
 		},
-		FallsToZero:    true,
+		Idle:           codec.IdleAtLastLevel,
 		BytesPerSample: 16,
 		Fit:            fit,
 		Write:          write,
@@ -56,12 +60,33 @@ func layoutOf(t codec.Target, output track.Output) layout {
 }
 
 func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	d := t.Device
-	if t.Model.Name == m8195A && d.TriggerMarker > 0 && (d.CouplerChannel != 1 || t.Pulsed() && d.ZChannel != 2) {
-		return codec.Limits{}, codec.Unplayable("device.trigger_marker",
-			"an M8195A sends markers on outputs 3 and 4, from the waveform of output 1: use coupler_channel 1 and z_channel 2, or no marker")
+	if t.Model.Name == m8195A {
+		if err := checkExtendedMemory(t); err != nil {
+			return codec.Limits{}, err
+		}
 	}
 	return codec.FitWhole(t, q)
+}
+
+// divider is the number of an M8195A's DAC samples to each one in its memory.
+func divider(t codec.Target) int { return int(math.Round(fullRate / t.Model.MinRate)) }
+
+// checkExtendedMemory refuses outputs that an M8195A would feed from its
+// internal memory, which repeats a waveform until the instrument is stopped.
+func checkExtendedMemory(t codec.Target) error {
+	const reason = "an M8195A plays a file once only from its extended memory"
+	d := t.Device
+	switch {
+	case t.Pulsed() && divider(t) == 1:
+		return codec.Unplayable("device.sample_rate", `%s, which feeds two outputs at half the rate: use sample_rate = %q, or z_gate = "phase"`, reason, t.FormatRate(d.SampleRate/2))
+	case d.CouplerChannel != 1:
+		return codec.Unplayable("device.coupler_channel", "%s, which feeds output 1 first: use coupler_channel 1", reason)
+	case t.Pulsed() && d.TriggerMarker > 0 && d.ZChannel != 2:
+		return codec.Unplayable("device.trigger_marker", "an M8195A sends markers on outputs 3 and 4: use z_channel 2, or no marker")
+	case t.Pulsed() && d.ZChannel == 3:
+		return codec.Unplayable("device.z_channel", "%s, which feeds outputs 1 and 2, or 1 and 4: use z_channel 2 or 4", reason)
+	}
+	return nil
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
@@ -70,9 +95,6 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	}
 	lines := track.Sample(t, q)
 	var files []codec.File
-	var note strings.Builder
-	fmt.Fprintf(&note, "Casimir schedule %s\nInstrument: %s, %d bits\nSample rate: %s\nSamples: %d\n",
-		codec.Label(t.Setup), t.Model.Name, t.Model.Bits, t.FormatRate(t.Device.SampleRate), lines.Len())
 	for _, output := range lines.Analog(t) {
 		l := layoutOf(t, output)
 		data := make([]byte, 0, output.Len()*l.width)
@@ -83,10 +105,8 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			}
 		}
 		files = append(files, codec.File{Name: l.file, Data: data})
-		fmt.Fprintf(&note, "Output %d, the %s line: import %s as %s, with scaling off\n", output.Number, output.Line, l.file, l.kind)
 	}
-	// The binary files have no header, so a person needs this note. The reader does not.
-	return append(files, codec.File{Name: "settings.txt", Data: []byte(note.String())}), nil
+	return append(files, codec.File{Name: "settings.txt", Data: []byte(settings(t, lines))}), nil
 }
 
 func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {

@@ -19,7 +19,7 @@ func Codec() codec.Codec {
 		Name:        "openpulse",
 		Description: "OpenQASM 3 program with an OpenPulse calibration",
 		Needs:       codec.Clock,
-		FallsToZero: true,
+		Idle:        codec.IdleAtZero,
 		Write:       write,
 		Read:        read,
 	}

@@ -4,6 +4,7 @@
 package qblox
 
 import (
+	_ "embed"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -23,6 +24,9 @@ const (
 	syncDuration    = minDuration // the schedule starts this long after the sequencers meet
 )
 
+//go:embed load_qblox.py
+var loader string
+
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
 	return codec.Codec{
@@ -32,10 +36,10 @@ func Codec() codec.Codec {
 		Models: []codec.Model{
 			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, FullScale: 2.5, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
 		},
-		StartsAtZero: true,
-		Fit:          fit,
-		Write:        write,
-		Read:         read,
+		Idle:  codec.IdleAtLastLevel,
+		Fit:   fit,
+		Write: write,
+		Read:  read,
 	}
 }
 
@@ -123,7 +127,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		doc := assemble(t, append(cutter(shortest).Cut(body), tail))
 		if _, cause = run(t, doc); cause == nil {
 			data, err := json.Marshal(doc)
-			return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err
+			return []codec.File{{Name: fileName, Data: append(data, '\n')}, codec.Loader(t, loader)}, err
 		}
 	}
 	limits, err := spaced(t, q)
@@ -144,10 +148,7 @@ type assembler struct {
 func assemble(t codec.Target, pieces []track.Lines) document {
 	a := assembler{settings: map[string]string{}}
 	a.emit("# Casimir schedule %s", codec.Label(t.Setup))
-	a.emit("# Driver settings: sync_en(True), mod_en_awg(False), connect_out%d(\"I\")", t.Device.CouplerChannel-1)
-	if t.Pulsed() {
-		a.emit("# and for the z line connect_out%d(\"Q\")", t.Device.ZChannel-1)
-	}
+	a.emit("# Load it with load.py, or set on its sequencer: %s, sync_en(True), mod_en_awg(False)", routing(t))
 	a.emit("wait_sync %d", syncDuration)
 	a.set("set_awg_gain", codec.Code(1, bits), codec.Code(1, bits))
 	for _, piece := range pieces {
@@ -163,6 +164,21 @@ func assemble(t codec.Target, pieces []track.Lines) document {
 		doc.Waveforms[fmt.Sprint("w", i)] = waveform{Data: wave.Coupler.Samples(), Index: i}
 	}
 	return doc
+}
+
+// routing names all four outputs, because after a reset a sequencer drives them all.
+func routing(t codec.Target) string {
+	calls := make([]string, t.Model.Channels)
+	for i := range calls {
+		path := "off"
+		if i+1 == t.Device.CouplerChannel {
+			path = "I"
+		} else if i+1 == t.Device.ZChannel && t.Pulsed() {
+			path = "Q"
+		}
+		calls[i] = fmt.Sprintf("connect_out%d(%q)", i, path)
+	}
+	return strings.Join(calls, ", ")
 }
 
 func (a *assembler) emit(format string, args ...any) { fmt.Fprintf(&a.program, format+"\n", args...) }

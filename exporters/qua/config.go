@@ -88,7 +88,11 @@ func (l *literals) value(depth int) any {
 		l.items("}", func() {
 			key := fmt.Sprint(l.value(maxDepth))
 			l.Expect(":")
-			entries[key] = l.value(depth + 1)
+			if key == "offset" && l.Accept("None") {
+				entries[key] = 0 // the lab's own bias, from which levels are counted
+			} else {
+				entries[key] = l.value(depth + 1)
+			}
 		})
 		return entries
 	}
@@ -122,15 +126,17 @@ func (l *literals) items(closer string, item func()) {
 }
 
 // output returns the connector of an element, and the level at which it idles.
-func (c config) output(e element) (output track.Output, idle float64, err error) {
+func (c config) output(e element, fileVersion int) (output track.Output, idle float64, err error) {
 	var port [2]any
 	switch {
 	case e.Analog != nil && len(e.Digital) == 0:
 		port = e.Analog.Port
 	case e.Analog == nil && len(e.Digital) == 1:
 		for _, input := range e.Digital {
-			if input.Delay != 0 || input.Buffer != 0 {
-				return output, 0, fmt.Errorf("its marker is moved by a delay of %d ns and a buffer of %d ns", input.Delay, input.Buffer)
+			asWritten := input.Delay == analogLatency || input.Delay == 0 && fileVersion == 1
+			if !asWritten || input.Buffer != 0 {
+				return output, 0, fmt.Errorf("its marker has a delay of %d ns and a buffer of %d ns, but needs %d and 0 to keep time with the analog outputs",
+					input.Delay, input.Buffer, analogLatency)
 			}
 			port, output.Marker = input.Port, true
 		}

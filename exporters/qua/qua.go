@@ -3,6 +3,7 @@
 package qua
 
 import (
+	_ "embed"
 	"fmt"
 	"math"
 	"strings"
@@ -21,9 +22,16 @@ const (
 	cycle     = 4 // ns, which are samples
 	minLength = 16
 	maxCycles = 1<<24 - 1
+	// analogLatency is how many ns the analog outputs lag the digital ones ("QUA Overview", Quantum Machines).
+	analogLatency = 136
+	// version is that of the file. Version 1 has no version line, and makes no allowance for the latency.
+	version = 2
 	// maxPlays is our own limit for an element, as the size of the program memory is not published.
 	maxPlays = 8192
 )
+
+//go:embed load_qua.py
+var loader string
 
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
@@ -78,7 +86,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			return nil, track.Overflow(t, err, limits)
 		}
 	}
-	return []codec.File{{Name: fileName, Data: []byte(text)}}, nil
+	return []codec.File{{Name: fileName, Data: []byte(text)}, codec.Loader(t, loader)}, nil
 }
 
 // script collects the entries of each part of the file.
@@ -100,9 +108,12 @@ func (s *script) addElement(t codec.Target, output track.Output, pieces []track.
 			s.played = append(s.played, fmt.Sprintf(`play("p%d", %q, duration=%d)`, number, output.Line, samples/cycle))
 		}
 	}
-	idle := 0.0
+	// The z line's pulses add to a bias that only the lab knows. The vendor's
+	// package takes a missing offset for 0 V, but refuses None.
+	idle, offset := 0.0, "None"
 	if output.Line == "coupler" {
 		idle = volts(t.Levels().Off)
+		offset = codec.Float(idle)
 	}
 	var operations []string
 	for number, wave := range library.Waves {
@@ -117,10 +128,10 @@ func (s *script) addElement(t codec.Target, output track.Output, pieces []track.
 	port := fmt.Sprintf(`"port": (%q, %d)`, controller, output.Number)
 	input := `"singleInput": {` + port + `}`
 	if output.Marker {
-		input = `"digitalInputs": {"marker": {` + port + `, "delay": 0, "buffer": 0}}`
+		input = fmt.Sprintf(`"digitalInputs": {"marker": {%s, "delay": %d, "buffer": 0}}`, port, analogLatency)
 		s.digitalOutputs = append(s.digitalOutputs, fmt.Sprintf("%d: {}", output.Number))
 	} else {
-		s.analogOutputs = append(s.analogOutputs, fmt.Sprintf(`%d: {"offset": %s}`, output.Number, codec.Float(idle)))
+		s.analogOutputs = append(s.analogOutputs, fmt.Sprintf(`%d: {"offset": %s}`, output.Number, offset))
 	}
 	s.elements = append(s.elements, fmt.Sprintf(`%q: {%s, "operations": {%s}}`, output.Line, input, strings.Join(operations, ", ")))
 }
@@ -160,8 +171,8 @@ func (s *script) text(t codec.Target) string {
 	var text strings.Builder
 	// Python looks for an encoding in the first two lines, so the name comes third.
 	fmt.Fprintf(&text, "# Times are ns, but duration counts cycles of %d ns. Levels are volts.\n", cycle)
-	fmt.Fprintf(&text, "# Run it with QuantumMachinesManager(host).open_qm(config).execute(prog).\n# Casimir schedule %s\n", codec.Label(t.Setup))
-	text.WriteString("from qm.qua import align, play, program\n\nconfig = {\n")
+	fmt.Fprintf(&text, "# Add it to your own configuration with load.py. Opening this config alone would drop your other biases.\n# Casimir schedule %s\n", codec.Label(t.Setup))
+	fmt.Fprintf(&text, "from qm.qua import align, play, program\n\nversion = %d\nconfig = {\n", version)
 	outputs := fmt.Sprintf(`%q: {"analog_outputs": {%s}, "digital_outputs": {%s}}`,
 		controller, strings.Join(s.analogOutputs, ", "), strings.Join(s.digitalOutputs, ", "))
 	for _, part := range []struct {

@@ -29,6 +29,7 @@ type player struct {
 
 type machine struct {
 	*scan.Scanner
+	version int
 	players map[string]*player
 	out     track.Lines
 }
@@ -37,6 +38,14 @@ type machine struct {
 func run(t codec.Target, text string) (track.Lines, error) {
 	m := machine{Scanner: scan.New(text, scan.Hash, ""), players: map[string]*player{}}
 	m.statement(1, func() { m.Expect("from qm . qua import align , play , program") })
+	if m.version = 1; m.Text == "version" {
+		m.statement(1, func() {
+			m.Expect("version =")
+			if m.version = int(m.Number()); m.version != version {
+				m.Fail("the version is %d, and this Casimir reads %d: use the one that wrote it, or a later one", m.version, version)
+			}
+		})
+	}
 	m.indented(1)
 	m.Expect("config =")
 	c := parseConfig(m.Scanner)
@@ -72,7 +81,7 @@ func (m *machine) statement(column int, parse func()) {
 }
 
 func (m *machine) load(t codec.Target, c config, name string) error {
-	output, idle, err := c.output(c.Elements[name])
+	output, idle, err := c.output(c.Elements[name], m.version)
 	if err != nil {
 		return err
 	}

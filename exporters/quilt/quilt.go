@@ -19,7 +19,7 @@ func Codec() codec.Codec {
 		Name:        "quilt",
 		Description: "Quil-T program",
 		Needs:       codec.Clock,
-		FallsToZero: true,
+		Idle:        codec.IdleAtZero,
 		Write:       write,
 		Read:        read,
 	}

@@ -3,6 +3,7 @@
 package seqc
 
 import (
+	_ "embed"
 	"fmt"
 	"strings"
 
@@ -25,6 +26,9 @@ const (
 	perStatement    = 4 // instructions that the compiler makes of a statement, at most
 )
 
+//go:embed load_seqc.py
+var loader string
+
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
 	return codec.Codec{
@@ -32,14 +36,17 @@ func Codec() codec.Codec {
 		Description: "SeqC program for a Zurich Instruments HDAWG",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, FloatBits: 16, Channels: 8, Markers: 8},
+			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, DAC: dacBits, Channels: 8, Markers: 8},
 		},
-		FallsToZero: true,
-		Fit:         fit,
-		Write:       write,
-		Read:        read,
+		Idle:  codec.IdleAtLastLevel,
+		Fit:   fit,
+		Write: write,
+		Read:  read,
 	}
 }
+
+// dacBits allows for the marker, which takes the lowest bit of each sample.
+func dacBits(d *sequencer.Device) int { return 16 - min(d.TriggerMarker, 1) }
 
 // cutter leaves room for a short waveform that sets the level before each hold.
 func cutter() track.Cutter {
@@ -83,13 +90,13 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		text := program(t, cutter().Cut(lines))
 		_, err := run(t, text)
 		if err == nil {
-			return []codec.File{{Name: fileName, Data: []byte(text)}}, nil
+			return []codec.File{{Name: fileName, Data: []byte(text)}, codec.Loader(t, loader)}, nil
 		}
 		if lines.Len() > t.Model.Memory {
 			return nil, track.Overflow(t, err, limits)
 		}
 	}
-	return []codec.File{{Name: fileName, Data: []byte(program(t, []track.Lines{lines}))}}, nil
+	return []codec.File{{Name: fileName, Data: []byte(program(t, []track.Lines{lines}))}, codec.Loader(t, loader)}, nil
 }
 
 func program(t codec.Target, pieces []track.Lines) string {
@@ -142,7 +149,7 @@ func header(t codec.Target) string {
 		// Sources 4 and 6 are marker 1 of the core's first and second channel.
 		text += fmt.Sprintf("// Set triggers/out/%d/source to %d.\n", marker-1, 2+2*channel)
 	}
-	return text + "\n"
+	return text + "// load.py makes these settings, sets the ranges and turns the outputs on.\n\n"
 }
 
 func declarations(t codec.Target, waves []track.Lines) string {

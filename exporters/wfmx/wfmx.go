@@ -4,6 +4,8 @@
 package wfmx
 
 import (
+	"cmp"
+	_ "embed"
 	"encoding/binary"
 	"fmt"
 	"math"
@@ -14,29 +16,53 @@ import (
 	"github.com/casimir/casimir/sequencer"
 )
 
-const extension = ".wfmx"
+const (
+	name      = "wfmx"
+	extension = ".wfmx"
+)
+
+//go:embed load_wfmx.py
+var loader string
 
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
 	return codec.Codec{
-		Name:        "wfmx",
+		Name:        name,
 		Description: "WFMX waveforms for a Tektronix AWG5200 or AWG70000",
 		Needs:       codec.Clock,
 		Models: []codec.Model{
-			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, FloatBits: 16, Channels: 8, Markers: 4, MarkerTakesBit: true},
-			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 2, Markers: 2, MarkerTakesBit: true},
-			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 1, Markers: 2, MarkerTakesBit: true},
+			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, DAC: dac(16, 12), Channels: 8, Markers: 4},
+			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 2, Markers: 2},
+			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 1, Markers: 2},
 			{
-				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, FloatBits: 10, Channels: 2, Markers: 2, MarkerTakesBit: true,
+				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 2, Markers: 2,
 				Caveat: "an AWG70001 has one output, so two synchronised ones must play it",
 			},
 		},
-		FallsToZero:    true,
+		Idle:           codec.IdleAtZero,
 		BytesPerSample: 40,
-		Fit:            codec.FitWhole,
+		Fit:            fit,
 		Write:          write,
 		Read:           read,
 	}
+}
+
+// dac describes a resolution that can be set from fewest to most bits.
+// Marker n exists only while n bits are given up.
+func dac(most, fewest int) func(*sequencer.Device) int {
+	return func(d *sequencer.Device) int {
+		return max(fewest, min(most-d.TriggerMarker, cmp.Or(d.DACBits, most)))
+	}
+}
+
+// fit holds a Tektronix device to the bits that its marker leaves. Where the device
+// is another instrument, dac_bits is that one's, and a warning says what differs.
+func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	if d, bits := t.Device, t.Resolution(); d.Format == name && d.DACBits > bits {
+		return codec.Limits{}, codec.Unplayable("device.dac_bits", "is %d, but with trigger_marker = %d the %s has %d bits, as each marker up to that one takes a bit: set dac_bits = %[4]d",
+			d.DACBits, d.TriggerMarker, t.Model.Name, bits)
+	}
+	return codec.FitWhole(t, q)
 }
 
 // headerLayout takes the header's own length, the samples, whether markers
@@ -71,7 +97,7 @@ const headerLayout = `<DataFile offset="%09d" version="0.1">
 </DataFile>`
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	if _, err := codec.FitWhole(t, q); err != nil {
+	if _, err := fit(t, q); err != nil {
 		return nil, err
 	}
 	lines := track.Sample(t, q)
@@ -91,5 +117,5 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		}
 		files = append(files, codec.File{Name: output.Port() + extension, Data: data})
 	}
-	return files, nil
+	return append(files, codec.Loader(t, loader)), nil
 }

@@ -30,7 +30,7 @@ func Rates(format string) []float64 {
 	case "wfmx":
 		return []float64{1e9, 25e9, 50e9}
 	default:
-		return []float64{1e9, 2.4e9, 12e9, 64e9}
+		return []float64{1e9, 2.4e9, 12e9, 32e9, 64e9}
 	}
 }
 
@@ -72,8 +72,10 @@ func RandomSetup(r *rand.Rand, format string) sequencer.Setup {
 		d.CouplerChannel, d.ZChannel, d.ZGate = 1, 2, sequencer.Phase
 	case format == "keysight":
 		d.CouplerChannel, d.ZChannel, d.DACBits = 1, 2, 8
-		if d.SampleRate < 50e9 {
+		if d.SampleRate < 20e9 {
 			d.TriggerMarker, d.DACBits = min(d.TriggerMarker, 1), pick(r, 0, 12)
+		} else if d.SampleRate > 50e9 {
+			d.ZGate = sequencer.Phase
 		}
 	}
 	return s

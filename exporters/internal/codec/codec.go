@@ -23,6 +23,16 @@ const (
 	Clock         // a device
 )
 
+// Idle says what the coupler's output does outside the file. It matters for an off_level other than 0.
+type Idle int
+
+// The ways to idle.
+const (
+	IdleAtOff       Idle = iota // the file sets the idle level, or drives no output
+	IdleAtLastLevel             // 0 until the file has played, and then its last sample
+	IdleAtZero                  // 0 before and after
+)
+
 // Codec is one format.
 type Codec struct {
 	Name, Description string
@@ -31,10 +41,7 @@ type Codec struct {
 	// BytesPerSample is the memory that writing and reading back take, copies included.
 	// It is 0 for a format whose size follows the edges alone.
 	BytesPerSample float64
-	// FallsToZero is set where the file cannot keep an output at a level after its end.
-	FallsToZero bool
-	// StartsAtZero is set where it can, but an output is at 0 until the file has played once.
-	StartsAtZero bool
+	Idle           Idle
 
 	// Fit is given the always-on sequence of the wanted duration. Nil means no limits.
 	Fit   func(Target, sequencer.Sequence) (Limits, error)
@@ -57,15 +64,17 @@ type File struct {
 // Warnings say what the user must do because the file cannot.
 func (c Codec) Warnings(t Target) []string {
 	var warnings []string
-	if off := t.Levels().Off; off != 0 && c.FallsToZero {
-		warnings = append(warnings, fmt.Sprintf("the %s export ends at off_level, %.6g, but cannot hold it: set the instrument to keep that level before and after playing", c.Name, off))
-	} else if off != 0 && c.StartsAtZero {
-		warnings = append(warnings, fmt.Sprintf("the %s export leaves the coupler at off_level, %.6g, but finds it at 0 the first time: play it once before you measure", c.Name, off))
+	if levels := t.Levels(); levels.Off != 0 && c.Idle == IdleAtZero {
+		warnings = append(warnings, fmt.Sprintf("the %s export cannot hold off_level, %.6g, before and after it plays, and an offset on the instrument would add to its samples: "+
+			"set the output's offset to that share of full scale, and run the job again with off_level = 0 and on_level = %.6g", c.Name, levels.Off, levels.On-levels.Off))
+	} else if levels.Off != 0 && c.Idle == IdleAtLastLevel {
+		warnings = append(warnings, fmt.Sprintf("the %s export leaves the coupler at off_level, %.6g, but finds it at 0 after loading: "+
+			"play it once before you measure, and set no offset for that level, which is in the samples", c.Name, levels.Off))
 	}
 	if t.Model.Caveat != "" && !strings.EqualFold(t.Device.Instrument, t.Model.Name) {
 		warnings = append(warnings, fmt.Sprintf("the %s export is for the %s: %s", c.Name, t.Model.Name, t.Model.Caveat))
 	}
-	if bits, own := t.floatBits(), t.Device; bits > 0 && (own.DACBits == 0 || own.DACBits > bits) {
+	if bits := t.Resolution(); bits > 0 && (t.Device.DACBits == 0 || t.Device.DACBits > bits) {
 		if moved := t.movedLevel(bits); moved != "" {
 			warnings = append(warnings, fmt.Sprintf("the %s export is replayed unrounded, but %s", c.Name, moved))
 		}

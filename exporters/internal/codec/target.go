@@ -18,10 +18,11 @@ type Model struct {
 	MinSamples, Grain int     // a waveform's least length, and what it is a multiple of
 	Memory            int     // samples
 	Bits              int     // of the file's integers; 0: it holds floats
-	FloatBits         int     // of the DAC that rounds those floats
 	Channels, Markers int
-	MarkerTakesBit    bool   // from the DAC
 	Caveat            string // for a user who did not ask for this model
+
+	// DAC returns the bits with which the instrument plays a file of floats.
+	DAC func(*sequencer.Device) int
 }
 
 // Target is a set-up with the instrument model that plays it.
@@ -120,12 +121,13 @@ func (t Target) checkResolution() error {
 	return nil
 }
 
-// floatBits is the resolution at which the instrument plays a file of floats, or 0.
-func (t Target) floatBits() int {
-	if t.Model.MarkerTakesBit {
-		return t.Model.FloatBits - t.Device.TriggerMarker // marker 2 cannot be had without marker 1
+// Resolution returns the bits with which the instrument plays, or 0 for a neutral format.
+// Where they are a setting, it is the one nearest to dac_bits that leaves room for the marker.
+func (t Target) Resolution() int {
+	if t.Model.DAC == nil {
+		return t.Model.Bits
 	}
-	return t.Model.FloatBits
+	return t.Model.DAC(t.Device)
 }
 
 // movedLevel describes a level that a DAC of so many bits would move too far. It is empty if there is none.
