@@ -35,15 +35,15 @@ func (n *niches) offer(niche int, e entry) {
 	place := int(n.list[niche] - 1)
 	held := n.entries[place*n.width:][:n.filled[place]]
 	rank := len(held)
-	for rank > 0 && held[rank-1].worth < e.worth {
+	for rank > 0 && held[rank-1].forecast < e.forecast {
 		rank--
 	}
-	// Equal worth nearly always means an equal state, reached in another way.
+	// Equal forecasts nearly always mean an equal state, reached in another way.
 	const same = 1 + 1e-6
-	if rank == n.width || rank > 0 && held[rank-1].worth < same*e.worth {
+	if rank == n.width || rank > 0 && held[rank-1].forecast < same*e.forecast {
 		return
 	}
-	if rank == len(held) || e.worth > same*held[rank].worth {
+	if rank == len(held) || e.forecast > same*held[rank].forecast {
 		if len(held) < n.width {
 			held = held[:len(held)+1]
 			n.filled[place]++
@@ -61,7 +61,7 @@ func (n *niches) drain(dst []entry) []entry {
 	}
 	n.seen, n.filled, n.entries = n.seen[:0], n.filled[:0], n.entries[:0]
 	if len(dst) > n.most {
-		slices.SortStableFunc(dst, func(a, b entry) int { return cmp.Compare(b.worth, a.worth) })
+		slices.SortStableFunc(dst, func(a, b entry) int { return cmp.Compare(b.forecast, a.forecast) })
 		dst = dst[:n.most]
 	}
 	return dst

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/casimir/casimir/optimizer/internal/tabulated"
 	"github.com/casimir/casimir/sim"
 )
 
@@ -14,8 +15,8 @@ const worthwhile = 2e-5
 // An epoch is the life of one population. A population that has stalled rarely
 // leaves its basin, so an endless search then begins again.
 type epoch struct {
-	planned, tasks int // tasks begun and ended
-	improved       int // tasks that had ended when the best last rose
+	planned, ascents int // ascents begun and ended
+	improved         int // ascents that had ended when the best last rose
 }
 
 func (s *search) beginEpoch() {
@@ -27,64 +28,64 @@ func (s *search) beginEpoch() {
 // stalled reports whether the best has stood for as long as it took to find, and for long enough.
 func (s *search) stalled() bool {
 	patience := 40 + min(s.problem.Rules.Steps/2, 200)
-	return s.epoch.tasks-s.epoch.improved > max(patience, s.epoch.improved)
+	return s.epoch.ascents-s.epoch.improved > max(patience, s.epoch.improved)
 }
 
 func (s *search) goesOn() bool {
 	if s.ctx.Err() != nil {
 		return false
 	}
-	return s.Endless || s.planned == 0 || s.work+s.pledged < 1e9*s.Budget && !s.stalled()
+	return s.settings.Endless || s.planned == 0 || s.work+s.pendingWork < 1e9*s.settings.Budget && !s.stalled()
 }
 
 // affordable lowers an effort until the budget has room for that many passes.
 func (s *search) affordable(effort int, passes float64) int {
-	for effort > 0 && passes*s.tables.passWork(s.exact, effort) > 1e9*s.Budget {
+	for effort > 0 && passes*s.problem.passWork(s.cost, effort) > 1e9*s.settings.Budget {
 		effort--
 	}
 	return effort
 }
 
-// plan decides on the next task.
-func (s *search) plan() task {
+// plan decides on the next ascent.
+func (s *search) plan() ascent {
 	const (
-		tasksPerBudget = 40
-		explorePasses  = 400
-		polishPasses   = 40
-		usualPasses    = 4
+		ascentsPerBudget = 40
+		explorePasses    = 400
+		polishPasses     = 40
+		usualPasses      = 4
 	)
-	if s.Endless && s.stalled() {
+	if s.settings.Endless && s.stalled() {
 		s.beginEpoch()
 	}
-	t := task{
-		index: s.planned, seed: uint64(s.Seed), tables: s.tables, exact: s.exact, room: s.room,
-		allowance: 1e9 * s.Budget / tasksPerBudget, rival: s.population.photons(),
+	a := ascent{
+		index: s.planned, seed: uint64(s.settings.Seed), tables: s.player.Tables, exact: s.exact, levels: s.levels,
+		allowance: 1e9 * s.settings.Budget / ascentsPerBudget, record: s.population.best(),
 		effort: s.affordable([]int{1, 2, 2, 3, 3, 3, 4}[s.rng.IntN(7)], explorePasses),
 	}
 	if unsettled := s.unsettled(s.affordable(efforts-1, polishPasses)); unsettled != nil {
-		t.effort = max(unsettled.settled, s.affordable(usualEffort, polishPasses))
-		t.start, t.played = *unsettled, true
-		t.start.shape = s.rng.Uint64()
-		unsettled.settled = t.effort + 1 // or else the next task would repeat this one
+		a.effort = max(unsettled.settled, s.affordable(usualEffort, polishPasses))
+		a.start, a.played = *unsettled, true
+		a.start.shapeSeed = s.rng.Uint64()
+		unsettled.settled = a.effort + 1 // The next ascent would otherwise repeat this one.
 	} else {
-		s.explore(&t)
+		s.explore(&a)
 	}
 	for _, c := range s.population.members {
-		t.known = append(t.known, c.Photons)
+		a.known = append(a.known, c.Photons)
 	}
-	pass := s.tables.passWork(s.exact, t.effort)
-	t.pledge = max(pass, min(usualPasses*pass, t.allowance))
-	s.planned, s.epoch.planned, s.pledged = s.planned+1, s.epoch.planned+1, s.pledged+t.pledge
-	return t
+	pass := s.problem.passWork(s.cost, a.effort)
+	a.expectedWork = max(pass, min(usualPasses*pass, a.allowance))
+	s.planned, s.epoch.planned, s.pendingWork = s.planned+1, s.epoch.planned+1, s.pendingWork+a.expectedWork
+	return a
 }
 
-// unsettled returns, for every other task, a member that deserves more effort:
-// the best up to the top effort, and those behind it less and less.
+// unsettled returns, for every other ascent, a member that deserves more effort.
+// The best deserves the top effort, and each two ranks below it one grade less.
 func (s *search) unsettled(top int) *Candidate {
 	if s.planned%2 == 1 {
 		return nil
 	}
-	if s.epoch.tasks < opening {
+	if s.epoch.ascents < opening {
 		top = min(top, usualEffort)
 	}
 	for rank := range s.population.members {
@@ -96,45 +97,45 @@ func (s *search) unsettled(top int) *Candidate {
 	return nil
 }
 
-// opening is the number of tasks in which an epoch mostly looks around.
+// opening is the number of ascents at the start of an epoch that begin from fresh square waves.
 const opening = 24
 
-// explore draws a guide for the task, and how to follow it.
-func (s *search) explore(t *task) {
+// explore draws a guide for the ascent, and how to follow it.
+func (s *search) explore(a *ascent) {
 	p, steps := s.problem, s.problem.Rules.Steps
 	member := func() sim.Bits { return slices.Clone(s.population.pick(s.rng).Bits) }
 	percent := 0
-	t.start.shape = s.rng.Uint64()
+	a.start.shapeSeed = s.rng.Uint64()
 	if len(s.population.members) > 0 && s.epoch.planned >= opening {
 		percent = s.rng.IntN(100)
 		if s.rng.IntN(2) == 0 { // a shape that has done well
-			t.start.shape = s.population.pick(s.rng).shape
+			a.start.shapeSeed = s.population.pick(s.rng).shapeSeed
 		}
 	}
 	switch {
 	case percent < 20:
-		t.start.Bits = p.squareWave(s.rng, steps)
+		a.start.Bits = p.squareWave(s.rng, steps)
 		if s.rng.IntN(5) > 0 {
-			t.haze = s.hazeOver(0, steps)
+			a.discount = s.discountOver(0, steps)
 		}
 	case percent < 50:
-		t.start.Bits = p.offspring(s.rng, member(), member())
+		a.start.Bits = p.offspring(s.rng, member(), member())
 	case percent < 70:
-		t.start.Bits, t.mate = member(), member()
-	default: // a stretch, which may hang over either end, is found anew
+		a.start.Bits, a.mate = member(), member()
+	default: // A stretch is searched afresh. It may hang over either end.
 		length := 1 + int(between(s.rng, float64(steps)/12, 2*float64(steps)))
 		from := s.rng.IntN(steps+length/2) - length/2
-		t.start.Bits, t.haze = member(), s.hazeOver(max(from, 0), min(from+length, steps))
+		a.start.Bits, a.discount = member(), s.discountOver(max(from, 0), min(from+length, steps))
 	}
-	p.balance(s.rng, t.start.Bits)
+	p.balance(s.rng, a.start.Bits)
 }
 
-func (s *search) hazeOver(from, to int) haze {
+func (s *search) discountOver(from, to int) tabulated.Discount {
 	const shortest = 4
-	if !s.exact { // a wave costate cannot be discounted
-		return haze{}
+	if !s.exact { // Only exact costates can be discounted.
+		return tabulated.Discount{}
 	}
-	return haze{from, to, float32(between(s.rng, shortest, max(float64(to-from)/4, shortest+1)))}
+	return tabulated.Discount{From: from, To: to, Horizon: float32(between(s.rng, shortest, max(float64(to-from)/4, shortest+1)))}
 }
 
 // between draws a number whose logarithm is uniform.

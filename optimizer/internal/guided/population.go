@@ -49,8 +49,8 @@ func (p *population) distance(a, b *Candidate) int {
 	return differing
 }
 
-// photons are those of the best member.
-func (p *population) photons() float64 {
+// best is the value of the best member.
+func (p *population) best() float64 {
 	if len(p.members) == 0 {
 		return 0
 	}

@@ -10,20 +10,39 @@ import (
 	"time"
 
 	"github.com/casimir/casimir/optimizer/internal/constraint"
-	"github.com/casimir/casimir/optimizer/internal/f32"
+	"github.com/casimir/casimir/optimizer/internal/tabulated"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // ErrMemory is returned when not even one worker fits in [Settings.MaxMemory].
 var ErrMemory = errors.New("too little memory for a guided search")
 
-// Problem is the photon number as a function of the bits.
+// Problem is the objective as a function of the bits.
 type Problem struct {
-	Models  []sim.Model // at least one; the objective is their mean
-	Worst   bool        // or their least
-	Control sim.Control
-	Step    float64
-	Rules   *constraint.Rules
+	Models    []sim.Model         // at least one; the objective is their mean
+	Worst     bool                // or their least
+	Objective objective.Objective // nil: the photon number
+	Control   sim.Control
+	Step      float64
+	Rules     *constraint.Rules
+}
+
+// tables lays out the problem's tables for that many levels.
+func (p *Problem) tables(levels int) *tabulated.Tables {
+	return tabulated.New(tabulated.Problem{
+		Models: p.Models, Worst: p.Worst, Objective: p.Objective, Control: p.Control, Steps: p.Rules.Steps, Step: p.Step,
+	}, levels)
+}
+
+// A Candidate is a whole sequence that has been played.
+type Candidate struct {
+	Bits    sim.Bits
+	Photons float64 // the objective, in single precision and with few levels: good for ranking, not for reporting
+
+	needs     tabulated.LevelPlan
+	shapeSeed uint64 // of the pass that found it
+	settled   int    // passes of less effort than this have not improved it
 }
 
 // Settings say how to search.
@@ -43,25 +62,25 @@ type Settings struct {
 	Progress func(spent float64, best Candidate)
 }
 
-// lookAhead is how many tasks may be under way when the result must not depend
-// on timing: each task is planned from the outcomes of all but that many before it.
+// lookAhead is how many ascents may be under way when the result must not depend
+// on timing: each ascent is planned from the outcomes of all but that many before it.
 const lookAhead = 12
 
-// A search plans tasks and gathers their outcomes.
+// A search plans ascents and gathers their outcomes.
 type search struct {
-	Settings
-	problem *Problem
-	ctx     context.Context
-	rng     *rand.Rand
+	problem  *Problem
+	settings Settings
+	ctx      context.Context
+	rng      *rand.Rand
 
-	tables *tables
-	player *engine // for the search's own goroutine
-	exact  bool
-	room   profile
+	player *tabulated.Simulator // on the current tables, for the search's own goroutine
+	exact  bool                 // the kind of costate that the budget affords
+	cost   tabulated.Cost
+	levels tabulated.LevelPlan // of the best sequences so far
 
 	finalists, population population
 	planned               int
-	work, pledged         float64 // spent by the tasks that have ended, and forecast for the others
+	work, pendingWork     float64 // spent by the ascents that have ended, and forecast for the others
 	epoch                 epoch
 }
 
@@ -69,8 +88,8 @@ type search struct {
 // it returns those it has, which may be none, and a nil error.
 func Search(ctx context.Context, p Problem, settings Settings) ([]Candidate, error) {
 	const finalists = 4
-	s := &search{Settings: settings, problem: &p, ctx: ctx, rng: rand.New(rand.NewPCG(uint64(settings.Seed), 1))}
-	s.MaxLevels = roundLevels(s.MaxLevels)
+	s := &search{settings: settings, problem: &p, ctx: ctx, rng: rand.New(rand.NewPCG(uint64(settings.Seed), 1))}
+	s.settings.MaxLevels = tabulated.RoundLevels(s.settings.MaxLevels)
 	s.finalists = population{size: finalists, mirror: p.Control == sim.Ideal(sim.SigmaZ)}
 	s.beginEpoch()
 	err := s.prepare()
@@ -86,10 +105,10 @@ func Search(ctx context.Context, p Problem, settings Settings) ([]Candidate, err
 }
 
 func (s *search) prepare() error {
-	if err := s.setLevels(s.Levels); err != nil {
+	if err := s.setLevels(s.settings.Levels); err != nil {
 		return err
 	}
-	for _, bits := range append(slices.Clone(s.Starts), s.problem.resonantWave()) {
+	for _, bits := range append(slices.Clone(s.settings.Starts), s.problem.resonantWave()) {
 		if err := s.admit(s.replay(Candidate{Bits: bits})); err != nil {
 			return err
 		}
@@ -98,64 +117,63 @@ func (s *search) prepare() error {
 }
 
 func (s *search) setLevels(levels int) error {
-	t := newTables(s.problem, min(roundLevels(levels), s.MaxLevels))
-	s.exact = t.affordsExact(1e9 * s.Budget)
-	if shared, each := t.bytes(s.exact); s.MaxMemory > 0 && shared+each > float64(s.MaxMemory) {
-		return fmt.Errorf("%w: %d levels need %.0f MiB", ErrMemory, t.levels, (shared+each)/(1<<20))
+	t := s.problem.tables(min(levels, s.settings.MaxLevels))
+	s.exact = s.problem.affordsExact(t, s.settings.Budget)
+	s.cost = t.Cost(s.exact)
+	if bytes := s.cost.TableBytes + s.problem.workerBytes(s.cost); s.settings.MaxMemory > 0 && bytes > float64(s.settings.MaxMemory) {
+		return fmt.Errorf("%w: %d levels need %.0f MiB", ErrMemory, t.Levels(), bytes/(1<<20))
 	}
-	if err := t.fill(s.ctx); err != nil {
+	if err := t.Fill(s.ctx); err != nil {
 		return err
 	}
-	s.tables, s.player = t, newEngine(s.ctx, t, false)
-	s.work += t.tableWork()
+	s.player = tabulated.NewSimulator(s.ctx, t, false)
+	s.work += t.FillWork()
 	return nil
 }
 
 func (s *search) replay(c Candidate) Candidate {
-	before := s.player.work
-	played := s.player.play(c.Bits)
-	c.Photons, c.needs = played.Photons, played.needs
-	s.work += s.player.work - before
+	before := s.player.Work
+	c.Photons, c.needs = s.player.Play(c.Bits)
+	s.work += s.player.Work - before
 	return c
 }
 
 // admit enters a candidate, after making sure that it had levels enough.
 func (s *search) admit(c Candidate) error {
-	for c.needs.most() > s.tables.levels && s.tables.levels < s.MaxLevels {
-		levels := s.tables.levels
-		if err := s.setLevels(levels + max(levels/(2*s.tables.chains), f32.Block)); err != nil {
+	for !s.player.Tables.Hold(c.needs) && s.player.Tables.Levels() < s.settings.MaxLevels {
+		if err := s.setLevels(s.player.Tables.MoreLevels()); err != nil {
 			return err
 		}
 		c = s.replay(c)
 	}
-	if s.player.stopped {
+	if s.player.Stopped {
 		return s.ctx.Err()
 	}
-	if c.Photons > s.population.photons()*(1+worthwhile) {
-		s.epoch.improved = s.epoch.tasks
+	if c.Photons > s.population.best()*(1+worthwhile) {
+		s.epoch.improved = s.epoch.ascents
 	}
-	if c.Photons >= s.finalists.photons() {
-		s.room = s.room.union(c.needs)
+	if c.Photons >= s.finalists.best() {
+		s.levels = s.levels.Union(c.needs)
 	}
 	s.finalists.add(c)
 	s.population.add(c)
 	return nil
 }
 
-// run hands tasks to the workers and takes their outcomes, in order unless the search is endless.
+// run hands ascents to the workers and takes their outcomes, in order unless the search is endless.
 func (s *search) run() error {
 	workers, ahead := s.workers(), lookAhead
-	if s.Endless {
+	if s.settings.Endless {
 		ahead = workers + 1
 	}
 	ctx, cancel := context.WithCancel(s.ctx)
-	tasks, outcomes := make(chan task, ahead), make(chan outcome, ahead)
+	ascents, outcomes := make(chan ascent, ahead), make(chan outcome, ahead)
 	var group sync.WaitGroup
 	for range min(workers, ahead) {
-		group.Go(func() { work(ctx, tasks, outcomes) })
+		group.Go(func() { runAscents(ctx, s.problem, ascents, outcomes) })
 	}
 	defer group.Wait()
-	defer close(tasks)
+	defer close(ascents)
 	defer cancel()
 
 	ticker := time.NewTicker(100 * time.Millisecond)
@@ -163,7 +181,7 @@ func (s *search) run() error {
 	early := map[int]outcome{}
 	for taken := 0; ; {
 		for s.planned < taken+ahead && s.goesOn() {
-			tasks <- s.plan()
+			ascents <- s.plan()
 		}
 		if taken == s.planned {
 			return nil
@@ -177,7 +195,7 @@ func (s *search) run() error {
 			case next = <-outcomes:
 			}
 		}
-		if next.index != taken && !s.Endless {
+		if next.index != taken && !s.settings.Endless {
 			early[next.index] = next
 			continue
 		}
@@ -191,51 +209,28 @@ func (s *search) run() error {
 
 // workers is how many fit in memory, with room for the levels to grow.
 func (s *search) workers() int {
-	if s.MaxMemory == 0 {
-		return s.Workers
+	if s.settings.MaxMemory == 0 {
+		return s.settings.Workers
 	}
-	shared, each := s.tables.bytes(s.exact)
-	return max(min(s.Workers, int((float64(s.MaxMemory)-shared)/(2*each))), 1)
+	shared, each := s.cost.TableBytes, s.problem.workerBytes(s.cost)
+	return max(min(s.settings.Workers, int((float64(s.settings.MaxMemory)-shared)/(2*each))), 1)
 }
 
 func (s *search) report() {
-	if s.Progress != nil && len(s.finalists.members) > 0 {
-		s.Progress(min(1e-9*s.work/s.Budget, 1), s.finalists.members[0])
+	if s.settings.Progress != nil && len(s.finalists.members) > 0 {
+		s.settings.Progress(min(1e-9*s.work/s.settings.Budget, 1), s.finalists.members[0])
 	}
 }
 
 func (s *search) take(o outcome) error {
 	s.work += o.work
-	s.epoch.tasks++
-	s.pledged -= o.pledge
+	s.epoch.ascents++
+	s.pendingWork -= o.expectedWork
 	if o.err != nil || o.found.Bits == nil {
 		return o.err
 	}
-	if o.found.needs.most() > o.levels && o.levels < s.tables.levels && s.ctx.Err() == nil {
+	if !o.tables.Hold(o.found.needs) && o.tables != s.player.Tables && s.ctx.Err() == nil {
 		o.found = s.replay(o.found)
 	}
 	return s.admit(o.found)
-}
-
-// work runs tasks until there are no more.
-func work(ctx context.Context, tasks <-chan task, outcomes chan<- outcome) {
-	var e *engine
-	for t := range tasks {
-		o := outcome{index: t.index, levels: t.tables.levels, pledge: t.pledge}
-		func() {
-			defer func() {
-				if fault := recover(); fault != nil {
-					e, o.err = nil, fmt.Errorf("guided search failed: %v", fault)
-				}
-			}()
-			if ctx.Err() != nil {
-				return
-			}
-			if e == nil || e.tables != t.tables {
-				e = newEngine(ctx, t.tables, t.exact)
-			}
-			o.found, o.work = e.descend(t)
-		}()
-		outcomes <- o
-	}
 }

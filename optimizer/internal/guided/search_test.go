@@ -17,7 +17,7 @@ func quick(workers int) Settings {
 
 // bruteForce is the most photons of any allowed sequence.
 func bruteForce(t *testing.T, p Problem) float64 {
-	e, best := testEngine(t, p, 16, true), 0.0
+	e, best := testWorker(t, p, 16, true), 0.0
 	for pattern := range 1 << p.Rules.Steps {
 		bits := make(sim.Bits, p.Rules.Steps)
 		for k := range bits {
