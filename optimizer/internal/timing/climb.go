@@ -3,8 +3,9 @@ package timing
 import (
 	"math"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 	mostMoves = 400
 )
 
-// climb moves the edges of s, which need not keep the limits yet, to the nearest top.
+// climb moves the edges of s, which need not keep the limits yet, to the nearest optimum.
 func (r *refiner) climb(s sim.Schedule) point {
 	s, ok := r.Limits.project(s)
 	if !ok {
@@ -28,12 +29,12 @@ func (r *refiner) climb(s sim.Schedule) point {
 	// The least of several has ridges. Smooth stand-ins, ever sharper, lead along them.
 	var best point
 	for _, r.sharpness = range []float64{50, 500, 5000} {
-		top := r.ascend(s)
-		if top.valid() {
-			s = top.Schedule
+		optimum := r.ascend(s)
+		if optimum.valid() {
+			s = optimum.Schedule
 		}
-		if top.gains(best, 0) {
-			best = top
+		if optimum.gains(best, 0) {
+			best = optimum
 		}
 	}
 	return best
@@ -64,7 +65,7 @@ func (r *refiner) ascend(s sim.Schedule) point {
 			continue
 		}
 		history = append(history[max(0, len(history)-memory+1):], pair{minus(next.Edges, here.Edges), minus(here.slope, next.slope)})
-		if here = next; here.photons > best.photons {
+		if here = next; here.value > best.value {
 			best = here
 		}
 	}

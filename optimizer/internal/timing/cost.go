@@ -13,13 +13,10 @@ type forecast struct {
 
 func (p Problem) forecast(s sim.Schedule) forecast {
 	model, drive := p.Models[0], p.Control.Drive(s)
-	options := sim.Options{Backend: p.Backend, MaxLevels: p.MaxLevels}
+	options := sim.Options{MaxLevels: p.MaxLevels}
 	// Play scouts and checks, which costs about as much as going forward and back.
 	seconds, bytes := sim.PlayCost(model, drive, options)
 	levels, members := sim.LikelyLevels(model, drive, options), len(p.Models)
-	if p.Backend == sim.Cumulant {
-		seconds *= float64(len(cumulantPoint{}))
-	}
 	state, probes := p.stateBytes(levels), 2*s.Total/p.probeSpacing()
 	tape := state*int64(len(drive.Segments)) + int64(min(probes*float64(state), mostProbeBytes))
 	// A tape that grows is copied, so for a moment there are two.
@@ -28,9 +25,6 @@ func (p Problem) forecast(s sim.Schedule) forecast {
 
 // stateBytes is what one segment takes on a tape.
 func (p Problem) stateBytes(levels int) int64 {
-	if p.Backend == sim.Cumulant {
-		return 8 * int64(len(cumulantPoint{}))
-	}
 	return 8 * int64(1+p.Models[0].System(p.Control.Line).Size(levels))
 }
 

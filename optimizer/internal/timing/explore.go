@@ -8,24 +8,24 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// explore looks for higher tops than the given one by climbing from kicked
+// explore looks for better optima than the given one by climbing from kicked
 // copies of it, until Problem.Patience kicks in a row have gained nothing.
-func (r *refiner) explore(top point) {
+func (r *refiner) explore(optimum point) {
 	random := rand.New(rand.NewPCG(uint64(r.Seed), 0))
-	for failures := 0; failures < r.Patience && top.valid() && !r.halted(); failures++ {
+	for failures := 0; failures < r.Patience && optimum.valid() && !r.halted(); failures++ {
 		const hopeful = 0.002 // more or fewer runs may still gain this share
-		next := r.climb(r.kicked(top.Schedule, random))
-		if !next.gains(top, -hopeful) || math.Abs(next.photons/top.photons-1) < 10*leastGain {
+		next := r.climb(r.kicked(optimum.Schedule, random))
+		if !next.gains(optimum, -hopeful) || math.Abs(next.value/optimum.value-1) < 10*leastGain {
 			continue
 		}
-		if next = r.reshape(next); next.gains(top, worthARun) {
-			top, failures = next, 0
-			r.deliver(top)
+		if next = r.reshape(next); next.gains(optimum, worthARun) {
+			optimum, failures = next, 0
+			r.deliver(optimum)
 		}
 	}
 }
 
-// kicked is s changed by enough to leave its top. It need not keep the limits.
+// kicked is s changed by enough to leave its optimum. It need not keep the limits.
 func (r *refiner) kicked(s sim.Schedule, random *rand.Rand) sim.Schedule {
 	halfTurn := math.Pi * r.timescale()
 	at := s.Total * random.Float64()

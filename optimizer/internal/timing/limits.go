@@ -4,8 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
 )
 
 // Limits are the constraints on a schedule. Run i is the time before edge i,

@@ -21,21 +21,21 @@ const (
 // stretch is a time in which to invert the bit: to drop a run, or to add one.
 type stretch struct{ start, end float64 }
 
-// reshape climbs on from a top through schedules with fewer or more runs for as long as that helps.
-func (r *refiner) reshape(top point) point {
-	for round := 0; round < mostRounds && top.valid() && !r.halted(); round++ {
-		fewer := r.try(top, r.runsToDrop(top), 0)
+// reshape climbs on from an optimum through schedules with fewer or more runs for as long as that helps.
+func (r *refiner) reshape(optimum point) point {
+	for round := 0; round < mostRounds && optimum.valid() && !r.halted(); round++ {
+		fewer := r.try(optimum, r.runsToDrop(optimum), 0)
 		more := r.try(fewer, r.runsToAdd(fewer), worthARun)
-		if more.photons == top.photons {
+		if more.value == optimum.value {
 			break
 		}
-		top = more
+		optimum = more
 	}
-	return top
+	return optimum
 }
 
 // try inverts all the stretches, or failing that the first few one by one, and climbs.
-// It returns the first top that gains the share, or else from.
+// It returns the first optimum that gains the share, or else from.
 func (r *refiner) try(from point, stretches []stretch, share float64) point {
 	var trials [][]stretch
 	if len(stretches) > 1 {
@@ -45,8 +45,8 @@ func (r *refiner) try(from point, stretches []stretch, share float64) point {
 		trials = append(trials, stretches[i:i+1])
 	}
 	for _, trial := range trials {
-		if top := r.climb(inverted(from.Schedule, trial)); top.gains(from, share) {
-			return top
+		if optimum := r.climb(inverted(from.Schedule, trial)); optimum.gains(from, share) {
+			return optimum
 		}
 	}
 	return from

@@ -5,8 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
 )
 
 // round puts the edges of s on samples, keeping the limits. Moving all edges

@@ -13,22 +13,23 @@ import (
 	"time"
 
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // Problem is the photon number as a function of a schedule's edges.
 type Problem struct {
-	Models  []sim.Model // the objective is their mean, or with Worst their least
-	Worst   bool
-	Control sim.Control
-	Limits  Limits
-	Sample  float64 // unless 0, edges land on its multiples
-	Step    float64 // of the grid that the start is on
+	Models    []sim.Model // the value is the mean over them, or with Worst the least
+	Worst     bool
+	Objective objective.Objective // nil: the photon number
+	Control   sim.Control
+	Limits    Limits
+	Sample    float64 // unless 0, edges land on its multiples
+	Step      float64 // of the grid that the start is on
 
-	Backend   sim.Backend
 	MaxLevels int // as in sim.Options; below it the levels are chosen
 	Workers   int
 
-	// Patience is how many random kicks in a row may fail to reach a higher top; 0: the nearest top will do.
+	// Patience is how many random kicks in a row may fail to reach a better optimum; 0: the nearest optimum will do.
 	Patience int
 	Seed     int64
 
@@ -73,18 +74,18 @@ func Refine(ctx context.Context, p Problem, start sim.Schedule) (Result, error) 
 		return Result{Schedule: played}, r.err
 	}
 	r.best = first
-	if first.photons > 0 { // otherwise there is no slope to follow
+	if first.value > 0 { // otherwise there is no slope to follow
 		r.run(first)
 	}
 	r.best.Total = start.Total // the sequencer rounds it, and says so
-	return Result{r.best.Schedule, r.best.photons, r.levels(), r.unfinished}, r.err
+	return Result{r.best.Schedule, r.best.value, r.levels(), r.unfinished}, r.err
 }
 
 // refiner holds one refinement's objective, budget and best result.
 type refiner struct {
 	Problem
 	ctx        context.Context
-	members    []member
+	members    []*member
 	tapes      [][]float64 // one for each worker
 	sharpness  float64     // of the smooth stand-in for the worst member; 0: none
 	budget     int         // evaluations left
@@ -116,21 +117,21 @@ func (r *refiner) run(start point) {
 	if r.Sample > 0 {
 		share = continuousShare
 	}
-	var top point
-	r.withShare(share, func() { top = r.reshape(r.climb(start.Schedule)) })
-	r.deliver(top)
-	if r.Sample > 0 && r.best.photons == start.photons { // rounding lost more than the climb gained
+	var optimum point
+	r.withShare(share, func() { optimum = r.reshape(r.climb(start.Schedule)) })
+	r.deliver(optimum)
+	if r.Sample > 0 && r.best.value == start.value { // rounding lost more than the climb gained
 		r.deliver(start)
 	}
-	r.explore(top)
+	r.explore(optimum)
 }
 
-// deliver offers a top, on a device after putting it on samples.
-func (r *refiner) deliver(top point) {
+// deliver offers an optimum, on a device after putting it on samples.
+func (r *refiner) deliver(optimum point) {
 	if r.Sample == 0 {
-		r.offer(top)
-	} else if top.valid() {
-		r.polish(r.round(top.Schedule))
+		r.offer(optimum)
+	} else if optimum.valid() {
+		r.polish(r.round(optimum.Schedule))
 	}
 }
 
@@ -155,7 +156,7 @@ func (r *refiner) offer(p point) {
 	if p.beats(r.best) {
 		r.best = p
 		if r.Improved != nil {
-			r.Improved(p.photons)
+			r.Improved(p.value)
 		}
 	}
 }

@@ -8,14 +8,18 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/evolve"
 )
 
 func TestSlopeAgreesWithDifferencesOfPlay(t *testing.T) {
 	model := sim.Model{Cavity: 1, Atom: 0.8, Coupling: 0.15}
 	lossy, drifted := model, model
 	lossy.Loss, drifted.Cavity = sim.Loss{CavityDecay: 0.05, ThermalPhotons: 0.1, AtomDecay: 0.03, Dephasing: 0.02}, 1.1
+	warm := model
+	warm.ThermalStart, warm.Loss.ThermalPhotons = true, 0.02
 	line := sim.Line{Tau: 0.4, Residual: 0.01, AtomShift: 0.2, CavityShift: -0.05}
 	controls := map[string]sim.Control{
 		"switch":         sim.Ideal(sim.Switch),
@@ -26,11 +30,11 @@ func TestSlopeAgreesWithDifferencesOfPlay(t *testing.T) {
 		"flux":           {High: 1, Low: 1, Line: line, Pulse: sim.Pulse{Duration: 0.2, Lead: 0.08, Height: math.Pi / 0.2}},
 	}
 	objectives := map[string]Problem{
-		"pure":     {Models: []sim.Model{model}},
-		"loss":     {Models: []sim.Model{lossy}},
-		"mean":     {Models: []sim.Model{model, drifted}, Workers: 2},
-		"worst":    {Models: []sim.Model{model, drifted}, Worst: true},
-		"cumulant": {Models: []sim.Model{model}, Backend: sim.Cumulant},
+		"pure":  {Models: []sim.Model{model}},
+		"loss":  {Models: []sim.Model{lossy}},
+		"mean":  {Models: []sim.Model{model, drifted}, Workers: 2},
+		"worst": {Models: []sim.Model{model, drifted}, Worst: true},
+		"warm":  {Models: []sim.Model{warm}},
 	}
 	s := sim.Schedule{Edges: []float64{0.3, 2, 2.25, 6}, Total: 7}
 	for controlName, control := range controls {
@@ -40,8 +44,8 @@ func TestSlopeAgreesWithDifferencesOfPlay(t *testing.T) {
 				r := newRefiner(t.Context(), p, s)
 				r.sharpness = 1e6
 				here := r.evaluate(s, true)
-				if want := played(t, p, s); !(math.Abs(here.photons/want-1) < 1e-8) {
-					t.Fatalf("%.12g photons, want %.12g (%v)", here.photons, want, r.err)
+				if want := played(t, p, s); !(math.Abs(here.value/want-1) < 1e-8) {
+					t.Fatalf("%.12g photons, want %.12g (%v)", here.value, want, r.err)
 				}
 				const dt = 1e-4
 				for i, slope := range here.slope {
@@ -61,7 +65,7 @@ func played(t *testing.T, p Problem, s sim.Schedule) float64 {
 	t.Helper()
 	var photons []float64
 	for _, m := range p.Models {
-		out, err := sim.Play(t.Context(), m, p.Control.Drive(s), sim.Options{Backend: p.Backend})
+		out, err := sim.Play(t.Context(), m, p.Control.Drive(s), sim.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -163,7 +167,7 @@ func TestAWorkersPanicIsAnError(t *testing.T) {
 	s := sim.Schedule{Total: 1}
 	r := newRefiner(t.Context(), p, s)
 	err := r.eachMember(func(i int, tape *[]float64) error {
-		_, err := r.members[i].forward(panicking{}, layout(p.Control, s), tape)
+		_, err := r.members[i].forward(panicking{}, []evolve.Segment{{Duration: 1}}, tape)
 		return err
 	})
 	if err == nil {

@@ -5,20 +5,21 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/evolve"
-	"gonum.org/v1/gonum/floats"
 )
 
 // point is an evaluated schedule. The zero value is one that could not be evaluated.
 type point struct {
 	sim.Schedule
-	photons float64
-	// merit is what a climb raises: the logarithm of the photons, so that their
-	// size does not matter, or of a smooth stand-in for those of the worst member.
+	value float64
+	// merit is what a climb raises: the logarithm of the value, so that its
+	// size does not matter, or of a smooth stand-in for that of the worst member.
 	merit float64
 	slope []float64 // of merit along each edge, if it was asked for
 }
@@ -28,31 +29,7 @@ func (p point) valid() bool { return p.Total > 0 }
 func (p point) beats(q point) bool { return p.gains(q, leastGain) }
 
 func (p point) gains(q point, share float64) bool {
-	return p.valid() && (!q.valid() || p.photons > q.photons+share*math.Abs(q.photons))
-}
-
-// layout is the drive of s, with one segment for each run and each pulse even
-// where a run is all pulse, so that every edge has its own.
-func layout(c sim.Control, s sim.Schedule) []evolve.Segment {
-	segments := make([]evolve.Segment, 0, 2*len(s.Edges)+1)
-	for i := range len(s.Edges) + 1 {
-		start, end := span(s, i)
-		if i > 0 {
-			start += c.Pulse.Duration - c.Pulse.Lead
-		}
-		if i < len(s.Edges) {
-			end -= c.Pulse.Lead
-		}
-		level := c.Low
-		if isOn(s, i) {
-			level = c.High
-		}
-		segments = append(segments, evolve.Segment{Duration: max(0, end-start), Coupler: level})
-		if i < len(s.Edges) && c.Pulse.Duration > 0 {
-			segments = append(segments, evolve.Segment{Duration: c.Pulse.Duration, Coupler: level, Z: c.Pulse.Height})
-		}
-	}
-	return segments
+	return p.valid() && (!q.valid() || p.value > q.value+share*math.Abs(q.value))
 }
 
 // evaluate plays s on every member. It gives the zero point if the refinement
@@ -62,10 +39,13 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 		return point{}
 	}
 	r.budget--
-	segments := layout(r.Control, s)
-	photons, rates := make([]float64, len(r.members)), make([][]float64, len(r.members))
+	var segments []evolve.Segment
+	for _, seg := range r.Control.Segments(s) {
+		segments = append(segments, evolve.Segment(seg))
+	}
+	values, rates := make([]float64, len(r.members)), make([][]float64, len(r.members))
 	err := r.eachMember(func(i int, tape *[]float64) (err error) {
-		if photons[i], err = r.members[i].forward(r.ctx, segments, tape); err != nil || !wantSlope {
+		if values[i], err = r.members[i].forward(r.ctx, segments, tape); err != nil || !wantSlope {
 			return err
 		}
 		rates[i] = make([]float64, len(segments))
@@ -78,7 +58,7 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 		}
 		return point{}
 	}
-	p, weights := r.combine(photons)
+	p, weights := r.combine(values)
 	p.Schedule = s
 	if wantSlope && len(s.Edges) > 0 {
 		p.slope = make([]float64, len(s.Edges))
@@ -92,29 +72,26 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 	return p
 }
 
-// combine makes a point of the members' photons, and gives the derivative of its merit by each.
-func (r *refiner) combine(photons []float64) (point, []float64) {
-	weights := make([]float64, len(photons))
-	p := point{photons: floats.Sum(photons) / float64(len(photons)), merit: math.Inf(-1)}
-	if r.Worst {
-		p.photons = slices.Min(photons)
-	}
-	if !(p.photons > 0) {
+// combine makes a point of the members' values, and gives the derivative of its merit by each.
+func (r *refiner) combine(values []float64) (point, []float64) {
+	weights := make([]float64, len(values))
+	p := point{value: ensemble.Value(values, r.Worst), merit: math.Inf(-1)}
+	if !(p.value > 0) {
 		return p, weights
 	}
-	p.merit = math.Log(p.photons)
+	p.merit = math.Log(p.value)
 	if !r.Worst {
-		floats.AddConst(1/floats.Sum(photons), weights)
+		floats.AddConst(1/floats.Sum(values), weights)
 		return p, weights
 	}
 	// The power mean with exponent −sharpness tends to the least.
 	sharpness := max(r.sharpness, 1)
-	for i, n := range photons {
-		weights[i] = math.Pow(p.photons/n, sharpness)
+	for i, n := range values {
+		weights[i] = math.Pow(p.value/n, sharpness)
 	}
 	sum := floats.Sum(weights)
 	p.merit -= math.Log(sum) / sharpness
-	for i, n := range photons {
+	for i, n := range values {
 		weights[i] /= sum * n
 	}
 	return p, weights
