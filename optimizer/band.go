@@ -4,14 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
-	"sync"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/casimir/casimir/optimizer/internal/band"
 	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/sim"
 )
@@ -59,62 +55,17 @@ func (p Problem) validateBand() error {
 	return nil
 }
 
-// continuous reports whether the objective is taken over a whole band, and not over given models.
-func (p Problem) continuous() bool { return p.Band.Points == 0 && p.phases() != band.Phases{} }
-
-// phases are the errors times the time for which they add up. The cavity
-// forgets what happened more than a few lifetimes before the end.
-func (p Problem) phases() band.Phases {
-	const lifetimes = 6
-	m, b := p.Model, p.Band
-	time := min(float64(p.Steps)*p.Step, lifetimes/math.Abs(m.Loss.CavityDecay))
-	return band.Phases{b.Cavity * math.Abs(m.Cavity) * time, b.Atom * math.Abs(m.Atom) * time, b.Coupling * math.Abs(m.Coupling) * time}
-}
-
-// modelsAt returns the models at points of the band.
-func (p Problem) modelsAt(points ...band.Point) []sim.Model {
-	models := make([]sim.Model, len(points))
-	for i, x := range points {
-		m := p.Model
-		m.Cavity *= 1 + p.Band.Cavity*x[0]
-		m.Atom *= 1 + p.Band.Atom*x[1]
-		m.Coupling *= 1 + p.Band.Coupling*x[2]
-		models[i] = m
-	}
-	return models
-}
-
-// models are those that a search takes the objective over. For a continuous band they only stand in for it.
-func (p Problem) models() []sim.Model {
-	if len(p.Ensemble) > 0 {
-		return p.Ensemble
-	}
-	return p.modelsAt(p.points()...)
-}
-
-func (p Problem) points() []band.Point {
-	switch {
-	case !p.continuous():
-		return p.phases().Grid(p.Band.Points)
-	case p.Worst:
-		return p.phases().ForWorst()
-	}
-	return p.phases().ForMean(0)
-}
-
 // ScanPlays is about how many times [Problem.Scan] simulates its drive. It is 0 with neither a band nor an ensemble.
 func (p Problem) ScanPlays() int {
-	switch {
-	case p.validateBand() != nil, p.Band == Band{}:
-		return len(p.Ensemble)
-	case p.continuous():
-		return min(p.phases().Evaluations(), mostScanPlays)
+	if p.validateBand() != nil {
+		return 0
 	}
-	return len(p.models())
+	r := p.resolve()
+	if r.HasBand() {
+		return r.Phases().Evaluations()
+	}
+	return len(r.Ensemble)
 }
-
-// mostScanPlays bounds a scan, whose own arithmetic grows with the square of its plays.
-const mostScanPlays = 40_000
 
 // Scan plays the drive over the problem's band or ensemble, on that many cores,
 // or on all if workers is 0. Over a band it adds models until the mean and the
@@ -123,57 +74,14 @@ func (p Problem) Scan(ctx context.Context, d sim.Drive, workers int) (Spread, er
 	if err := p.validateBand(); err != nil {
 		return Spread{}, err
 	}
-	if workers <= 0 {
+	if p.Levels = 0; workers <= 0 {
 		workers = runtime.GOMAXPROCS(0)
 	}
-	if p.continuous() {
-		s, err := p.scanBand(ctx, d, workers)
-		return Spread{s.Mean, s.Worst.Value, p.modelsAt(s.Worst.At)[0], s.Evaluations, s.Converged}, err
+	r := p.resolve()
+	if r.HasBand() {
+		s, err := r.Scan(ctx, d, workers)
+		return Spread{s.Mean, s.Worst.Value, r.ModelsAt(s.Worst.At)[0], s.Evaluations, s.Converged}, err
 	}
-	models := p.models()
-	photons, err := p.playEach(ctx, models, d, workers)
-	if err != nil {
-		return Spread{}, err
-	}
-	return Spread{ensemble.Value(photons, false), ensemble.Value(photons, true), models[floats.MinIdx(photons)], len(models), true}, nil
-}
-
-func (p Problem) scanBand(ctx context.Context, d sim.Drive, workers int) (band.Summary, error) {
-	// Many photons make the function vary faster than the phases say.
-	const margin, fewest = 30, 1000
-	return p.phases().Scan(func(points []band.Point) ([]float64, error) {
-		return p.playEach(ctx, p.modelsAt(points...), d, workers)
-	}, min(max(margin*p.ScanPlays(), fewest), mostScanPlays))
-}
-
-// playEach returns the photons of each model.
-func (p Problem) playEach(ctx context.Context, models []sim.Model, d sim.Drive, workers int) ([]float64, error) {
-	photons, errs := make([]float64, len(models)), make([]error, len(models))
-	play := func(m sim.Model) (photons float64, err error) {
-		defer func() { // no caller could recover it from this goroutine
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("the scan panicked: %v", cause)
-			}
-		}()
-		outcome, err := sim.Play(ctx, m, d, sim.Options{Backend: p.Backend, MaxLevels: p.MaxLevels})
-		return outcome.Photons, err
-	}
-	var next atomic.Int64
-	var group sync.WaitGroup
-	for range min(workers, len(models)) {
-		group.Go(func() {
-			for i := int(next.Add(1) - 1); i < len(models); i = int(next.Add(1) - 1) {
-				if photons[i], errs[i] = play(models[i]); errs[i] != nil {
-					next.Store(int64(len(models)))
-				}
-			}
-		})
-	}
-	group.Wait()
-	for _, err := range errs {
-		if err != nil {
-			return nil, err
-		}
-	}
-	return photons, nil
+	values, _, err := r.PlayEach(ctx, r.Models(), d, workers)
+	return Spread{ensemble.Value(values, false), ensemble.Value(values, true), r.Models()[floats.MinIdx(values)], len(values), true}, err
 }

@@ -1,13 +1,15 @@
 package optimizer
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/casimir/casimir/optimizer/internal/constraint"
+	"github.com/casimir/casimir/optimizer/internal/problem"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // Check reports whether the problem can be searched. If no bit string keeps
@@ -46,26 +48,29 @@ func (p Problem) validate() error {
 	case c.OnSteps != nil && *c.OnSteps < 0, c.MaxSwitches != nil && *c.MaxSwitches < 0, !(c.MinRun >= 0):
 		return errors.New("on_steps, min_run and max_switches cannot be negative")
 	}
-	if err := p.validateBand(); err != nil {
-		return err
-	}
-	return p.refusal()
+	options := sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, Objective: p.Objective}
+	alwaysOn := sim.Ideal(p.Protocol).Drive(sim.Schedule{First: true, Total: float64(p.Steps) * p.Step})
+	return cmp.Or(p.validateBand(), sim.Check(p.Model, alwaysOn, options))
 }
 
-// refusal is the solver's error for a problem that it would not even start on, or nil.
-func (p Problem) refusal() error {
-	ended, cancel := context.WithCancel(context.Background())
-	cancel()
-	_, err := p.playIdeal(ended, sim.Schedule{First: true, Total: float64(p.Steps) * p.Step})
-	if isContextError(err) {
-		return nil
+// resolve states a valid problem as the methods take it.
+func (p Problem) resolve() problem.Problem {
+	r := problem.Problem{
+		Model: p.Model, Worst: p.Worst, Protocol: p.Protocol, Control: sim.Ideal(p.Protocol), Step: p.Step, Rules: p.rules(),
+		Solver:  sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, Objective: objective.OrPhotons(p.Objective)},
+		OffGrid: problem.OffGrid{MinRun: p.Constraints.MinRun, MaxEdges: math.MaxInt32},
 	}
-	return err
-}
-
-func (p Problem) playIdeal(ctx context.Context, s sim.Schedule) (sim.Outcome, error) {
-	options := sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels}
-	return sim.Play(ctx, p.Model, sim.Ideal(p.Protocol).Drive(s), options)
+	if most := p.Constraints.MaxSwitches; most != nil {
+		r.OffGrid.MaxEdges = min(*most, math.MaxInt32)
+	}
+	if p.Device != nil {
+		r.Control, r.OffGrid.Sample = p.Device.Control, p.Device.Sample
+	}
+	if b := p.Band; b != (Band{}) {
+		return r.WithBand(problem.Errors{Cavity: b.Cavity, Atom: b.Atom, Coupling: b.Coupling}, b.Points)
+	}
+	r.Ensemble = append(r.Ensemble, p.Ensemble...)
+	return r
 }
 
 // rules are the constraints, and the room that the device's pulses need, in steps.

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/casimir/casimir/optimizer/internal/constraint"
 	"github.com/casimir/casimir/sim"
 )
 
@@ -146,32 +145,6 @@ func TestExhaustiveAndWidePGAEqualBruteForce(t *testing.T) {
 			if r := checkedSearch(t, p, s); r.Photons > want*(1+1e-8) {
 				t.Fatalf("%s on %+v: %g photons pass the optimum %g", s.Method, p, r.Photons, want)
 			}
-		}
-	}
-}
-
-// A tiny front and a poor first answer make the proof do all the work: splitting and bounding.
-func TestProofEqualsAPGAThatDropsNothing(t *testing.T) {
-	rng := rand.New(rand.NewPCG(3, 4))
-	for range 60 {
-		p := drawProblem(rng, 14)
-		if p.Model.Lossy() || p.Backend == sim.Cumulant {
-			p.Steps = 9
-		}
-		if p = drawConstraints(rng, p); p.Check() != nil {
-			continue
-		}
-		h := newHunt(t.Context(), p, Settings{Workers: 2})
-		tree := proof{hunt: h, walker: h.walker(proofTolerance, 2), width: 1 + rng.IntN(1<<(p.Steps-5))}
-		_, err := tree.settle(nil, constraint.State{}, 1)
-		tree.walker.Close()
-		h.close()
-		want := checkedSearch(t, p, Settings{Method: PGA, Width: 1 << p.Steps}).Photons
-		if err != nil || !keepsConstraints(p, h.best.Bits) || !samePhotons(playIdeal(t, p, h.best.Bits), want) {
-			t.Fatalf("%+v: got %+v and %v, want %g photons", p, h.best, err, want)
-		}
-		if math.Abs(tree.done-1) > 1e-9 {
-			t.Fatalf("%+v: the proof ends at %g of the tree", p, tree.done)
 		}
 	}
 }

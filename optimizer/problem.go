@@ -9,11 +9,16 @@ import (
 	"errors"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // ErrInfeasible is wrapped, with the reason, when no bit string keeps the constraints.
 var ErrInfeasible = errors.New("infeasible")
+
+// ErrMemory is wrapped when a search needs more than [Settings.MaxMemory].
+var ErrMemory = run.ErrMemory
 
 // Problem is the photon number at Steps·Step as a function of the bits.
 type Problem struct {
@@ -22,6 +27,8 @@ type Problem struct {
 	Steps       int
 	Step        float64
 	Constraints Constraints
+	// Objective, unless nil, is what Auto and refinement maximise in place of the photon number.
+	Objective objective.Objective
 
 	Backend   sim.Backend
 	Levels    int // 0: chosen, and checked with more
@@ -85,7 +92,7 @@ type Settings struct {
 // Progress is the state of a running search.
 type Progress struct {
 	Fraction float64  // from 0 to 1; it never falls
-	Photons  float64  // the best so far
+	Photons  float64  // what Bits give, as the search scores them; 0 without Bits
 	Bits     sim.Bits // the best whole sequence so far, or nil; the receiver may keep it
 }
 
@@ -109,4 +116,11 @@ type Result struct {
 	Levels   int          // 0 where the backend has none
 	Stop     Stop
 	Prefixes []sim.Bits // for Settings.Prefixes; shorter if the search ended early
+}
+
+// Cost is a rough forecast of what a search takes.
+type Cost struct {
+	Seconds float64 // on one core, ignoring the time limit; may be +Inf
+	Bytes   int64
+	Levels  int
 }

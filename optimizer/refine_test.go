@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/refine"
 	"github.com/casimir/casimir/optimizer/internal/timing"
 	"github.com/casimir/casimir/sim"
 	"gonum.org/v1/gonum/floats"
@@ -119,11 +120,11 @@ func objectiveOf(t *testing.T, p Problem, s sim.Schedule) float64 {
 	}
 	photons := make([]float64, len(models))
 	for i, m := range models {
-		out, err := sim.Play(t.Context(), m, control.Drive(s), sim.Options{Backend: p.Backend})
+		out, err := sim.Play(t.Context(), m, control.Drive(s), sim.Options{Backend: p.Backend, Objective: p.Objective})
 		if err != nil {
 			t.Fatal(err)
 		}
-		photons[i] = out.Photons
+		photons[i] = out.Value
 	}
 	if p.Worst {
 		return slices.Min(photons)
@@ -192,7 +193,7 @@ func TestRefineKeepsEveryLimitAndNeverLoses(t *testing.T) {
 			t.Errorf("case %d depends on the workers", i)
 		}
 		// Kicks break the limits on purpose, and must be brought back within them.
-		kicking := p.timing(s)
+		kicking := refine.Timing(p.resolve(), s.resolve(), false)
 		kicking.Patience, kicking.Seed = 2, int64(i)
 		if k, err := timing.Refine(t.Context(), kicking, bits.Schedule(p.Step)); err != nil || breach(p, k.Schedule) != nil || k.Photons < r.Photons && p.Backend != sim.Cumulant {
 			t.Errorf("case %d with kicks: %+v, %v, %v", i, k, err, breach(p, k.Schedule))
@@ -209,14 +210,12 @@ func TestRefineStopsWhenTold(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	late, cancel := context.WithDeadline(t.Context(), time.Now().Add(-time.Second))
-	defer cancel()
-	r, err := refine(late, p, Settings{}, start)
-	if start.Stop = OutOfTime; err != nil || !reflect.DeepEqual(r, start) {
-		t.Errorf("past the deadline: %+v, %v", r, err)
+	s := Settings{Method: Given, Start: start.Bits, TimeLimit: time.Nanosecond}
+	if start.Stop = OutOfTime; !reflect.DeepEqual(refined(t, p, s), start) {
+		t.Errorf("past the deadline: %+v", refined(t, p, s))
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	r, err = refine(ctx, p, Settings{Progress: func(Progress) { cancel() }}, start)
+	r, err := Search(ctx, p, Settings{Method: Given, Start: start.Bits, Refine: true, Progress: func(Progress) { cancel() }})
 	if err != nil || r.Stop != Cancelled || r.Photons <= start.Photons {
 		t.Errorf("cancelled at the first gain: %+v, %v", r, err)
 	}

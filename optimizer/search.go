@@ -1,87 +1,116 @@
 package optimizer
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/auto"
 	"github.com/casimir/casimir/optimizer/internal/beam"
+	"github.com/casimir/casimir/optimizer/internal/exhaustive"
+	"github.com/casimir/casimir/optimizer/internal/pga"
+	"github.com/casimir/casimir/optimizer/internal/problem"
+	"github.com/casimir/casimir/optimizer/internal/refine"
+	"github.com/casimir/casimir/optimizer/internal/run"
+	"github.com/casimir/casimir/optimizer/internal/timing"
+	"github.com/casimir/casimir/sim"
 )
 
-// ErrMemory is wrapped when a search needs more than [Settings.MaxMemory].
-var ErrMemory = beam.ErrMemory
+// method is one way to search. docs/search.md says how to add one.
+type method struct {
+	search func(context.Context, problem.Problem, run.Settings) (run.Result, error)
+	cost   func(problem.Problem, run.Settings) run.Cost
+	// models reports whether search takes all of the problem into account. Only then may it stop as [Optimal].
+	models func(problem.Problem) bool
+}
+
+var methods = map[Method]method{
+	Auto:       {auto.Search, auto.Cost, auto.Models},
+	PGA:        {pga.Search, pga.Cost, beam.Models},
+	Greedy:     {pga.Search, pga.Cost, beam.Models},
+	Exhaustive: {exhaustive.Search, exhaustive.Cost, beam.Models},
+	Given:      {playGiven, func(p problem.Problem, _ run.Settings) run.Cost { return beam.Cost(p, 0, 0) }, beam.Models},
+}
+
+func playGiven(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
+	s.TimeLimit = 0 // it bounds a search, and there is none
+	return run.Do(ctx, beam.Simplify(p), s, func(*run.Run) (run.Stop, error) { return run.NoSearch, nil })
+}
 
 // Search looks for the sequence with the most photons. If ctx ends or the time
 // limit passes, it returns the best whole sequence so far and a nil error.
 func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
-	if err := p.Check(); err != nil {
+	s.Method = cmp.Or(s.Method, Auto)
+	m, known := methods[s.Method]
+	err := p.Check()
+	if err == nil && !known {
+		err = fmt.Errorf("unknown method %q", s.Method)
+	} else if err == nil && (len(s.Start) > 0 || s.Method == Given) {
+		err = p.Allows(s.Start)
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	if s.Workers <= 0 {
 		s.Workers = runtime.GOMAXPROCS(0)
 	}
-	began := time.Now()
-	onGrid := s
-	if s.Refine && s.Method != Given {
-		onGrid.TimeLimit -= s.TimeLimit / refineShare
+	began, resolved, settings := time.Now(), p.resolve(), s.resolve()
+	if s.Refine {
+		settings.TimeLimit -= s.TimeLimit / 5 // refinement is left at least a fifth
 	}
-	e := exchange{p, p.points()}
-	var r Result
-	var err error
-	if (s.Method == Auto || s.Method == "") && p.exchanges(s) {
-		r, err = e.run(ctx, onGrid, Result{}, func(q Problem, s Settings, best Result, share float64) (Result, error) {
-			r, err := autoRound(ctx, q, s, best.Bits, p.chirps(), share)
-			r.Schedule = r.Bits.Schedule(p.Step)
-			return r, err
-		})
-	} else {
-		r, err = dispatch(ctx, p, onGrid)
+	r, err := m.search(ctx, resolved, settings)
+	if r.Stop == run.Optimal && !m.models(resolved) {
+		r.Stop = run.Converged
 	}
-	if err != nil || !s.Refine || r.Stop == Cancelled {
-		return r, err
-	}
-	if s.TimeLimit > 0 {
-		s.TimeLimit = max(s.TimeLimit-time.Since(began), time.Nanosecond)
-	}
-	if !p.exchanges(s) {
-		return refine(ctx, p, s, r)
-	}
-	var scanned Result
-	if s.Method == Auto || s.Method == "" {
-		scanned = r
-	}
-	return e.run(ctx, s, scanned, func(q Problem, s Settings, best Result, _ float64) (Result, error) {
-		if best.Bits == nil {
-			best = r
+	if err == nil && s.Refine && r.Stop != run.Cancelled {
+		if s.TimeLimit > 0 {
+			settings.TimeLimit = max(s.TimeLimit-time.Since(began), time.Nanosecond)
 		}
-		return refine(ctx, q, s, best)
-	})
-}
-
-// Refinement is left at least one part in refineShare of the time limit.
-const refineShare = 5
-
-func dispatch(ctx context.Context, p Problem, s Settings) (Result, error) {
-	var r Result
-	var err error
-	switch s.Method {
-	case Auto, "":
-		r, err = auto(ctx, p, s)
-	case Greedy:
-		r, err = pga(ctx, p, s, 1)
-	case PGA:
-		r, err = pga(ctx, p, s, s.Width)
-	case Exhaustive:
-		r, err = exhaustive(ctx, p, s)
-	case Given:
-		r, err = given(ctx, p, s)
-	default:
-		err = fmt.Errorf("unknown method %q", s.Method)
+		r, err = refine.Search(ctx, resolved, settings, r, s.Method == Auto && s.TimeLimit > 0)
+	}
+	if errors.Is(err, timing.ErrNoRoom) {
+		err = infeasible(err)
 	}
 	if err != nil {
 		return Result{}, err
 	}
-	r.Schedule = r.Bits.Schedule(p.Step)
-	return r, nil
+	return Result{Bits: r.Bits, Schedule: r.Schedule, Photons: r.Value, Levels: r.Levels, Stop: Stop(r.Stop), Prefixes: r.Prefixes}, nil
+}
+
+// Estimate forecasts the cost of [Search] without running it.
+func Estimate(p Problem, s Settings) Cost {
+	m, known := methods[cmp.Or(s.Method, Auto)]
+	if !known || p.validate() != nil {
+		return Cost{} // Search refuses at once
+	}
+	c := m.cost(p.resolve(), s.resolve())
+	if !s.Refine {
+		return Cost(c)
+	}
+	var given sim.Bits
+	if s.Method == Given {
+		given = s.Start
+	}
+	r := refine.Cost(p.resolve(), s.resolve(), given)
+	return Cost{c.Seconds + r.Seconds, max(c.Bytes, r.Bytes), max(c.Levels, r.Levels)}
+}
+
+func (s Settings) resolve() run.Settings {
+	if s.Method == Greedy {
+		s.Width = 1
+	}
+	done := 0.0
+	return run.Settings{
+		Width: s.Width, Workers: max(s.Workers, 1), TimeLimit: s.TimeLimit, Seed: s.Seed, MaxMemory: s.MaxMemory,
+		Start: s.Start, Prefixes: s.Prefixes,
+		Progress: func(fraction float64, best run.Result) {
+			if done = min(max(done, fraction), 1); s.Progress != nil {
+				s.Progress(Progress{Fraction: done, Photons: best.Value, Bits: slices.Clone(best.Bits)})
+			}
+		},
+	}
 }

@@ -73,18 +73,6 @@ func TestProgressRisesAndNamesRealSequences(t *testing.T) {
 	}
 }
 
-func TestPaddingKeepsThePhotonsOfAPrefix(t *testing.T) {
-	short := paperProblem(sim.Switch, 40)
-	short.Model.Loss.CavityDecay = 0.05
-	found, long := checkedSearch(t, short, Settings{Method: Greedy}), short
-	long.Steps = 300
-	h := newHunt(t.Context(), long, Settings{})
-	defer h.close()
-	if got := playIdeal(t, long, h.pad(found.Bits)); !samePhotons(got, found.Photons) {
-		t.Errorf("padding turns %g photons into %g", found.Photons, got)
-	}
-}
-
 func TestBadSearchesAreRefusedWithTheReason(t *testing.T) {
 	for _, c := range []struct {
 		want       string

@@ -34,6 +34,8 @@ const (
 	// deepestDip is the fraction of the mean that stands in for a smaller minimum
 	// in both. It keeps the tolerances above the solvers' own errors.
 	deepestDip = 1e-3
+	// mostEvaluations bounds a scan, whose own arithmetic grows with their square.
+	mostEvaluations = 40_000
 )
 
 // Evaluations is about how many a scan needs, for a function that has dips wherever its phases allow them.
@@ -43,7 +45,7 @@ func (p Phases) Evaluations() int {
 		// The highest degrees of different axes are not needed together.
 		count *= (1.3*p[axis] + 3*math.Cbrt(p[axis]) + 3) / (1 + float64(rank)/2)
 	}
-	return int(min(count, math.MaxInt32))
+	return int(min(count, mostEvaluations))
 }
 
 // Scan finds the mean and the minimum of f over the box, with at most about limit evaluations.
@@ -60,7 +62,7 @@ func (p Phases) Scan(f Function, limit int) (Summary, error) {
 		d[axis] = int(min(p[axis]+2, mostDegree+1))
 		s.require(d)
 	}
-	for tolerance := termTolerance; !s.tooHigh && s.summary.Evaluations+len(s.pending) <= limit; {
+	for tolerance := termTolerance; !s.tooHigh && s.summary.Evaluations+len(s.pending) <= min(limit, mostEvaluations); {
 		if len(s.pending) > 0 {
 			if err := s.addPending(); err != nil {
 				return Summary{}, err

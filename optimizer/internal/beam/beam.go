@@ -12,21 +12,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/dustin/go-humanize"
 
 	"github.com/casimir/casimir/optimizer/internal/constraint"
+	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/batch"
 )
 
-var (
-	// ErrMemory is wrapped when a walk needs more memory than it may hold.
-	ErrMemory = errors.New("out of memory")
-	// ErrOverflow ends a [Walk.Complete] walk that outgrows its width.
-	ErrOverflow = errors.New("more prefixes than the width")
-)
+// ErrOverflow ends a [Walk.Complete] walk that outgrows its width.
+var ErrOverflow = errors.New("more prefixes than the width")
 
 // Walk describes one pass through the tree.
 type Walk struct {
@@ -45,57 +41,64 @@ type Walk struct {
 type Outcome struct {
 	Bits     sim.Bits // short if the context ended; nil if Floor or Forced left nothing
 	Photons  float64
+	Levels   int
 	Pruned   bool // the width dropped a prefix
 	Widest   int  // the most slots that were in use at once
 	Prefixes []sim.Bits
 }
 
-// Walker makes walks through one problem's tree, reusing its memory.
-type Walker struct {
-	states    States
-	rules     *constraint.Rules
-	maxMemory int64
-	crew      *crew
-
-	selector batch.Selector
-	history  history
-	marks    marks
+// Result is the outcome as a search offers it.
+func (o Outcome) Result() run.Result {
+	return run.Result{Bits: o.Bits, Value: o.Photons, Levels: o.Levels}
 }
 
-// NewWalker takes over the states. A maxMemory of 0 is no limit. The caller must Close it.
-func NewWalker(states States, rules *constraint.Rules, workers int, maxMemory int64) *Walker {
-	w := &Walker{states: states, rules: rules, maxMemory: maxMemory, crew: newCrew(workers)}
-	w.marks.init(rules)
-	// A crew keeps its first failure, so the step that follows reports one here.
+// Walker makes walks through one problem's tree, reusing its memory.
+type Walker struct {
+	states    states
+	rules     *constraint.Rules
+	maxMemory int64
+	pool      *pool
+
+	selector    batch.Selector
+	history     history
+	feasibility feasibility
+}
+
+// NewWalker prepares walks through the run's problem, which must come from [Simplify].
+// They aim at a relative error of tolerance in their scores. The caller must Close it.
+func NewWalker(r *run.Run, tolerance float64, workers int) *Walker {
+	p := r.Problem
+	config := batch.Config{
+		Model: p.Model, Protocol: p.Protocol, Step: p.Step, Tolerance: tolerance, Workers: workers,
+		Levels: p.Solver.Levels, MaxLevels: p.MaxLevels(),
+		Room: min(r.Best.Levels*5/3, p.LikelyLevels()), // a wide beam needs more levels than greedy
+	}
+	newStates := newPure
+	if p.Approximate() {
+		newStates = newCumulants
+	} else if p.Model.Lossy() {
+		newStates = newLindblad
+	}
+	w := &Walker{states: newStates(config), rules: p.Rules, maxMemory: r.Settings.MaxMemory, pool: newPool(workers)}
+	w.feasibility.rules, w.feasibility.task = p.Rules, w.feasibility.markChunk
+	// A pool keeps its first failure, so the step that follows reports one here.
 	w.selector.Parts = workers
-	w.selector.Share = func(parts int, task func(worker, part int)) { _ = w.crew.run(parts, task) }
+	w.selector.Share = func(parts int, task func(worker, part int)) { _ = w.pool.run(parts, task) }
 	return w
 }
 
 // Close ends the walker's goroutines.
-func (w *Walker) Close() {
-	w.crew.stop()
-}
-
-// Levels is the number of levels that the states have needed.
-func (w *Walker) Levels() int {
-	return w.states.levels()
-}
-
-// Leading is the most photons among the current prefixes. Call it from [Walk.Observe].
-func (w *Walker) Leading() float64 {
-	return slices.Max(w.states.scores())
-}
+func (w *Walker) Close() { w.pool.stop() }
 
 // Run makes a walk. If ctx ends, it returns the best prefix so far with ctx's
 // error, and the walker can make no further walk.
-func (w *Walker) Run(ctx context.Context, walk Walk) (Outcome, error) {
-	var out Outcome
+func (w *Walker) Run(ctx context.Context, walk Walk) (out Outcome, err error) {
+	defer func() { out.Levels = w.states.levels() }()
 	w.history.reset()
 	if err := w.states.reset(ctx); err != nil {
 		return out, err
 	}
-	w.marks.reset(w.states.scores(), walk.Floor)
+	w.feasibility.reset(w.states.scores(), walk.Floor)
 	for length := 1; ; length++ {
 		if length <= len(walk.Forced) {
 			force(w.states.scores(), walk.Forced[length-1])
@@ -142,18 +145,18 @@ func (w *Walker) step(ctx context.Context, walk *Walk, length int, out *Outcome)
 	if err := w.checkMemory(blocks); err != nil {
 		return 0, err
 	}
-	if err := w.states.advance(ctx, w.crew, cut, blocks); err != nil {
+	if err := w.states.advance(ctx, w.pool, cut, blocks); err != nil {
 		return 0, err
 	}
 	w.history.commit(cut)
-	return blocks, w.marks.advance(w.crew, cut, length, w.states.scores())
+	return blocks, w.feasibility.advance(w.pool, cut, length, w.states.scores())
 }
 
 func (w *Walker) checkMemory(blocks int) error {
-	need := w.states.bytes(blocks) + int64(blocks)*w.marks.blockBytes() + w.history.bytes
+	need := w.states.bytes(blocks) + int64(blocks)*w.feasibility.blockBytes() + w.history.bytes
 	if w.maxMemory > 0 && need > w.maxMemory {
 		return fmt.Errorf("%w: the search needs more than the %s allowed; narrow it or shorten the time",
-			ErrMemory, humanize.IBytes(uint64(w.maxMemory)))
+			run.ErrMemory, humanize.IBytes(uint64(w.maxMemory)))
 	}
 	return nil
 }
@@ -183,13 +186,9 @@ func force(scores []float64, bit bool) {
 
 // A slot is a state's place, block·Lanes + lane. A child is an index into the scores.
 
-func bitOf(child int) bool {
-	return child%batch.Children < batch.Lanes
-}
+func bitOf(child int) bool { return child%batch.Children < batch.Lanes }
 
-func parentOf(child int) (slot int) {
-	return child/batch.Children*batch.Lanes + child%batch.Lanes
-}
+func parentOf(child int) (slot int) { return child/batch.Children*batch.Lanes + child%batch.Lanes }
 
 func childOf(slot int, bit bool) int {
 	child := slot/batch.Lanes*batch.Children + slot%batch.Lanes

@@ -10,11 +10,12 @@ import (
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/batch"
 	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // lindblad is the master equation. It adds levels whenever the top ones fill.
 type lindblad struct {
-	stepping
+	stepping  stepping
 	tolerance float64
 	ceiling   int
 	steppers  []*evolve.Stepper // one for each worker
@@ -22,30 +23,29 @@ type lindblad struct {
 	peak      float64           // the most photons so far
 }
 
-// Lossy returns states that follow Lindblad's equation.
-func Lossy(c batch.Config) States {
+func newLindblad(c batch.Config) states {
 	const fewest = 6
 	l := &lindblad{
 		stepping: newStepping(c), tolerance: c.Tolerance, ceiling: cmp.Or(c.Levels, c.MaxLevels),
 		steppers: make([]*evolve.Stepper, c.Workers), tails: make([]float64, c.Workers),
 	}
 	l.resize(cmp.Or(c.Levels, fewest))
-	return newSingle(l)
+	return newScalar(l)
 }
 
 func (l *lindblad) resize(levels int) {
 	for worker := range l.steppers {
-		l.steppers[worker] = evolve.New(l.system, min(levels, l.ceiling), l.tolerance/100)
+		l.steppers[worker] = evolve.New(l.stepping.system, min(levels, l.ceiling), l.tolerance/100)
 	}
 }
 
 func (l *lindblad) levels() int       { return l.steppers[0].Levels() }
-func (l *lindblad) share() int        { return 2 }
+func (l *lindblad) perTask() int      { return 2 }
 func (l *lindblad) vacuum() []float64 { return l.steppers[0].Vacuum() }
 
 func (l *lindblad) step(ctx context.Context, worker int, x []float64, bit bool) float64 {
 	stepper := l.steppers[worker]
-	piece, count := l.pieces(stepper.Levels(), bit)
+	piece, count := l.stepping.pieces(stepper.Levels(), bit)
 	for ; count > 0 && ctx.Err() == nil; count-- {
 		stepper.Forward(x, 0, piece)
 		l.tails[worker] = max(l.tails[worker], math.Abs(stepper.Tail(x)))
@@ -64,9 +64,9 @@ func (l *lindblad) check(children []float64) (again bool, err error) {
 	case onTop <= l.tolerance*l.peak:
 		return false, nil
 	case levels < l.ceiling:
-		l.resize(levels + max(2, levels/8))
+		l.resize(plant.MoreLevels(levels))
 		return true, nil
-	case onTop <= crowded*l.peak: // playing the winner will tell
+	case onTop <= crowded*l.peak: // the checked solver decides when it plays the winner
 		return false, nil
 	}
 	return false, fmt.Errorf("%w: the search reaches the last of %d levels; allow more, or shorten the time", sim.ErrNotConverged, levels)

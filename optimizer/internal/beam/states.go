@@ -6,15 +6,15 @@ import (
 	"github.com/casimir/casimir/sim/batch"
 )
 
-// States is the physics of a walk: a generation of states, and the photon
+// states is the physics of a walk: a generation of states, and the photon
 // numbers of their children in the order of package batch.
-type States interface {
+type states interface {
 	// reset leaves the vacuum alone in slot 0.
 	reset(ctx context.Context) error
 	scores() []float64
 	// advance replaces the states by the survivors of a cut, which fill that
 	// many blocks. After an error the scores are still the old ones.
-	advance(ctx context.Context, workers *crew, c cut, blocks int) error
+	advance(ctx context.Context, workers *pool, c cut, blocks int) error
 	levels() int
 	// bytes is the memory that a generation of that many blocks needs.
 	bytes(blocks int) int64
@@ -30,8 +30,7 @@ type pure struct {
 	cut cut
 }
 
-// Pure returns states without loss.
-func Pure(c batch.Config) States {
+func newPure(c batch.Config) states {
 	p := &pure{beam: batch.New(c)}
 	p.task = func(worker, chunk int) { p.beam.Advance(p.ctx, worker, p.cut.chunk(chunk)) }
 	return p
@@ -42,7 +41,7 @@ func (p *pure) scores() []float64               { return p.beam.Scores() }
 func (p *pure) levels() int                     { return p.beam.Levels() }
 func (p *pure) bytes(blocks int) int64          { return int64(blocks) * p.beam.Bytes() }
 
-func (p *pure) advance(ctx context.Context, workers *crew, c cut, blocks int) error {
+func (p *pure) advance(ctx context.Context, workers *pool, c cut, blocks int) error {
 	if err := p.beam.Begin(ctx, blocks); err != nil {
 		return err
 	}

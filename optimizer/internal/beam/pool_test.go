@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-func TestCrewRunsEachTaskOnce(t *testing.T) {
-	c := newCrew(5)
+func TestPoolRunsEachTaskOnce(t *testing.T) {
+	c := newPool(5)
 	defer c.stop()
 	for round := range 300 {
 		runs := make([]int, 1+round%17)
@@ -19,13 +19,13 @@ func TestCrewRunsEachTaskOnce(t *testing.T) {
 			t.Fatalf("tasks ran %v times", runs)
 		}
 		if round%20 == 0 {
-			time.Sleep(2 * patience) // lets the helpers fall asleep
+			time.Sleep(2 * spinTime) // lets the helpers fall asleep
 		}
 	}
 }
 
-func TestCrewTurnsAPanicIntoAnError(t *testing.T) {
-	c := newCrew(3)
+func TestPoolTurnsAPanicIntoAnError(t *testing.T) {
+	c := newPool(3)
 	defer c.stop()
 	if err := c.run(9, func(int, int) { panic("broken") }); err == nil || !strings.Contains(err.Error(), "broken") {
 		t.Errorf("got %v", err)

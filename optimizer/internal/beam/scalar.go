@@ -13,32 +13,32 @@ import (
 
 // equations move one state at a time.
 type equations interface {
-	// vacuum also gives the length of a state. A shorter state, from before
-	// a call of check, is padded with zeros.
+	// vacuum also gives the length of a state. If check has added levels, an
+	// older and shorter state is padded with zeros.
 	vacuum() []float64
 	// step moves x and returns its photons, or NaN if it diverged.
 	step(ctx context.Context, worker int, x []float64, bit bool) float64
 	// check looks at a whole generation. It says if it must be made again.
 	check(children []float64) (again bool, err error)
 	levels() int
-	// share is the number of states that is worth one task.
-	share() int
+	// perTask is the number of states that is worth one task.
+	perTask() int
 }
 
-// single runs equations that have no vector kernel. They cannot score a child
+// scalar runs equations that have no vector kernel. They cannot score a child
 // without making it, so a generation holds both children of every survivor.
-type single struct {
-	equations
+type scalar struct {
+	equations equations
 	size      int
-	now, next litter
+	now, next generation
 	moves     []move
 	task      func(worker, index int)
 	note      func(child, slot int)
 	ctx       context.Context // of the step in progress, for task
 }
 
-// litter is a state and a score for each child.
-type litter struct {
+// generation is a state and a score for each child.
+type generation struct {
 	states [][]float64
 	scores []float64
 }
@@ -49,27 +49,28 @@ type move struct {
 	slot  int
 }
 
-func newSingle(e equations) *single {
-	s := &single{equations: e, size: len(e.vacuum())}
-	s.task = s.breed
+func newScalar(e equations) *scalar {
+	s := &scalar{equations: e, size: len(e.vacuum())}
+	s.task = s.makeChildren
 	s.note = func(child, slot int) { s.moves = append(s.moves, move{s.now.states[child], slot}) }
 	return s
 }
 
-func (s *single) scores() []float64 { return s.now.scores }
+func (s *scalar) scores() []float64 { return s.now.scores }
+func (s *scalar) levels() int       { return s.equations.levels() }
 
-func (s *single) bytes(blocks int) int64 {
+func (s *scalar) bytes(blocks int) int64 {
 	const bookkeeping = 48
 	children := 2 * min(int64(blocks)*batch.Lanes, 2*int64(len(s.moves)))
 	return 2 * children * (8*int64(s.size) + bookkeeping)
 }
 
-func (s *single) reset(ctx context.Context) error {
-	s.moves = append(s.moves[:0], move{s.vacuum(), 0})
-	return s.apply(ctx, newCrew(1), 1)
+func (s *scalar) reset(ctx context.Context) error {
+	s.moves = append(s.moves[:0], move{s.equations.vacuum(), 0})
+	return s.apply(ctx, newPool(1), 1)
 }
 
-func (s *single) advance(ctx context.Context, workers *crew, c cut, blocks int) error {
+func (s *scalar) advance(ctx context.Context, workers *pool, c cut, blocks int) error {
 	s.moves = s.moves[:0]
 	for chunk := range c.chunks() {
 		c.each(chunk, s.note)
@@ -77,7 +78,7 @@ func (s *single) advance(ctx context.Context, workers *crew, c cut, blocks int) 
 	return s.apply(ctx, workers, blocks)
 }
 
-func (s *single) apply(ctx context.Context, workers *crew, blocks int) error {
+func (s *scalar) apply(ctx context.Context, workers *pool, blocks int) error {
 	children := blocks * batch.Children
 	s.next.states = append(s.next.states, make([][]float64, max(children-len(s.next.states), 0))...)
 	s.next.scores = slices.Grow(s.next.scores[:0], children)[:children]
@@ -86,13 +87,13 @@ func (s *single) apply(ctx context.Context, workers *crew, blocks int) error {
 	}
 	s.ctx = ctx
 	for {
-		if err := workers.run((2*len(s.moves)+s.share()-1)/s.share(), s.task); err != nil {
+		if err := workers.run((2*len(s.moves)+s.equations.perTask()-1)/s.equations.perTask(), s.task); err != nil {
 			return err
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		again, err := s.check(s.next.scores)
+		again, err := s.equations.check(s.next.scores)
 		if err != nil {
 			return err
 		}
@@ -100,13 +101,13 @@ func (s *single) apply(ctx context.Context, workers *crew, blocks int) error {
 			s.now, s.next = s.next, s.now
 			return nil
 		}
-		s.size = len(s.vacuum())
+		s.size = len(s.equations.vacuum())
 	}
 }
 
-// breed makes one share of the children.
-func (s *single) breed(worker, index int) {
-	for i := index * s.share(); i < min((index+1)*s.share(), 2*len(s.moves)) && s.ctx.Err() == nil; i++ {
+// makeChildren makes the children of one task.
+func (s *scalar) makeChildren(worker, index int) {
+	for i := index * s.equations.perTask(); i < min((index+1)*s.equations.perTask(), 2*len(s.moves)) && s.ctx.Err() == nil; i++ {
 		from, bit := s.moves[i/2], i%2 == 0
 		child := childOf(from.slot, bit)
 		if len(s.next.states[child]) != s.size {
@@ -114,7 +115,7 @@ func (s *single) breed(worker, index int) {
 		}
 		x := s.next.states[child]
 		clear(x[copy(x, from.state):])
-		s.next.scores[child] = s.step(s.ctx, worker, x, bit)
+		s.next.scores[child] = s.equations.step(s.ctx, worker, x, bit)
 	}
 }
 
@@ -130,25 +131,22 @@ func newStepping(c batch.Config) stepping {
 }
 
 func (s stepping) pieces(levels int, bit bool) (piece evolve.Segment, count int) {
-	piece = evolve.Segment{Duration: s.length, Coupler: s.control.Low}
-	if bit {
-		piece.Coupler = s.control.High
-	}
+	piece = evolve.Segment{Duration: s.length, Coupler: s.control.Level(bit)}
 	count = int(min(s.system.Pieces(levels, piece), math.MaxInt32))
 	piece.Duration /= float64(count)
 	return piece, count
 }
 
+// cumulantLevels make the exact solver cost about as much as the cumulant equations.
+const cumulantLevels = 16
+
 // cumulants are the twelve moment equations.
-type cumulants struct{ stepping }
+type cumulants struct{ stepping stepping }
 
-// Cumulants returns states that follow the cumulant equations.
-func Cumulants(c batch.Config) States {
-	return newSingle(cumulants{newStepping(c)})
-}
+func newCumulants(c batch.Config) states { return newScalar(cumulants{newStepping(c)}) }
 
-func (cumulants) levels() int { return 0 }
-func (cumulants) share() int  { return 16 }
+func (cumulants) levels() int  { return 0 }
+func (cumulants) perTask() int { return 16 }
 
 func (cumulants) vacuum() []float64 {
 	moments := evolve.VacuumMoments()
@@ -156,11 +154,10 @@ func (cumulants) vacuum() []float64 {
 }
 
 func (c cumulants) step(ctx context.Context, _ int, x []float64, bit bool) float64 {
-	const likeLevels = 16 // the exact solver costs about as much with these
 	moments := (*evolve.Moments)(x)
-	piece, count := c.pieces(likeLevels, bit)
+	piece, count := c.stepping.pieces(cumulantLevels, bit)
 	for ; count > 0 && ctx.Err() == nil; count-- {
-		if _, ok := c.system.ForwardMoments(moments, 0, piece); !ok {
+		if _, ok := c.stepping.system.ForwardMoments(moments, 0, piece); !ok {
 			return math.NaN()
 		}
 	}
