@@ -63,7 +63,7 @@ func startWidths(p problem.Problem, budget float64) []int {
 }
 
 func guidedProblem(p problem.Problem) guided.Problem {
-	return guided.Problem{Models: p.Models(), Worst: p.Worst, Control: p.Control, Step: p.Step, Rules: p.Rules}
+	return guided.Problem{Models: p.Models(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Rules: p.Rules}
 }
 
 // cheaperProblems cost far less than the real one and have similar answers.
