@@ -29,10 +29,30 @@ def test_resolved_job_runs_again(client):
     assert client.run(first.job)["bits"] == first["bits"]
 
 
-def test_refined_result_has_edges(client):
-    result = client.run(greedy(search={"method": "greedy", "refine": True}))
-    assert len(result.edges) > 4
-    assert np.all(np.diff(result.edges) > 0)
+@pytest.mark.parametrize("device", [None, {"profile": "zurich-hdawg", "on_level": 0.4}])
+@pytest.mark.parametrize("refine", [False, True])
+def test_bits_and_edges_play_a_result_again(client, refine, device):
+    job = greedy(
+        model={"cavity": "25 MHz", "coupling": "2.5 MHz"},
+        time={"total": "100 ns", "step": "2.5 ns"},
+        search={"method": "greedy", "refine": refine},
+        device=device,
+    )
+    found = client.run(job)
+    assert (len(found.edges) > 4) == refine
+    for edges in (found.edges, casimir.with_unit(found.edges_s, "s")):
+        again = client.run({**job, "search": {"bits": found.bits, "edges": edges}})
+        assert again.photons == pytest.approx(found.photons, rel=1e-8)
+    bits_alone = client.run({**job, "search": {"bits": found.bits}})
+    assert (bits_alone.photons < 0.999 * found.photons) == refine
+
+
+def test_three_robust_points_are_the_band_ends_and_centre(client):
+    given = greedy(search={"bits": client.run(greedy()).bits})
+    with pytest.warns(casimir.CasimirWarning, match="robust.points"):
+        robust = client.run({**given, "robust": {"atom": np.float32(0.05), "points": np.int64(3)}})["robust"]
+    photons = client.sweep(given, {"model.atom": [0.95, 1, 1.05]}).photons
+    assert (robust["worst"], robust["mean"]) == pytest.approx((photons.min(), photons.mean()), rel=1e-6)
 
 
 def test_blocking_call_inside_a_running_loop(client):

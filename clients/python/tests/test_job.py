@@ -8,7 +8,7 @@ from jobs import GREEDY_PHOTONS, greedy
 TOML = """
 [model]
 cavity = "125 kHz"
-coupling = 0.1
+coupling = "12.5 kHz"
 [time]
 total = "20 µs"
 step = "0.25 µs"
@@ -60,7 +60,7 @@ def test_job_files(client, tmp_path, encoding):
     path = tmp_path / "job.toml"
     path.write_text(TOML.replace("coupling", "Coupling"), encoding=encoding, newline="\r\n")
     job = casimir.load(path)
-    assert (job["model"]["coupling"], job["time"]["total"]) == (0.1, "20 µs")
+    assert (job["model"]["coupling"], job["time"]["total"]) == ("12.5 kHz", "20 µs")
     result = client.run(path)
     assert result.photons == client.run(job).photons
     assert result.time_s[-1] == pytest.approx(20e-6)

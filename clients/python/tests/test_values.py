@@ -19,7 +19,7 @@ def test_arange_of_any_precision_runs_every_point(client, dtype):
 
 
 def test_arange_with_a_unit(client):
-    job = greedy(model={"cavity": "125 MHz", "coupling": 0.1}, time={"step": "0.2 ns"})
+    job = greedy(model={"cavity": "125 MHz", "coupling": "12.5 MHz"}, time={"step": "0.2 ns"})
     totals = casimir.with_unit(np.arange(20, 10, -0.2, dtype=np.float32), "ns")
     assert totals[-2:] == ["10.4 ns", "10.2 ns"]
     assert client.sweep(job, {"time.total": totals}).errors == {}
@@ -62,7 +62,7 @@ def test_counts_of_any_type(client, dtype):
     "total", [np.timedelta64(20_000, "ns"), np.timedelta64(20, "us"), datetime.timedelta(microseconds=20)]
 )
 def test_duration_keeps_its_unit(client, total):
-    job = greedy(model={"cavity": "125 kHz", "coupling": 0.1}, time={"total": total, "step": "250 ns"})
+    job = greedy(model={"cavity": "125 kHz", "coupling": "12.5 kHz"}, time={"total": total, "step": "250 ns"})
     assert client.run(job).time_s[-1] == pytest.approx(20e-6)
 
 
@@ -73,3 +73,22 @@ def test_values_that_are_no_time_are_refused(client, total):
     with pytest.raises(casimir.CasimirError) as caught:
         client.submit(greedy(time={"total": total}))
     assert (caught.value.code, caught.value.field) == ("invalid_job", "time.total")
+
+
+@pytest.mark.parametrize(("lifetimes", "unit"), [([20, 200, np.inf], ""), ([0.1, 1, np.inf], "us")])
+def test_infinite_lifetime_in_a_sweep_is_no_loss(client, lifetimes, unit):
+    job = greedy(search={"bits": client.run(greedy()).bits})
+    values = np.array(lifetimes, dtype=np.float32)
+    if unit:
+        job["model"] = {"cavity": "100 Mrad/s", "coupling": "10 Mrad/s"}
+        job["time"] = {"total": "150 ns", "step": "2 ns"}
+        values = casimir.with_unit(values, unit)
+    sweep = client.sweep(job, {"loss.cavity_t1": values})
+    assert (list(sweep.axes["loss.cavity_t1"]), sweep.units["loss.cavity_t1"]) == (lifetimes, unit)
+    assert sweep.photons[0] < sweep.photons[1] < sweep.photons[2] == pytest.approx(GREEDY_PHOTONS, rel=1e-8)
+
+
+def test_infinite_lifetime_in_a_loaded_file(client, tmp_path):
+    (tmp_path / "job.toml").write_text("[loss]\natom_t1 = inf")
+    result = client.run(greedy(**casimir.load(tmp_path / "job.toml")))
+    assert result.photons == pytest.approx(GREEDY_PHOTONS, rel=1e-8)

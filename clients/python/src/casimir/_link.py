@@ -121,7 +121,11 @@ class Link:
         lost = asyncio.create_task(self._lost.wait())
         asking = asyncio.create_task(_send_until_answered(connection, PREFIX + verb, body, headers))
         try:
-            await asyncio.wait([asking, lost], timeout=self._timeout, return_when=asyncio.FIRST_COMPLETED)
+            # A daemon that answers our other requests is only busy, so each answer renews the timeout.
+            left = self._timeout
+            while left > 0 and not asking.done() and not lost.done():
+                await asyncio.wait([asking, lost], timeout=left, return_when=asyncio.FIRST_COMPLETED)
+                left = self._last_answer + self._timeout - time.monotonic()
             if not asking.done() or asking.cancelled():
                 raise nats.errors.ConnectionClosedError if lost.done() else nats.errors.TimeoutError
             reply = asking.result()
