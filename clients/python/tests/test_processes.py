@@ -49,7 +49,7 @@ from jobs import greedy
 
 client = casimir.Client(sys.argv[1], timeout=60)
 client.list()
-connection = client._client._link._connection
+connection = client._client._transport._connection
 if os.fork() == 0:
     del connection
     if sys.argv[2] == "run":
@@ -59,7 +59,7 @@ if os.fork() == 0:
     sys.exit()
 assert os.wait()[1] == 0
 client.run(greedy())
-assert client._client._link._connection is connection, "the child broke its parent's connection"
+assert client._client._transport._connection is connection, "the child broke its parent's connection"
 """
 
 

@@ -1,4 +1,4 @@
-"""The calls, as coroutines."""
+"""The client for asyncio programs. The blocking client calls this one."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ from casimir import _files
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._errors import CasimirError
-from casimir._follower import Follower
 from casimir._job import Job, encode, with_sweep
-from casimir._link import Link
-from casimir._progress import Progress, reporting
-from casimir._result import Result, Sweep, warn_of
+from casimir._progress import Progress, progress_reporter
+from casimir._result import Result, Sweep, issue_warnings
 from casimir._status import State, Status, has_ended, read_status
+from casimir._transport import Transport
+from casimir._watcher import Watcher
 
 _LARGEST_PAGE = 1000
 
 
 class AsyncClient:
-    """A daemon, for asyncio programs. `Client` describes the arguments and the calls."""
+    """A connection to a daemon, for asyncio. `Client` describes the arguments and the calls."""
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class AsyncClient:
     ) -> None:
         if not isinstance(credentials, Credentials):
             credentials = Credentials.load(credentials)
-        self._link = Link(server, credentials, timeout)
+        self._transport = Transport(server, credentials, timeout)
 
     async def __aenter__(self) -> AsyncClient:
         return self
@@ -46,8 +46,8 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
-        """Close the connection. Jobs go on."""
-        await self._link.close()
+        """Close the connection. Submitted jobs keep running."""
+        await self._transport.close()
 
     async def run(self, job: Job, *, progress: Progress = None, timeout: float | None = None) -> Result:
         """Submit a job and wait for its result."""
@@ -61,80 +61,80 @@ class AsyncClient:
 
     async def submit(self, job: Job) -> str:
         """Queue a job, and return its id once it is on the daemon's disk."""
-        # With an id chosen here, a request that is repeated after an outage makes no second job.
-        reply = await self._link.request("submit", encode(job), {"Casimir-Job-Id": secrets.token_hex(8)})
+        # The client chooses the id, so that a request that is sent twice does not make a second job.
+        reply = await self._transport.request("submit", encode(job), {"Casimir-Job-Id": secrets.token_hex(8)})
         return str(json.loads(reply.data)["id"])
 
     async def wait(self, job_id: str, *, progress: Progress = None, timeout: float | None = None) -> Result:
-        """Wait for a job's result, through any restart of the daemon."""
-        with reporting(job_id, progress) as report:
+        """Wait for a job's result, even if the daemon restarts."""
+        with progress_reporter(job_id, progress) as report:
             async with contextlib.aclosing(self.watch(job_id, timeout=timeout)) as statuses:
                 async for status in statuses:
                     report(status)
-            return warn_of(await self.result(job_id))
+            return issue_warnings(await self.result(job_id))
 
     async def watch(self, job_id: str, *, timeout: float | None = None) -> AsyncGenerator[Status, None]:
         """Yield a job's status as it changes, up to and including its end."""
-        follower = Follower(self._link, job_id, timeout)
+        watcher = Watcher(self._transport, job_id, timeout)
         try:
-            while not has_ended((status := await follower.next()).state):
+            while not has_ended((status := await watcher.next()).state):
                 yield status
         finally:
-            follower.stop()
+            watcher.stop()
         yield status
 
     async def status(self, job_id: str) -> Status:
-        """Say where a job stands."""
-        return await self._link.status(job_id)
+        """Return a job's state and progress."""
+        return await self._transport.status(job_id)
 
     async def result(self, job_id: str) -> Result:
         """Return the result of a job that is done, without waiting."""
-        reply = await self._link.ask("status", {"id": job_id})
+        reply = await self._transport.request_json("status", {"id": job_id})
         status = read_status(reply)
         if not has_ended(status.state):
             raise CasimirError(
                 "conflict", f"job {job_id} is still {status.state}: wait for it", job_id=job_id
             )
-        result = await self._whole_result(reply)
+        result = await self._full_result(reply)
         if status.state == "done" and result is not None:
             return result
         error = status.error or CasimirError("cancelled", f"job {job_id} was cancelled", job_id=job_id)
         error.result = result
         raise error
 
-    async def _whole_result(self, reply: Mapping[str, Any]) -> Result | None:
+    async def _full_result(self, reply: Mapping[str, Any]) -> Result | None:
         if reply.get("result_truncated"):
             return Result(reply["id"], json.loads(await self.file(reply["id"], "result.json")))
         return Result(reply["id"], reply["result"]) if "result" in reply else None
 
     async def cancel(self, job_id: str) -> Result | None:
         """Stop a job, and return the best that it had found, if anything."""
-        reply = await self._link.ask("cancel", {"id": job_id})
+        reply = await self._transport.request_json("cancel", {"id": job_id})
         if not has_ended(reply["state"]):
             async for _ in self.watch(job_id):
                 pass
-            reply = await self._link.ask("status", {"id": job_id})
-        return await self._whole_result(reply)
+            reply = await self._transport.request_json("status", {"id": job_id})
+        return await self._full_result(reply)
 
     async def remove(self, job_id: str) -> None:
         """Delete a job that has ended, with its files."""
         await self.status(job_id)
         try:
-            await self._link.ask("remove", {"id": job_id})
+            await self._transport.request_json("remove", {"id": job_id})
         except CasimirError as error:
-            # The job was there a moment ago, so this answers a request that was sent twice.
+            # The job existed a moment ago, so not_found means that a resent request had removed it.
             if error.code != "not_found":
                 raise
 
     async def list(
         self, *, state: State | None = None, name: str | None = None, limit: int | None = 50
     ) -> builtins.list[Status]:
-        """List jobs, the last submitted first."""
+        """List jobs, newest first."""
         query = {key: value for key, value in {"state": state, "name": name}.items() if value}
         jobs: builtins.list[Status] = []
         while limit is None or len(jobs) < limit:
             wanted = _LARGEST_PAGE if limit is None else min(_LARGEST_PAGE, int(limit) - len(jobs))
-            page = await self._link.ask("list", {**query, "limit": wanted})
+            page = await self._transport.request_json("list", {**query, "limit": wanted})
             jobs += map(read_status, page["jobs"] or [])
             if not page.get("next"):
                 break
@@ -147,9 +147,9 @@ class AsyncClient:
 
     async def file(self, job_id: str, name: str) -> bytes:
         """Return one of a job's files."""
-        return await _files.download(self._link, job_id, name)
+        return await _files.download(self._transport, job_id, name)
 
     async def save(self, job_id: str, folder: AnyPath) -> builtins.list[Path]:
-        """Write a job's files into a folder, in place of an earlier job's."""
+        """Write a job's files into a folder, and remove those of the job saved there before."""
         files = {name: await self.file(job_id, name) for name in await self.files(job_id)}
         return await asyncio.to_thread(_files.write, Path(folder).expanduser(), files)

@@ -1,4 +1,4 @@
-"""The calls, blocking."""
+"""The blocking client."""
 
 from __future__ import annotations
 
@@ -12,21 +12,21 @@ from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._job import Job, with_sweep
 from casimir._loop import BackgroundLoop
-from casimir._progress import Progress, reporting
-from casimir._result import Result, Sweep, warn_of
+from casimir._progress import Progress, progress_reporter
+from casimir._result import Result, Sweep, issue_warnings
 from casimir._status import State, Status
 
 
 class Client:
-    """A daemon, for scripts and notebooks. It connects at the first call.
+    """A connection to a daemon, for scripts and notebooks. It connects at the first call.
 
-    Threads may share a client. In another process, forked or sent there, it makes a connection of its own.
+    Threads may share a client. A copy in another process, forked or pickled, opens its own connection.
 
     Args:
         server: "host:port" or a NATS URL, or several with commas between.
             Default: CASIMIR_SERVER, or else 127.0.0.1:4222.
         credentials: `Credentials`, or the path of a file of them. Default: `Credentials.load()`.
-        timeout: Seconds that a single request may take, and for which it is repeated in an outage.
+        timeout: Seconds without an answer from the daemon after which a call gives up.
 
     Every call raises `CasimirError` if the daemon refuses it, and `UnavailableError` if none answers.
     """
@@ -48,7 +48,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Close the connection. Jobs go on."""
+        """Close the connection. Submitted jobs keep running."""
         self._loop.stop()
 
     def run(self, job: Job, *, progress: Progress = None, timeout: float | None = None) -> Result:
@@ -62,31 +62,31 @@ class Client:
         return self.run(with_sweep(job, axes), progress=progress, timeout=timeout).sweep
 
     def submit(self, job: Job) -> str:
-        """Queue a job, a dictionary or a file's path, and return its id once it is on the daemon's disk."""
+        """Queue a job (a dictionary or a file's path) and return its id once it is on the daemon's disk."""
         return self._loop.call(self._client.submit(job))
 
     def wait(self, job_id: str, *, progress: Progress = None, timeout: float | None = None) -> Result:
-        """Wait for a job's result, through any restart of the daemon. Its warnings become `CasimirWarning`s.
+        """Wait for a job's result, even if the daemon restarts. Its warnings become `CasimirWarning`s.
 
         Args:
             progress: True or False for a bar, or a function to call with each `Status`.
                 Default: a bar in a terminal or a notebook.
-            timeout: Seconds until `WaitTimeoutError`. Default: no limit. The job goes on, as it does
-                after an interrupt.
+            timeout: Seconds until `WaitTimeoutError`. Default: no limit. The job keeps running,
+                as it does after Ctrl-C.
 
         Raises:
             CasimirError: The job failed or was cancelled.
         """
-        with reporting(job_id, progress) as report:
+        with progress_reporter(job_id, progress) as report:
             for status in self.watch(job_id, timeout=timeout):
                 report(status)
-            return warn_of(self.result(job_id))
+            return issue_warnings(self.result(job_id))
 
     def watch(self, job_id: str, *, timeout: float | None = None) -> Iterator[Status]:
         """Yield a job's status as it changes, up to and including its end."""
         statuses = self._client.watch(job_id, timeout=timeout)
 
-        # It starts in the loop, which therefore closes it if the caller stops early.
+        # The generator first runs inside the event loop, so the loop closes it if the caller stops early.
         async def advance() -> Status | None:
             return await anext(statuses, None)
 
@@ -94,7 +94,7 @@ class Client:
             yield status
 
     def status(self, job_id: str) -> Status:
-        """Say where a job stands."""
+        """Return a job's state and progress."""
         return self._loop.call(self._client.status(job_id))
 
     def result(self, job_id: str) -> Result:
@@ -112,7 +112,7 @@ class Client:
     def list(
         self, *, state: State | None = None, name: str | None = None, limit: int | None = 50
     ) -> builtins.list[Status]:
-        """List jobs in a state, or with this text in their name, the last submitted first. None: all."""
+        """List jobs, newest first. `name` matches any part of a name, and `limit=None` lists all."""
         return self._loop.call(self._client.list(state=state, name=name, limit=limit))
 
     def files(self, job_id: str) -> builtins.list[str]:
@@ -124,5 +124,5 @@ class Client:
         return self._loop.call(self._client.file(job_id, name))
 
     def save(self, job_id: str, folder: AnyPath) -> builtins.list[Path]:
-        """Write a job's files into a folder, in place of an earlier job's, and return their paths."""
+        """Write a job's files into a folder and return their paths. They replace an earlier job's files."""
         return self._loop.call(self._client.save(job_id, folder))

@@ -1,4 +1,4 @@
-"""Who connects, and whom they trust."""
+"""Credentials for the NATS server, and the certificates for TLS."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from casimir._errors import invalid
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Credentials:
-    """One way to prove who connects, and the files for TLS. With none, the server must be open.
+    """One way to log in, and the files for TLS. Leave all empty for a server that needs no login.
 
     Attributes:
         token: The server's token.
@@ -47,13 +47,13 @@ class Credentials:
         path = path or os.environ.get("CASIMIR_CREDENTIALS")
         stored = _read(path, keys) if path else {}
         given = {key: value for key in keys if (value := os.environ.get(f"CASIMIR_{key.upper()}"))}
-        # A proof in the variables displaces the file's other ways to prove.
-        displaced: set[str] = set()
+        # Only one way to log in is allowed, so one given in the environment overrides those in the file.
+        overridden: set[str] = set()
         if given.keys() & {"token", "nkey", "creds"}:
-            displaced = {"token", "nkey", "creds", "user", "password"}
+            overridden = {"token", "nkey", "creds", "user", "password"}
         elif given.keys() & {"user", "password"}:
-            displaced = {"token", "nkey", "creds"}
-        return cls(**{key: value for key, value in stored.items() if key not in displaced} | given)
+            overridden = {"token", "nkey", "creds"}
+        return cls(**{key: value for key, value in stored.items() if key not in overridden} | given)
 
 
 def _read(path: AnyPath, keys: list[str]) -> dict[str, str]:
@@ -68,7 +68,7 @@ def _read(path: AnyPath, keys: list[str]) -> dict[str, str]:
 
 
 def connect_options(given: Credentials) -> dict[str, Any]:
-    """Return the credentials as arguments of `nats.connect`, or say why they make no sense."""
+    """Return the credentials as arguments of `nats.connect`, or raise an error that names the fault."""
     if bool(given.user) != bool(given.password):
         raise invalid("credentials.user", "user and password go together")
     if bool(given.cert) != bool(given.key):

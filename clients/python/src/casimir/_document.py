@@ -1,4 +1,4 @@
-"""TOML and JSON files, in the encodings that editors and shells save."""
+"""Reads TOML and JSON files, in the encodings that editors and shells save."""
 
 import codecs
 import json
@@ -18,7 +18,7 @@ AnyPath = str | os.PathLike[str]
 
 
 def read_bytes(path: AnyPath, field: str = "") -> bytes:
-    """Read a file that the key `field` names."""
+    """Read a file. An error names `field`, the key that gave the path."""
     try:
         return Path(path).expanduser().read_bytes()
     except OSError as error:
@@ -29,9 +29,9 @@ def parse(data: bytes) -> dict[str, Any]:
     """Parse a file's bytes, with the keys in lower case. Raises ValueError."""
     text = _decode(data)
     if text.lstrip().startswith("{"):
-        table: dict[str, Any] = json.loads(text, object_pairs_hook=_folded)
+        table: dict[str, Any] = json.loads(text, object_pairs_hook=_lowercase_keys)
         return table
-    return _folded(list(tomllib.loads(text).items()))
+    return _lowercase_keys(list(tomllib.loads(text).items()))
 
 
 def _decode(data: bytes) -> str:
@@ -43,10 +43,10 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252")
 
 
-def _folded(members: list[tuple[str, Any]]) -> dict[str, Any]:
+def _lowercase_keys(members: list[tuple[str, Any]]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in members:
         if key.lower() in table:
             raise ValueError(f"the key {key!r} is given twice: keep one")
-        table[key.lower()] = _folded(list(value.items())) if isinstance(value, dict) else value
+        table[key.lower()] = _lowercase_keys(list(value.items())) if isinstance(value, dict) else value
     return table

@@ -1,4 +1,4 @@
-"""What can go wrong."""
+"""The exceptions and the warning that the client raises."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class CasimirError(Exception):
-    """A request was refused, or a job did not end well.
+    """A request was refused, or a job failed or was cancelled.
 
     Attributes:
         code: One of the daemon's, such as "invalid_job" or "unplayable", or one of the client's:
@@ -35,22 +35,22 @@ class CasimirError(Exception):
 
 
 class UnavailableError(CasimirError, ConnectionError):
-    """No daemon answers. Jobs that it has accepted are safe."""
+    """No daemon answers. Jobs that were already accepted are not lost."""
 
 
 class WaitTimeoutError(CasimirError, TimeoutError):
-    """The time to wait is up. The job goes on, and can be waited for again."""
+    """The wait timed out. The job keeps running, and `wait` can be called again."""
 
 
 class CasimirWarning(UserWarning):
     """One of a result's warnings."""
 
 
-def from_wire(error: Mapping[str, Any], job_id: str = "") -> CasimirError:
-    """Read the daemon's form of an error."""
+def read_error(error: Mapping[str, Any], job_id: str = "") -> CasimirError:
+    """Convert the `error` object of a reply to an exception."""
     return CasimirError(error["code"], error["message"], error.get("field", ""), job_id)
 
 
 def invalid(field: str, message: str) -> CasimirError:
-    """Refuse input as the daemon would."""
+    """Return an error for bad input, with the code that the daemon uses for it."""
     return CasimirError("invalid_job", message, field)

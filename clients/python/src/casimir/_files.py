@@ -1,4 +1,4 @@
-"""A job's files: fetched in pieces, checked, and written whole."""
+"""Downloads a job's files and saves them in a folder."""
 
 import hashlib
 import json
@@ -8,17 +8,17 @@ from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 
 from casimir._errors import CasimirError
-from casimir._link import Link
+from casimir._transport import Transport
 
 _RESULT = "result.json"
 
 
-async def download(link: Link, job_id: str, name: str) -> bytes:
+async def download(transport: Transport, job_id: str, name: str) -> bytes:
     """Return a whole file, checked against its SHA-256."""
     data = bytearray()
     while True:
         request = {"id": job_id, "name": name, "offset": len(data)}
-        piece = await link.request("file", json.dumps(request).encode())
+        piece = await transport.request("file", json.dumps(request).encode())
         headers = piece.headers or {}
         data += piece.data
         if not piece.data or headers.get("Casimir-Size") == str(len(data)):
@@ -29,36 +29,36 @@ async def download(link: Link, job_id: str, name: str) -> bytes:
 
 
 def write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Make these the only job's files in a folder, each written whole."""
+    """Write a job's files into a folder, and remove those of the job that was saved there before."""
     for name in files:
-        if not _is_local(name):
+        if not _stays_in_folder(name):
             raise CasimirError("damaged", f"the file name {name!r} leads out of the folder")
     # An earlier job's instrument file would load without complaint, and play the wrong schedule.
     for name in _earlier_files(folder) - files.keys():
         (folder / name).unlink()
-    # The result comes last: a folder that has the new one has the files that it lists.
+    # result.json is written last, so that every file it lists exists even if saving is interrupted.
     for name in sorted(files, key=lambda name: name == _RESULT):
-        _write_whole(folder / name, files[name])
+        _write_atomically(folder / name, files[name])
     return [folder / name for name in files]
 
 
-def _is_local(name: str) -> bool:
-    path = PureWindowsPath(name)  # which splits at both kinds of slash, and knows drives
+def _stays_in_folder(name: str) -> bool:
+    path = PureWindowsPath(name)  # It recognises both kinds of slash and drive letters, on any system.
     return bool(path.parts) and not path.anchor and ".." not in path.parts
 
 
 def _earlier_files(folder: Path) -> set[str]:
-    """Name the files that the folder's result.json lists. Nothing else there is ours."""
+    """Name the files that the folder's result.json lists. Any other file is the user's."""
     try:
         result = json.loads((folder / _RESULT).read_bytes())
-        names = [name for name in result["files"] if result["schema"] and _is_local(name)]
+        names = [name for name in result["files"] if result["schema"] and _stays_in_folder(name)]
         inside = [name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]
         return {name for name in inside if (folder / name).is_file()}
     except (OSError, ValueError, LookupError, TypeError):
         return set()
 
 
-def _write_whole(target: Path, data: bytes) -> None:
+def _write_atomically(target: Path, data: bytes) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.{secrets.token_hex(4)}.partial")
     try:

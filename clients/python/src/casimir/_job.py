@@ -1,4 +1,4 @@
-"""Jobs as a script writes them, turned into the bytes that the daemon takes."""
+"""Turns a job, given as a dictionary or a file, into the body of a request."""
 
 import json
 import os
@@ -24,13 +24,13 @@ def encode(job: Job) -> bytes:
     if isinstance(job, Mapping):
         table = _with_device_file(to_json_types(job, ""), Path())
         return json.dumps(table, separators=(",", ":")).encode()
-    # A file goes as it is where it can: the daemon takes more forms, and names the line of a fault.
+    # Send a file unchanged if possible: the daemon reads it more tolerantly, and its errors name the line.
     data = read_bytes(job)
     try:
-        whole = _device_file(parse(data)) is None
+        unchanged = _device_file(parse(data)) is None
     except ValueError:
-        whole = True
-    return data if whole else encode(load(job))
+        unchanged = True
+    return data if unchanged else encode(load(job))
 
 
 def with_sweep(job: Job, axes: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def _device_file(job: Mapping[str, Any]) -> str | None:
 
 
 def _with_device_file(job: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Put a device file's values in place of its name, as a request never names a path."""
+    """Replace a device file's path by its values, because the daemon cannot read the client's files."""
     name = _device_file(job)
     if name is None:
         return job

@@ -11,7 +11,7 @@ from casimir._errors import CasimirError
 from casimir._status import Status
 
 Progress = bool | Callable[[Status], object] | None
-"""True or False for a bar, None for a bar if someone is watching, or a function to call instead."""
+"""True or False for a bar, None for a bar in a terminal or notebook, or a function to call."""
 
 log = logging.getLogger("casimir")
 
@@ -19,14 +19,14 @@ _DELAY_SECONDS = 0.3  # A job that ends sooner gets no bar unless one was asked 
 
 
 @contextlib.contextmanager
-def reporting(job_id: str, progress: Progress) -> Iterator[Callable[[Status], object]]:
-    """Yield what to call with each status of a job. Whatever ends the wait early names the job."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+def progress_reporter(job_id: str, progress: Progress) -> Iterator[Callable[[Status], object]]:
+    """Yield the function that shows each status. If the wait is cut short, tell the user the job's id."""
+    interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     bar = _Bar(delay=0 if progress else _DELAY_SECONDS)
     try:
         if callable(progress):
             yield progress
-        elif progress or (progress is None and watched):
+        elif progress or (progress is None and interactive):
             yield bar.show
         else:
             yield lambda _: None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from casimir._errors import CasimirError, CasimirWarning, from_wire, invalid
+from casimir._errors import CasimirError, CasimirWarning, invalid, read_error
 from casimir._values import INFINITY
 
 
@@ -22,7 +22,7 @@ class Result:
     """What a job found. `result["key"]` reads any key of result.json.
 
     Attributes:
-        id: The job's, for `Client.save` and `Client.file`.
+        id: The job's id, for `Client.save` and `Client.file`.
         data: The whole of result.json.
     """
 
@@ -48,7 +48,7 @@ class Result:
 
     @property
     def ideal_photons(self) -> float:
-        """The same with no loss and a perfect device."""
+        """The photons that the same schedule gives with no loss and a perfect device."""
         return float(self.data.get("ideal_photons", math.nan))
 
     @property
@@ -63,7 +63,7 @@ class Result:
 
     @property
     def time_s(self) -> NDArray[np.float64]:
-        """The same in seconds. Empty if the job has no physical cavity."""
+        """`time` in seconds. Empty if the cavity's frequency has no unit."""
         return np.array(self.data.get("trajectory", {}).get("time_s", []), dtype=float)
 
     @property
@@ -83,12 +83,12 @@ class Result:
 
     @property
     def edges_s(self) -> NDArray[np.float64]:
-        """The same in seconds. Empty if the job has no physical cavity."""
+        """`edges` in seconds. Empty if the cavity's frequency has no unit."""
         return np.array(self.data.get("edges_s") or [], dtype=float)
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before spending device time."""
+        """What Casimir changed, assumed or doubts. Read these before using the schedule."""
         return list(self.data.get("warnings") or [])
 
     @property
@@ -104,7 +104,7 @@ class Sweep:
     """A sweep's points, with one array dimension for each key, in the order given.
 
     Attributes:
-        id: The job's, for `Client.save` and `Client.file`.
+        id: The job's id, for `Client.save` and `Client.file`.
         axes: Each key's values: numbers if all have one unit, and otherwise text.
         units: Each key's unit, such as "MHz", or "" for bare numbers and text.
         photons: NaN where a point has no result.
@@ -124,8 +124,8 @@ class Sweep:
         return f"Sweep(id={self.id!r}, {axes}, failed={len(self.errors)})"
 
 
-def warn_of(result: Result) -> Result:
-    """Issue a result's warnings, at the line that waited for it."""
+def issue_warnings(result: Result) -> Result:
+    """Issue a result's warnings, attributed to the user's line that waited for it."""
     depth, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         depth, frame = depth + 1, frame.f_back
@@ -146,7 +146,7 @@ def _read_sweep(result: Result) -> Sweep:
     for index, point in zip(np.ndindex(shape), points, strict=True):
         sweep.bits[index] = _bits(point.get("bits", ""))
         if point.get("error"):
-            sweep.errors[index] = from_wire(point["error"], result.id)
+            sweep.errors[index] = read_error(point["error"], result.id)
         else:
             sweep.photons[index] = point["photons"]
     for dimension, key in enumerate(asked):

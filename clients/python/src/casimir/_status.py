@@ -1,4 +1,4 @@
-"""Where a job stands."""
+"""A job's state and progress."""
 
 import re
 from collections.abc import Mapping
@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, Literal
 
-from casimir._errors import CasimirError, from_wire
+from casimir._errors import CasimirError, read_error
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """What the daemon knows of a job.
+    """A job's state and progress, as the daemon reports them.
 
     Attributes:
         fraction: How far it has come, from 0 to 1.
-        photons: The best so far.
-        points, points_done: Of a sweep; otherwise 0.
+        photons: The photon number of the best schedule so far.
+        points, points_done: How many points a sweep has, and has finished. 0 for any other job.
         attempts: How often a worker has started it.
         error: Why it failed.
         owner: The user who submitted it, or "" if the daemon has no users.
@@ -42,7 +42,7 @@ class Status:
 
 
 def read_status(reply: Mapping[str, Any]) -> Status:
-    """Read the daemon's form of a status."""
+    """Convert a status reply or event."""
     progress = reply.get("progress", {})
     return Status(
         id=reply["id"],
@@ -58,7 +58,7 @@ def read_status(reply: Mapping[str, Any]) -> Status:
         photons=float(progress.get("photons", 0)),
         points=progress.get("points", 0),
         points_done=progress.get("points_done", 0),
-        error=from_wire(reply["error"], reply["id"]) if "error" in reply else None,
+        error=read_error(reply["error"], reply["id"]) if "error" in reply else None,
         owner=reply.get("owner", ""),
     )
 
@@ -69,7 +69,7 @@ def has_ended(state: str) -> bool:
 
 
 def _time(text: str | None) -> datetime | None:
-    """Read RFC 3339, of which Python 3.10 takes neither "Z" nor any number of decimals."""
+    """Parse an RFC 3339 time. Python 3.10 cannot read its "Z", nor nanoseconds."""
     if text is None or (parts := re.fullmatch(r"(.{19})(\.\d+)?(.+)", text)) is None:
         return None
     whole = datetime.fromisoformat(parts[1] + parts[3].replace("Z", "+00:00"))

@@ -1,4 +1,4 @@
-"""The connection to the NATS server, made when it is needed and again when it is lost."""
+"""Sends requests over NATS. It connects when first needed, and again after losing the connection."""
 
 import asyncio
 import contextlib
@@ -14,22 +14,22 @@ from nats.aio.client import Client as Connection
 from nats.aio.msg import Msg
 
 from casimir._credentials import Credentials, connect_options
-from casimir._errors import CasimirError, UnavailableError, from_wire, invalid
+from casimir._errors import CasimirError, UnavailableError, invalid, read_error
 from casimir._status import Status, read_status
 
 PREFIX = "casimir.v1."
 RETRY_SECONDS = 0.25
 _HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
 # A frozen daemon keeps its share of the requests until the server notices, so an unanswered one is
-# sent again. It keeps its reply subject, by which a daemon that is only slow knows to ignore it.
+# sent again. The reply subject stays the same, so a daemon that is only slow can ignore the copy.
 _RESEND_SECONDS = 0.5
 _RESEND_BYTES_PER_SECOND = 500_000  # Copies of large jobs must not flood a daemon that is busy.
-_REQUESTS_IN_FLIGHT = 8  # More would only wait in the daemon, where their timeouts would run.
-_LOST = (OSError, asyncio.TimeoutError, nats.errors.Error)
+_REQUESTS_IN_FLIGHT = 8  # With no limit, a burst of calls makes the server drop messages.
+_NETWORK_ERRORS = (OSError, asyncio.TimeoutError, nats.errors.Error)
 
 
-class Link:
-    """Requests to a daemon, from one event loop at a time."""
+class Transport:
+    """Sends requests to a daemon. Only one event loop may use it at a time."""
 
     def __init__(self, server: str | None, credentials: Credentials, timeout: float) -> None:
         urls = server or os.environ.get("CASIMIR_SERVER") or "127.0.0.1:4222"
@@ -52,39 +52,39 @@ class Link:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the address and credentials, and leave out the connection."""
-        return Link, self._arguments
+        return Transport, self._arguments
 
     async def close(self) -> None:
         """Close the connection. Another request would open a new one."""
         if self._connection.is_connected and self._loop is asyncio.get_running_loop():
             await _close(self._connection)
 
-    async def ask(self, verb: str, body: dict[str, Any]) -> dict[str, Any]:
+    async def request_json(self, endpoint: str, body: dict[str, Any]) -> dict[str, Any]:
         """Send JSON and return JSON."""
-        reply: dict[str, Any] = json.loads((await self.request(verb, json.dumps(body).encode())).data)
+        reply: dict[str, Any] = json.loads((await self.request(endpoint, json.dumps(body).encode())).data)
         return reply
 
     async def status(self, job_id: str) -> Status:
         """Ask for a job's status, without its result, which can be a megabyte."""
         try:
-            return read_status(await self.ask("status", {"id": job_id, "result": False}))
+            return read_status(await self.request_json("status", {"id": job_id, "result": False}))
         except CasimirError as error:
             if error.field != "result":  # Version 0.1.0 of the daemon refuses that key.
                 raise
-        return read_status(await self.ask("status", {"id": job_id}))
+        return read_status(await self.request_json("status", {"id": job_id}))
 
-    async def request(self, verb: str, body: bytes, headers: dict[str, str] | None = None) -> Msg:
-        """Send a request that is safe to repeat, and repeat it through an outage until the timeout."""
+    async def request(self, endpoint: str, body: bytes, headers: dict[str, str] | None = None) -> Msg:
+        """Send a request that is safe to repeat, and retry until the timeout while no daemon answers."""
         self._use_running_loop()
         called, deadline = time.monotonic(), 0.0
         while True:
             try:
                 async with self._in_flight:
-                    # Waiting behind other requests counts only since the last of them was answered.
+                    # Time spent queueing behind other requests counts only from the latest answer.
                     deadline = deadline or max(called, self._last_answer) + self._timeout
                     if time.monotonic() > deadline:
                         raise self._unavailable("timeout")
-                    return await self._request_once(verb, body, headers)
+                    return await self._request_once(endpoint, body, headers)
             except UnavailableError:
                 if not self.answered or time.monotonic() + RETRY_SECONDS > deadline:
                     raise
@@ -103,15 +103,15 @@ class Link:
         connection = await self._connect()
         try:
             subscription = await connection.subscribe(f"{PREFIX}events.{job_id}", cb=keep)
-        except _LOST as error:
+        except _NETWORK_ERRORS as error:
             raise self._unavailable(error) from None
         try:
             yield queue
         finally:
-            with contextlib.suppress(*_LOST):
+            with contextlib.suppress(*_NETWORK_ERRORS):
                 await subscription.unsubscribe()
 
-    async def _request_once(self, verb: str, body: bytes, headers: dict[str, str] | None) -> Msg:
+    async def _request_once(self, endpoint: str, body: bytes, headers: dict[str, str] | None) -> Msg:
         connection = await self._connect()
         if len(body) + _HEADER_ROOM > connection.max_payload:
             limit = connection.max_payload - _HEADER_ROOM
@@ -119,7 +119,7 @@ class Link:
                 "too_large", f"the request has {len(body)} bytes, and the server takes {limit}"
             )
         lost = asyncio.create_task(self._lost.wait())
-        asking = asyncio.create_task(_send_until_answered(connection, PREFIX + verb, body, headers))
+        asking = asyncio.create_task(_send_until_answered(connection, PREFIX + endpoint, body, headers))
         try:
             # A daemon that answers our other requests is only busy, so each answer renews the timeout.
             left = self._timeout
@@ -129,7 +129,7 @@ class Link:
             if not asking.done() or asking.cancelled():
                 raise nats.errors.ConnectionClosedError if lost.done() else nats.errors.TimeoutError
             reply = asking.result()
-        except _LOST as error:
+        except _NETWORK_ERRORS as error:
             raise self._unavailable(error) from None
         finally:
             asking.cancel()
@@ -138,7 +138,7 @@ class Link:
         failure = (reply.headers or {}).get("Nats-Service-Error-Code")
         if failure is None:
             return reply
-        refusal = from_wire(json.loads(reply.data)["error"])
+        refusal = read_error(json.loads(reply.data)["error"])
         raise self._unavailable(refusal.message) if failure == "503" else refusal
 
     def _use_running_loop(self) -> None:
@@ -152,10 +152,10 @@ class Link:
         self._use_running_loop()
         async with self._connecting:
             if not self._connection.is_connected:
-                await self._dial()
+                await self._open_connection()
             return self._connection
 
-    async def _dial(self) -> None:
+    async def _open_connection(self) -> None:
         """Connect. nats-py's own reconnection would hide a wrong password, and send requests late."""
         causes: list[Exception] = []
         lost = asyncio.Event()
@@ -182,15 +182,15 @@ class Link:
             )
         except ImportError:
             raise invalid("credentials", "nkey and creds need another package: pip install nkeys") from None
-        except _LOST as error:
+        except _NETWORK_ERRORS as error:
             cause = causes[-1] if causes else error  # before closing adds errors of its own
             await _close(connection)
-            raise self._refused(cause) from None
+            raise self._connection_error(cause) from None
         self._connection, self._lost = connection, lost
 
-    def _refused(self, cause: Exception) -> CasimirError:
+    def _connection_error(self, cause: Exception) -> CasimirError:
         text = str(cause).lower()
-        if "invalid" in text and "url" in text:  # nats-py has no class for this, nor for the next
+        if "invalid" in text and "url" in text:  # nats-py has no exception class for a bad URL or login.
             return invalid("server", "not a URL like nats://host:4222")
         if (
             "authoriz" in text
@@ -222,7 +222,7 @@ async def _send_until_answered(
             await connection.publish(subject, body, reply=inbox.subject, headers=headers)
             await asyncio.wait([first], timeout=_RESEND_SECONDS + len(body) / _RESEND_BYTES_PER_SECOND)
     finally:
-        with contextlib.suppress(*_LOST):
+        with contextlib.suppress(*_NETWORK_ERRORS):
             await inbox.unsubscribe()
     if (first.result().headers or {}).get("Status") == "503":
         raise nats.errors.NoRespondersError
