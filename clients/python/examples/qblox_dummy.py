@@ -4,7 +4,7 @@ The cluster is the driver's dummy, which checks and assembles the program but pl
 give `Cluster` its address in place of `dummy_cfg`. Run it beside `casimir serve`, or set CASIMIR_SERVER.
 """
 
-import json
+import runpy
 
 import casimir
 from qblox_instruments import Cluster, ClusterType  # type: ignore[import-untyped]
@@ -16,19 +16,14 @@ job = {
 }
 with casimir.Client() as client:
     result = client.run(job)
-    sequence = json.loads(client.file(result.id, "qblox/sequence.json"))
+    client.save(result.id, "qblox-dummy")
 
 cluster = Cluster("cluster", dummy_cfg={2: ClusterType.CLUSTER_QCM})
 try:
-    module = cluster.module2
-    module.disconnect_outputs()
-    sequencer = module.sequencer0
-    sequencer.connect_out0("I")  # Path 0 is the coupler line, on the first output.
-    sequencer.mod_en_awg(False)
-    sequencer.sync_en(True)
-    sequencer.sequence(sequence)
-    sequencer.arm_sequencer()
-    sequencer.start_sequencer()
+    sequencer = cluster.module2.sequencer0
+    # The exported load.py connects only the outputs that the job names, and loads the program.
+    start = runpy.run_path("qblox-dummy/qblox/load.py")["load"](sequencer)
+    start()
     print(f"Loaded a schedule for {result.photons:.4f} photons.")
     print(sequencer.get_sequencer_status())
 finally:

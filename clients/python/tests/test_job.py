@@ -86,7 +86,8 @@ def test_device_file_is_read_here(client, tmp_path):
     device = client.run(str(tmp_path / "job.toml")).job["device"]
     assert (device["sample_rate"], device["rise_time"]) == ("100 MS/s", "200 ns")
     job = {**casimir.load(tmp_path / "job.toml"), "device": {"profile": tmp_path / "awg.toml"}}
-    assert client.run(job).job["device"]["rise_time"] in ("1 us", "1 µs")
+    with pytest.warns(casimir.CasimirWarning, match="died away"):
+        assert client.run(job).job["device"]["rise_time"] in ("1 us", "1 µs")
 
 
 def test_sweep_has_a_dimension_for_each_key(client):
