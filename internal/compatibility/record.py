@@ -68,10 +68,14 @@ def kill_a_daemon_at_work(binary: Path, stored: Path, log: Path) -> list[str]:
     config = log.with_name("daemon.toml")
     config.write_text('name = "lab-pc"\nworkers = 1\nlisten = "127.0.0.1:0"\nmetrics = "127.0.0.1:0"\n')
     with log.open("w") as stderr:
-        daemon = subprocess.Popen([binary, "serve", "--config", config, "--data", "data"], cwd=stored, stderr=stderr)
+        daemon = subprocess.Popen(
+            [binary, "serve", "--config", config, "--data", "data"], cwd=stored, stderr=stderr
+        )
     try:
         wait_until(lambda: "msg=ready" in log.read_text())
-        server, address = re.findall(r"msg=ready.* nats=(\S+).* metrics=(?:http://)?([^\s/]+)", log.read_text())[0]
+        server, address = re.findall(
+            r"msg=ready.* nats=(\S+).* metrics=(?:http://)?([^\s/]+)", log.read_text()
+        )[0]
 
         def ask(*words: str) -> Any:
             return json.loads(output(binary, *words, "--json", "--server", server, cwd=stored))
