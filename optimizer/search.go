@@ -20,7 +20,7 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// method is one way to search. docs/search.md says how to add one.
+// method is one way to search. docs/architecture.md says how to add one.
 type method struct {
 	search func(context.Context, problem.Problem, run.Settings) (run.Result, error)
 	cost   func(problem.Problem, run.Settings) run.Cost

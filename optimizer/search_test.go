@@ -73,6 +73,20 @@ func TestProgressRisesAndNamesRealSequences(t *testing.T) {
 	}
 }
 
+// The start is too costly to play within the grace, so its value stays unknown.
+func TestAnEndedSearchReturnsItsStart(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	p := paperProblem(sim.Switch, 1500)
+	p.Model.Loss.CavityDecay = 5e-5
+	start := sim.Bits(p.rules().Follow(func(k int) bool { return math.Cos(p.Step*float64(k)) > 0 }))
+	for method := range methods {
+		if r, err := Search(ctx, p, Settings{Method: method, Width: 64, Start: start}); err != nil || r.Stop != Cancelled || r.Bits.String() != start.String() {
+			t.Errorf("%s stopped as %s with other bits or %v", method, r.Stop, err)
+		}
+	}
+}
+
 func TestBadSearchesAreRefusedWithTheReason(t *testing.T) {
 	for _, c := range []struct {
 		want       string

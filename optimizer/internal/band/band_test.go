@@ -37,7 +37,8 @@ func TestPointsForTheMeanAreExactForCubics(t *testing.T) {
 	for phase := 0.01; phase < 100; phase *= 1.2 {
 		points, sum := Phases{phase / 2, phase, phase / 9}.ForMean(0), 0.0
 		for _, x := range points {
-			sum += math.Pow(1+x[0]+2*x[1]-3*x[2], 3) / float64(len(points))
+			linear := 1 + x[0] + 2*x[1] - 3*x[2]
+			sum += linear * linear * linear / float64(len(points))
 			if max(math.Abs(x[0]), math.Abs(x[1]), math.Abs(x[2])) > 1.2 {
 				t.Errorf("phase %.3g: %v is far outside the box", phase, x)
 			}

@@ -1,16 +1,14 @@
-// Package ensemble turns the photons of several models into the one number that a search raises.
+// Package ensemble turns the values of several models into the one number that a search raises.
 package ensemble
 
-import "slices"
-
-// Value is the mean of the members' photons, or with worst their least. There must be a member.
-func Value(photons []float64, worst bool) float64 {
+// Value is the mean of the members' values, or with worst their least. There must be a member.
+func Value(values []float64, worst bool) float64 {
+	var sum Sum[float64]
+	for _, value := range values {
+		sum.Add(value)
+	}
 	if worst {
-		return slices.Min(photons)
+		return sum.Value(1)
 	}
-	mean := 0.0
-	for _, n := range photons {
-		mean += n / float64(len(photons))
-	}
-	return mean
+	return sum.Value(0)
 }
