@@ -111,7 +111,7 @@ def record(commit: str, binary: Path | None, work: Path) -> None:
         archive.extractall(source)
     if binary is None:
         binary = work / "casimir"
-        output("go", "build", "-trimpath", "-o", binary, "./cmd/casimir", cwd=source)
+        output("go", "build", "-o", binary, "./cmd/casimir", cwd=source)
 
     shutil.copytree(HERE / "testdata/jobs", stored / "jobs")
     for name in ("jobs", "devices"):
