@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import re
+import secrets
 import time
 from collections.abc import AsyncIterator
 from typing import Any
@@ -21,7 +22,7 @@ PREFIX = "casimir.v1."
 RETRY_SECONDS = 0.25
 _HEADER_ROOM = 128  # bytes; nats-py leaves the headers out of its own check of a message's size
 # A frozen daemon keeps its share of the requests until the server notices, so an unanswered one is
-# sent again. The reply subject stays the same, so a daemon that is only slow can ignore the copy.
+# sent again. All copies have one Casimir-Request-Id, so a daemon that is only slow answers just one.
 _RESEND_SECONDS = 0.5
 _RESEND_BYTES_PER_SECOND = 500_000  # Copies of large jobs must not flood a daemon that is busy.
 _REQUESTS_IN_FLIGHT = 8  # With no limit, a burst of calls makes the server drop messages.
@@ -216,6 +217,7 @@ async def _send_until_answered(
         if not first.done():
             first.set_result(reply)
 
+    headers = {**(headers or {}), "Casimir-Request-Id": secrets.token_hex(8)}
     inbox = await connection.subscribe(connection.new_inbox(), cb=receive)
     try:
         while not first.done():
