@@ -4,13 +4,15 @@
 // bytes to [sequencer.Sequence.Compare] and [sequencer.Sequence.Replay]. A reader
 // carries out the file's instructions under the instrument's limits. It takes
 // nothing from comments, and an instruction that it does not know is an error.
+// It takes every file that an earlier version wrote, even one that Fit now refuses.
 //
-// Errors that a change to the job would mend are of type [*sequencer.Error].
+// Times are seconds, or 1/ω_c where the set-up has no cavity frequency, unless a comment
+// says cavity units. Levels are fractions of full scale. Errors that a change
+// to the job would mend are of type [*sequencer.Error].
 package exporters
 
 import (
 	"cmp"
-	"fmt"
 	"io/fs"
 	"math"
 	"slices"
@@ -56,11 +58,11 @@ type File struct {
 type Format struct {
 	Name        string
 	Description string
-	Instruments []string // the values of [sequencer.Device.Instrument]; none for a neutral format
+	Instruments []string // the values of [sequencer.Device.Instrument]; none if the format is for no particular one
 }
 
-// Rules are limits within which every schedule can be written. They are enough,
-// not needed: [Write] takes many schedules that break them.
+// Rules are limits within which every schedule can be written. [Write] also takes
+// many schedules outside them.
 type Rules struct {
 	ShortestRun float64  // in the set-up's unit of time; a whole number of samples
 	MaxEdges    int      // not counting those at the start and the end; 0: any number
@@ -74,7 +76,7 @@ type Rules struct {
 func Formats() []Format {
 	var formats []Format
 	for _, c := range codecs() {
-		formats = append(formats, Format{Name: c.Name, Description: c.Description, Instruments: c.Instruments()})
+		formats = append(formats, Format{Name: c.Name, Description: c.Description, Instruments: c.InstrumentNames()})
 	}
 	return formats
 }
@@ -87,18 +89,19 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 		return Rules{}, err
 	}
 	alwaysOn, err := s.AlwaysOn(total)
+	if err == nil && c.Check != nil {
+		err = c.Check(target, alwaysOn)
+	}
+	var limits codec.Limits
+	if err == nil && c.Limits != nil {
+		limits, err = c.Limits(target, alwaysOn)
+	}
 	if err != nil {
 		return Rules{}, err
 	}
-	var limits codec.Limits
-	if c.Fit != nil {
-		if limits, err = c.Fit(target, alwaysOn); err != nil {
-			return Rules{}, err
-		}
-	}
-	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target), Instrument: target.Model.Name, FullScale: target.Model.FullScale}
+	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target), Instrument: target.Instrument.Name, FullScale: target.Instrument.FullScale}
 	if d := s.Device; d != nil {
-		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6)
+		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6) // samples, less floating-point noise
 		rules.ShortestRun = max(own, float64(limits.ShortestRun)) / d.SampleRate
 	}
 	return rules, nil
@@ -115,12 +118,18 @@ func Size(format string, samples, edges float64) float64 {
 // Write exports the sequence. The same sequence always gives the same bytes.
 func Write(format string, q sequencer.Sequence) ([]File, error) {
 	c, target, err := find(format, q.Setup())
+	if err == nil && c.Check != nil {
+		err = c.Check(target, q)
+	}
 	if err != nil {
 		return nil, err
 	}
 	written, err := c.Write(target, q)
 	if err != nil {
 		return nil, err
+	}
+	if c.Loader != "" {
+		written = append(written, target.Loader(c.Loader))
 	}
 	files := make([]File, len(written))
 	for i, file := range written {
@@ -153,7 +162,7 @@ func read(format string, s sequencer.Setup, readFile func(string) ([]byte, error
 	return c.Read(target, codec.Folder{Name: c.Name, ReadFile: readFile})
 }
 
-// find returns the format, and the instrument model with which it plays the set-up.
+// find returns the format, and the instrument with which it plays the set-up.
 func find(format string, s sequencer.Setup) (codec.Codec, codec.Target, error) {
 	c, err := named(format)
 	if err = cmp.Or(s.Check(), err); err != nil {
@@ -171,8 +180,5 @@ func named(format string) (codec.Codec, error) {
 		}
 		names = append(names, c.Name)
 	}
-	return codec.Codec{}, &sequencer.Error{
-		Field:   "export.formats",
-		Message: fmt.Sprintf("there is no format %q: choose from %s", format, strings.Join(names, ", ")),
-	}
+	return codec.Codec{}, codec.Invalid("export.formats", "there is no format %q: choose from %s", format, strings.Join(names, ", "))
 }

@@ -23,15 +23,6 @@ func eachFormat(t *testing.T, test func(t *testing.T, format string)) {
 	}
 }
 
-func runs(t testing.TB, s sequencer.Setup, first bool, lengths ...int) sequencer.Sequence {
-	t.Helper()
-	q, err := cases.Runs(s, first, lengths...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return q
-}
-
 func export(t testing.TB, format string, q sequencer.Sequence) fstest.MapFS {
 	t.Helper()
 	files, err := exporters.Write(format, q)
@@ -110,8 +101,8 @@ func TestRandomSchedulesReadBackTheSame(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
 		r := rand.New(rand.NewPCG(1, 2))
 		for range 150 {
-			s := cases.RandomSetup(r, format)
-			roundTrip(t, format, runs(t, s, r.IntN(2) == 0, cases.RandomRuns(r, s, 30, 1, 300)...))
+			s := randomSetup(r, format)
+			roundTrip(t, format, cases.Runs(t, s, r.IntN(2) == 0, randomRuns(r, s, 30, 1, 300)...))
 		}
 	})
 }
@@ -120,8 +111,8 @@ func TestLongSchedulesReadBackTheSame(t *testing.T) {
 	for _, format := range []string{"qblox", "seqc", "qua", "openpulse", "quilt", "vcd", "schedule"} {
 		r := rand.New(rand.NewPCG(3, 4))
 		for range 100 {
-			s := cases.RandomSetup(r, format)
-			roundTrip(t, format, runs(t, s, r.IntN(2) == 0, cases.RandomRuns(r, s, 30, 1, 2_000_000)...))
+			s := randomSetup(r, format)
+			roundTrip(t, format, cases.Runs(t, s, r.IntN(2) == 0, randomRuns(r, s, 30, 1, 2_000_000)...))
 		}
 	}
 }
@@ -136,7 +127,7 @@ func TestWhatFitAllowsCanBeWritten(t *testing.T) {
 	for format, totals := range lengths {
 		r := rand.New(rand.NewPCG(5, 6))
 		for i := range 4 * len(totals) {
-			s, total := cases.RandomSetup(r, format), totals[i%len(totals)]
+			s, total := randomSetup(r, format), totals[i%len(totals)]
 			if format == "seqc" && total < 1e6 && i%2 == 0 {
 				s.Device.MemorySamples = 20_000
 			}
@@ -144,7 +135,7 @@ func TestWhatFitAllowsCanBeWritten(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			roundTrip(t, format, runs(t, s, r.IntN(2) == 0, crowded(r, s, rules, total)...))
+			roundTrip(t, format, cases.Runs(t, s, r.IntN(2) == 0, crowded(r, s, rules, total)...))
 		}
 	}
 }
@@ -195,7 +186,7 @@ func TestSchedulesWithoutADeviceReadBackTheSame(t *testing.T) {
 
 func TestWritingIsRepeatable(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
-		q := runs(t, cases.Setup(sim.SigmaZ, 1e9), true, 3, 9, 2, 40, 5)
+		q := cases.Runs(t, cases.Setup(sim.SigmaZ, 1e9), true, 3, 9, 2, 40, 5)
 		if !reflect.DeepEqual(export(t, format, q), export(t, format, q)) {
 			t.Error("the same sequence gave other bytes")
 		}
@@ -260,7 +251,7 @@ func TestFitSaysWhatWouldWork(t *testing.T) {
 func TestEveryFormatRefusesAnEndlessScheduleOrWritesIt(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
 		s := cases.Setup(sim.Switch, 1e9)
-		q := runs(t, s, true, 90_000_000_000)
+		q := cases.Runs(t, s, true, 90_000_000_000)
 		if _, err := exporters.Fit(format, s, q.Schedule().Total); err == nil {
 			roundTrip(t, format, q)
 			return
@@ -291,7 +282,7 @@ func TestRulesNameTheInstrumentAndItsFullScale(t *testing.T) {
 
 func TestFilesInMemoryReadBackWithinTheirEstimatedSize(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
-		q := runs(t, cases.Setup(sim.Switch, 1e9), true, slices.Repeat([]int{50}, 200)...)
+		q := cases.Runs(t, cases.Setup(sim.Switch, 1e9), true, slices.Repeat([]int{50}, 200)...)
 		files, err := exporters.Write(format, q)
 		if err != nil {
 			t.Fatal(err)

@@ -2,8 +2,8 @@ package exporters_test
 
 import (
 	"math"
+	"slices"
 	"testing"
-	"testing/fstest"
 
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/exporters/internal/cases"
@@ -11,32 +11,35 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// fuzzReader puts any bytes in place of one file. Nothing may panic, and what
-// is accepted must be a drive that can be played.
-func fuzzReader(f *testing.F, format, name string) {
+// FuzzRead puts any bytes in place of an export's first file. Nothing may panic,
+// and what is accepted must be a drive that can be played.
+func FuzzRead(f *testing.F) {
 	phase := cases.Setup(sim.SigmaZ, 1e9)
 	phase.Device.ZGate = sequencer.Phase
-	sequences := []sequencer.Sequence{sample(f), runs(f, phase, false, 5, 1, 30)}
-	switch format {
-	case "qblox", "seqc", "qua":
-		sequences = append(sequences, runs(f, sample(f).Setup(), true, 600_000, 3, 100))
-	case "schedule", "csv", "vcd":
-		q, err := sequencer.Setup{Protocol: sim.SigmaZ, Cavity: 1e8}.Sequence(sim.Bits{true, false, false}.Schedule(0.2), 0.2)
-		if err != nil {
-			f.Fatal(err)
-		}
-		sequences = append(sequences, q)
+	noDevice, err := sequencer.Setup{Protocol: sim.SigmaZ, Cavity: 1e8}.Sequence(sim.Bits{true, false, false}.Schedule(0.2), 0.2)
+	if err != nil {
+		f.Fatal(err)
 	}
-	name = format + "/" + name
-	var folders []fstest.MapFS
-	for i, q := range sequences {
-		folders = append(folders, export(f, format, q))
-		f.Add(uint8(i), folders[i][name].Data)
+	type seed struct {
+		format string
+		q      sequencer.Sequence
+		files  []exporters.File
+	}
+	var seeds []seed
+	for _, q := range []sequencer.Sequence{cases.Sample(f), cases.Runs(f, phase, false, 5, 1, 30), cases.Runs(f, cases.Sample(f).Setup(), true, 600_000, 3, 100), noDevice} {
+		for _, format := range exporters.Formats() {
+			// Not every format takes every sequence, and some store each sample of the long one.
+			if files, err := exporters.Write(format.Name, q); err == nil && len(files[0].Data) < 100_000 {
+				f.Add(uint8(len(seeds)), files[0].Data)
+				seeds = append(seeds, seed{format.Name, q, files})
+			}
+		}
 	}
 	f.Fuzz(func(t *testing.T, choice uint8, data []byte) {
-		i := int(choice) % len(sequences)
-		q := sequences[i]
-		w, err := exporters.Read(format, q.Setup(), with(folders[i], name, data))
+		s := seeds[int(choice)%len(seeds)]
+		q, files := s.q, slices.Clone(s.files)
+		files[0].Data = data
+		w, err := exporters.ReadBack(s.format, q.Setup(), files)
 		if err != nil {
 			return
 		}
@@ -52,14 +55,3 @@ func fuzzReader(f *testing.F, format, name string) {
 		}
 	})
 }
-
-func FuzzSchedule(f *testing.F)  { fuzzReader(f, "schedule", "schedule.json") }
-func FuzzCSV(f *testing.F)       { fuzzReader(f, "csv", "samples.csv") }
-func FuzzQblox(f *testing.F)     { fuzzReader(f, "qblox", "sequence.json") }
-func FuzzSeqC(f *testing.F)      { fuzzReader(f, "seqc", "program.seqc") }
-func FuzzQUA(f *testing.F)       { fuzzReader(f, "qua", "program.py") }
-func FuzzOpenPulse(f *testing.F) { fuzzReader(f, "openpulse", "program.qasm") }
-func FuzzQuilT(f *testing.F)     { fuzzReader(f, "quilt", "program.quil") }
-func FuzzWFMX(f *testing.F)      { fuzzReader(f, "wfmx", "ch1.wfmx") }
-func FuzzKeysight(f *testing.F)  { fuzzReader(f, "keysight", "ch1.bin") }
-func FuzzVCD(f *testing.F)       { fuzzReader(f, "vcd", "schedule.vcd") }

@@ -1,4 +1,3 @@
-// Package conformance puts every export format before a judge that we did not
-// write: the vendor's own compiler, simulator or parser. Its tests need Python
-// and the build tag judges; the script run, beside this file, sets both up.
+// Package conformance holds the judges: Python scripts that check each format with the vendor's
+// own tools. The script run, beside this file, installs those and starts the tests that use them.
 package conformance

@@ -27,7 +27,7 @@ def judge(case: Case) -> None:
         expected = case.expected(int(header["NumberSamples"][1]))
         rows = expected[port]
         if port == case.coupler and case.marker:
-            rows = np.array([rows] + [expected[case.trigger] * (m == case.marker) for m in (1, 2)])
+            rows = np.array([rows] + [expected[case.trigger] * (m == case.marker) for m in range(1, 5)])
         their_header, their_payload = split_wfmx(TektronixAWG70000Base.makeWFMXFile(rows, 2.0))
         require(payload == their_payload, f"{port} differs from what QCoDeS writes")
         require(list(header) == list(their_header), f"the header has the fields {list(header)}")
@@ -60,7 +60,7 @@ def check_loader(case: Case) -> None:
     model, outputs, most = ("5208", 8, 16) if case.rate <= 5e9 else ("70002B", 2, 10)
     units = 1
     if case.rate > 25e9:
-        model, outputs, units = "70001B", 1, len(case.numbers())
+        model, outputs, units = "70001B", 1, max(case.numbers().values())
     with contextlib.ExitStack() as stack:
         drivers = [stack.enter_context(driver(f"awg{i}", model, outputs)) for i in range(units)]
         case.loader("wfmx")(*(awg for awg, _ in drivers), coupler=0.25, z=0.125)()

@@ -5,15 +5,17 @@ import (
 	"math"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/internal/table"
 	"github.com/casimir/casimir/sequencer"
 )
 
 func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
-		rows, err := parseTable(text, columns(t.Setup))
+		file, err := table.Parse(text, columns(t.Setup)...)
 		if err != nil {
 			return sequencer.Waveforms{}, err
 		}
+		rows := parsed{file.Lines, &file.Columns[0], &file.Columns[1], &file.Columns[2]}
 		if t.Device != nil {
 			return rows.samples(t)
 		}
@@ -21,16 +23,21 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 	})
 }
 
+type parsed struct {
+	lines            []int // each row's line in the file
+	time, coupler, z *table.Column
+}
+
 // clock returns a row's time and its slack.
 type clock func(row int) (time, slack float64)
 
 // samples plays one row per sample, as an instrument would. The times only have to agree.
-func (rows *table) samples(t codec.Target) (sequencer.Waveforms, error) {
+func (rows parsed) samples(t codec.Target) (sequencer.Waveforms, error) {
 	d := t.Device
 	at := func(row int) (float64, float64) { return float64(row) / d.SampleRate, 0 }
-	for row, time := range rows.time.values {
+	for row, time := range rows.time.Values {
 		want, _ := at(row)
-		if gap := math.Abs(time - want); gap > rows.time.slack(time)+1e-13*want {
+		if gap := math.Abs(time - want); gap > rows.time.Slack(time)+1e-13*want {
 			return sequencer.Waveforms{}, fmt.Errorf("line %d: the time is %s, but this row is the sample at %s: off by %s",
 				rows.lines[row], t.FormatTime(time), t.FormatTime(want), t.FormatTime(gap))
 		}
@@ -41,34 +48,34 @@ func (rows *table) samples(t codec.Target) (sequencer.Waveforms, error) {
 			count, d.MinSamples, max(d.Granularity, 1))
 	}
 	end, _ := at(count)
-	return sequencer.Waveforms{Coupler: rows.coupler.trace(at), Z: rows.z.trace(at), End: end}, nil
+	return sequencer.Waveforms{Coupler: trace(rows.coupler, at), Z: trace(rows.z, at), End: end}, nil
 }
 
 // steps holds each row until the next one's time.
-func (rows *table) steps(t codec.Target) (sequencer.Waveforms, error) {
-	times := rows.time.values
+func (rows parsed) steps(t codec.Target) (sequencer.Waveforms, error) {
+	times := rows.time.Values
 	for row := 1; row < len(times); row++ {
 		if times[row] < times[row-1] {
 			return sequencer.Waveforms{}, fmt.Errorf("line %d: the time goes back by %s", rows.lines[row], t.FormatTime(times[row-1]-times[row]))
 		}
 	}
-	at := rows.time.clock()
+	at := clockOf(rows.time)
 	end, _ := at(len(times) - 1)
-	return sequencer.Waveforms{Coupler: rows.coupler.trace(at), Z: rows.z.trace(at), End: end, OpenEnded: true}, nil
+	return sequencer.Waveforms{Coupler: trace(rows.coupler, at), Z: trace(rows.z, at), End: end, OpenEnded: true}, nil
 }
 
-// clock gives the rows their times. Where those are evenly spaced but for lost
-// digits, all rows together know the step far better than any one does.
-func (c *column) clock() clock {
-	own := func(row int) (float64, float64) { return c.values[row], c.slack(c.values[row]) }
-	if len(c.values) < 2 || c.values[0] != 0 {
+// clockOf gives the rows their times. If those are evenly spaced except for lost digits,
+// it uses the step that fits all rows, which is far more exact than any one row's time.
+func clockOf(c *table.Column) clock {
+	own := func(row int) (float64, float64) { return c.Values[row], c.Slack(c.Values[row]) }
+	if len(c.Values) < 2 || c.Values[0] != 0 {
 		return own
 	}
 	low, high, exact := 0.0, math.Inf(1), true
-	for row := 1; row < len(c.values); row++ {
+	for row := 1; row < len(c.Values); row++ {
 		time, slack := own(row)
 		low, high = max(low, (time-slack)/float64(row)), min(high, (time+slack)/float64(row))
-		exact = exact && math.Abs(time-float64(row)*c.values[1]) <= 1e-13*time
+		exact = exact && math.Abs(time-float64(row)*c.Values[1]) <= 1e-13*time
 	}
 	if exact || low > high {
 		return own
@@ -79,14 +86,14 @@ func (c *column) clock() clock {
 }
 
 // trace has a change wherever the level changes, and one for the last row.
-func (c *column) trace(at clock) sequencer.Trace {
-	var trace sequencer.Trace
-	for row, level := range c.values {
-		if row == 0 || row == len(c.values)-1 || level != c.values[row-1] {
-			change := sequencer.Change{Level: level, LevelSlack: c.slack(level)}
+func trace(c *table.Column, at clock) sequencer.Trace {
+	var changes sequencer.Trace
+	for row, level := range c.Values {
+		if row == 0 || row == len(c.Values)-1 || level != c.Values[row-1] {
+			change := sequencer.Change{Level: level, LevelSlack: c.Slack(level)}
 			change.Time, change.TimeSlack = at(row)
-			trace = append(trace, change)
+			changes = append(changes, change)
 		}
 	}
-	return trace
+	return changes
 }

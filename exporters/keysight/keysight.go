@@ -22,18 +22,18 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "keysight",
 		Description: "BIN or BIN8 waveforms for a Keysight M8190A or M8195A",
-		Needs:       codec.Clock,
-		Models: []codec.Model{
+		Needs:       codec.SampleRate,
+		Instruments: []codec.Instrument{
 			// The M8190A's second marker changes only once in a memory vector, so it cannot mark the end.
-			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Grain: 48, Memory: codec.MaxFileSamples, Bits: 14, Channels: 2, Markers: 1},
-			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Grain: 64, Memory: codec.MaxFileSamples, Bits: 12, Channels: 2, Markers: 1},
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Granularity: 48, Memory: codec.MaxFileSamples, FileBits: 14, Channels: 2, Markers: 1},
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Granularity: 64, Memory: codec.MaxFileSamples, FileBits: 12, Channels: 2, Markers: 1},
 			// An M8195A plays once only from its extended memory, which feeds one output at the full rate or two at half.
-			{Name: m8195A, MinRate: fullRate, MaxRate: 65e9, MinSamples: 1280, Grain: 256, Memory: codec.MaxFileSamples, Bits: 8, Channels: 4, Markers: 2},
-			{Name: m8195A, MinRate: fullRate / 2, MaxRate: 65e9 / 2, MinSamples: 640, Grain: 128, Memory: codec.MaxFileSamples, Bits: 8, Channels: 4, Markers: 2},
+			{Name: m8195A, MinRate: fullRate, MaxRate: 65e9, MinSamples: 1280, Granularity: 256, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2},
+			{Name: m8195A, MinRate: fullRate / 2, MaxRate: 65e9 / 2, MinSamples: 640, Granularity: 128, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2},
 		},
 		Idle:           codec.IdleAtLastLevel,
 		BytesPerSample: 16,
-		Fit:            fit,
+		Check:          check,
 		Write:          write,
 		Read:           read,
 	}
@@ -49,34 +49,26 @@ type layout struct {
 }
 
 func layoutOf(t codec.Target, output track.Output) layout {
-	l := layout{file: output.Port() + ".bin", kind: "BIN", width: 2, shift: 16 - t.Model.Bits}
-	if output.Line == "coupler" {
+	l := layout{file: output.Port() + ".bin", kind: "BIN", width: 2, shift: 16 - t.Instrument.FileBits}
+	if output.Line == track.Coupler {
 		l.marker = t.MarkerMask()
 	}
-	if t.Model.Bits == 8 && l.marker == 0 {
+	if t.Instrument.FileBits == 8 && l.marker == 0 {
 		l = layout{file: output.Port() + ".bin8", kind: "BIN8", width: 1}
 	}
 	return l
 }
 
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	if t.Model.Name == m8195A {
-		if err := checkExtendedMemory(t); err != nil {
-			return codec.Limits{}, err
-		}
-	}
-	return codec.FitWhole(t, q)
-}
-
 // divider is the number of an M8195A's DAC samples to each one in its memory.
-func divider(t codec.Target) int { return int(math.Round(fullRate / t.Model.MinRate)) }
+func divider(t codec.Target) int { return int(math.Round(fullRate / t.Instrument.MinRate)) }
 
-// checkExtendedMemory refuses outputs that an M8195A would feed from its
+// check refuses too many samples, and outputs that an M8195A would feed from its
 // internal memory, which repeats a waveform until the instrument is stopped.
-func checkExtendedMemory(t codec.Target) error {
+func check(t codec.Target, q sequencer.Sequence) error {
 	const reason = "an M8195A plays a file once only from its extended memory"
 	d := t.Device
 	switch {
+	case t.Instrument.Name != m8195A:
 	case t.Pulsed() && divider(t) == 1:
 		return codec.Unplayable("device.sample_rate", `%s, which feeds two outputs at half the rate: use sample_rate = %q, or z_gate = "phase"`, reason, t.FormatRate(d.SampleRate/2))
 	case d.CouplerChannel != 1:
@@ -86,20 +78,17 @@ func checkExtendedMemory(t codec.Target) error {
 	case t.Pulsed() && d.ZChannel == 3:
 		return codec.Unplayable("device.z_channel", "%s, which feeds outputs 1 and 2, or 1 and 4: use z_channel 2 or 4", reason)
 	}
-	return nil
+	return codec.CheckMemory(t, q)
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	if _, err := fit(t, q); err != nil {
-		return nil, err
-	}
 	lines := track.Sample(t, q)
 	var files []codec.File
 	for _, output := range lines.Analog(t) {
 		l := layoutOf(t, output)
 		data := make([]byte, 0, output.Len()*l.width)
 		for i := range output.Len() {
-			word := codec.Code(output.At(i), t.Model.Bits)<<l.shift | l.marker*int(lines.Trigger.At(i))
+			word := codec.Code(output.At(i), t.Instrument.FileBits)<<l.shift | l.marker*int(lines[track.Trigger].At(i))
 			if data = append(data, byte(word)); l.width == 2 {
 				data = append(data, byte(word>>8))
 			}
@@ -110,15 +99,13 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 }
 
 func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	lines, err := track.ReadFiles(t, func(output track.Output) (track.Lines, error) {
+	return track.ReadChannels(t, codec.LevelSlack(t.Instrument.FileBits), func(output track.Output) (track.Channel, error) {
 		l := layoutOf(t, output)
-		return codec.Parse(folder, l.file, func(data []byte) (track.Lines, error) { return l.decode(t, data) })
+		return codec.Parse(folder, l.file, func(data []byte) (track.Channel, error) { return l.decode(t, data) })
 	})
-	return lines.Waveforms(t.Device.SampleRate, codec.LevelSlack(t.Model.Bits)), err
 }
 
-// decode returns the samples as Coupler and the marker as Trigger.
-func (l layout) decode(t codec.Target, data []byte) (out track.Lines, err error) {
+func (l layout) decode(t codec.Target, data []byte) (out track.Channel, err error) {
 	if len(data)%l.width != 0 {
 		return out, fmt.Errorf("%d bytes are not a whole number of samples", len(data))
 	}
@@ -134,8 +121,8 @@ func (l layout) decode(t codec.Target, data []byte) (out track.Lines, err error)
 		if markers&^l.marker != 0 {
 			return out, fmt.Errorf("sample %d raises a marker that the job's device does not use", i/l.width)
 		}
-		out.Coupler.Add(1, codec.Level(word>>l.shift, t.Model.Bits))
-		out.Trigger.Add(1, float64(min(markers, 1)))
+		out.Analog.Add(1, codec.Level(word>>l.shift, t.Instrument.FileBits))
+		out.Marker.Add(1, float64(min(markers, 1)))
 	}
 	return out, nil
 }

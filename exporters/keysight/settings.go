@@ -13,8 +13,8 @@ import (
 func settings(t codec.Target, lines track.Lines) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "Casimir schedule %s\nInstrument: %s, %d bits\nSample rate: %s\nSamples: %d\n",
-		codec.Label(t.Setup), t.Model.Name, t.Model.Bits, t.FormatRate(t.Device.SampleRate), lines.Len())
-	if t.Model.Name == m8195A {
+		t.Label(), t.Instrument.Name, t.Instrument.FileBits, t.FormatRate(t.Device.SampleRate), lines.Len())
+	if t.Instrument.Name == m8195A {
 		fmt.Fprintf(&text, "Mode: %s\nDAC clock: %s, with the sample rate divider at %d\n",
 			dacMode(t), t.FormatRate(t.Device.SampleRate*float64(divider(t))), divider(t))
 		text.WriteString("Memory: extended, for each output below. The internal memory would repeat the file for ever\n")
@@ -27,7 +27,7 @@ func settings(t codec.Target, lines track.Lines) string {
 		l := layoutOf(t, output)
 		fmt.Fprintf(&text, "Output %d, the %s line: import %s as %s, with scaling off\n", output.Number, output.Line, l.file, l.kind)
 	}
-	if marker := t.Device.TriggerMarker; marker > 0 && t.Model.Name == m8195A {
+	if marker := t.Device.TriggerMarker; marker > 0 && t.Instrument.Name == m8195A {
 		fmt.Fprintf(&text, "Output %d sends marker %d\n", 2+marker, marker)
 	} else if marker > 0 {
 		fmt.Fprintf(&text, "The marker is the sample marker of output %d\n", t.Device.CouplerChannel)

@@ -18,10 +18,10 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "openpulse",
 		Description: "OpenQASM 3 program with an OpenPulse calibration",
-		Needs:       codec.Clock,
+		Needs:       codec.SampleRate,
 		Idle:        codec.IdleAtZero,
 		Write:       write,
-		Read:        read,
+		Read:        track.ProgramReader(fileName, 0, run),
 	}
 }
 
@@ -29,7 +29,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	lines := track.Sample(t, q)
 	var text strings.Builder
 	fmt.Fprintf(&text, "OPENQASM 3.0;\n// Casimir schedule %s\n// Durations are whole samples at %s. Levels are fractions of full scale.\n",
-		codec.Label(t.Setup), t.FormatRate(t.Device.SampleRate))
+		t.Label(), t.FormatRate(t.Device.SampleRate))
 	text.WriteString("defcalgrammar \"openpulse\";\n\ncal {\n    extern constant(complex[float[64]], duration) -> waveform;\n")
 	for _, output := range lines.Outputs(t) {
 		// The specification also has "extern port", which its reference parser refuses.
@@ -38,7 +38,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	text.WriteString("}\n\n// The frames start together, and each keeps its own time.\ndefcal schedule $0 {\n")
 	for _, output := range lines.Outputs(t) {
 		for samples, level := range output.Runs() {
-			duration := codec.Decimal(codec.Tidy(float64(samples)*1e9/t.Device.SampleRate)) + "ns"
+			duration := codec.Decimal(codec.Round15(float64(samples)*1e9/t.Device.SampleRate)) + "ns"
 			if level == 0 {
 				fmt.Fprintf(&text, "    delay[%s] %s;\n", duration, output.Line)
 			} else {

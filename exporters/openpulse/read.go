@@ -4,35 +4,33 @@ import (
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
 	"github.com/casimir/casimir/exporters/internal/track"
-	"github.com/casimir/casimir/sequencer"
 )
 
-type machine struct {
+// interpreter plays a program. Each frame keeps its own time, which is the length of its track.
+type interpreter struct {
 	*scan.Scanner
 	target        codec.Target
 	ports, frames map[string]*track.Track
 	out           track.Lines
 }
 
-func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
-		m := machine{Scanner: scan.New(text, scan.Slashes, ""), target: t, ports: map[string]*track.Track{}, frames: map[string]*track.Track{}}
-		m.Expect(`OPENQASM 3.0 ; defcalgrammar "openpulse" ; cal {`)
-		m.Expect("extern constant ( complex [ float [ 64 ] ] , duration ) - > waveform ;")
-		m.block(m.declaration)
-		m.Expect("defcal")
-		gate := m.Name()
-		m.Expect("$ 0 {")
-		m.block(m.instruction)
-		m.Expect(gate + " $ 0 ;")
-		if !m.Done() {
-			m.Unexpected("the end")
-		}
-		return m.out.Waveforms(t.Device.SampleRate, 0), m.Err()
-	})
+func run(t codec.Target, text string) (track.Lines, error) {
+	m := interpreter{Scanner: scan.New(text, "//", ""), target: t, ports: map[string]*track.Track{}, frames: map[string]*track.Track{}}
+	m.Expect(`OPENQASM 3.0 ; defcalgrammar "openpulse" ; cal {`)
+	m.Expect("extern constant ( complex [ float [ 64 ] ] , duration ) - > waveform ;")
+	m.block(m.declaration)
+	m.Expect("defcal")
+	gate := m.Name()
+	m.Expect("$ 0 {")
+	m.block(m.instruction)
+	m.Expect(gate + " $ 0 ;")
+	if !m.Done() {
+		m.Unexpected("the end")
+	}
+	return m.out, m.Err()
 }
 
-func (m *machine) block(statement func()) {
+func (m *interpreter) block(statement func()) {
 	for !m.Done() && m.Text != "}" {
 		statement()
 		m.Expect(";")
@@ -40,7 +38,7 @@ func (m *machine) block(statement func()) {
 	m.Expect("}")
 }
 
-func (m *machine) declaration() {
+func (m *interpreter) declaration() {
 	if m.Accept("port") {
 		name := m.Name()
 		port, err := m.out.AtPort(m.target, name)
@@ -70,7 +68,7 @@ func (m *machine) declaration() {
 	}
 }
 
-func (m *machine) instruction() {
+func (m *interpreter) instruction() {
 	switch name := m.Name(); name {
 	case "play":
 		m.Expect("(")
@@ -99,7 +97,7 @@ func (m *machine) instruction() {
 	}
 }
 
-func (m *machine) frame() *track.Track {
+func (m *interpreter) frame() *track.Track {
 	name := m.Name()
 	if m.frames[name] == nil {
 		m.Fail("there is no frame %.40q", name)
@@ -108,22 +106,13 @@ func (m *machine) frame() *track.Track {
 	return m.frames[name]
 }
 
-func (m *machine) duration() int {
-	seconds := m.Number()
-	switch unit := m.Name(); unit {
-	case "dt":
-		seconds /= m.target.Device.SampleRate
-	case "ns":
-		seconds *= 1e-9
-	case "us", "µs":
-		seconds *= 1e-6
-	case "ms":
-		seconds *= 1e-3
-	case "s":
-	default:
+func (m *interpreter) duration() int {
+	units := map[string]float64{"dt": 1 / m.target.Device.SampleRate, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1}
+	number, unit := m.Number(), m.Name()
+	if units[unit] == 0 {
 		m.Fail("%.40q is not a unit of time", unit)
 	}
-	samples, err := m.target.WholeSamples(seconds)
+	samples, err := m.target.WholeSamples(number * units[unit])
 	m.Check(err)
 	return samples
 }

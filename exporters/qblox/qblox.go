@@ -16,7 +16,7 @@ import (
 
 const (
 	fileName        = "sequence.json"
-	bits            = 16
+	dacBits         = 16
 	maxInstructions = 16384
 	maxWaveforms    = 1024
 	minDuration     = 4 // ns, which are samples
@@ -32,14 +32,15 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "qblox",
 		Description: "Q1ASM sequence JSON for a Qblox QCM",
-		Needs:       codec.Clock,
-		Models: []codec.Model{
-			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, FullScale: 2.5, Grain: 1, Memory: 16384, Bits: bits, Channels: 4, Markers: 4},
+		Needs:       codec.SampleRate,
+		Instruments: []codec.Instrument{
+			{Name: "QCM", MinRate: 1e9, MaxRate: 1e9, FullScale: 2.5, Granularity: 1, Memory: 16384, FileBits: dacBits, Channels: 4, Markers: 4},
 		},
-		Idle:  codec.IdleAtLastLevel,
-		Fit:   fit,
-		Write: write,
-		Read:  read,
+		Idle:   codec.IdleAtLastLevel,
+		Loader: loader,
+		Limits: limits,
+		Write:  write,
+		Read:   track.ProgramReader(fileName, codec.LevelSlack(dacBits), read),
 	}
 }
 
@@ -66,47 +67,45 @@ func (s samples) MarshalJSON() ([]byte, error) {
 	return json.Marshal(numbers)
 }
 
-// cutter makes pieces of at least this many nanoseconds. The processor needs 8
-// for each, so shorter ones work only while its queue lasts.
+// cutter makes pieces of at least this many ns. Pieces shorter than [sustainedRun]
+// drain the processor's queue, so only a few may follow one another.
 func cutter(shortest int) track.Cutter {
-	return track.Cutter{Grain: 1, MinPiece: shortest, MinHold: shortest, MaxHold: maxDuration / 4 * 4}
+	return track.Cutter{Granularity: 1, MinPiece: shortest, MinHold: shortest, MaxHold: maxDuration / 4 * 4, Instructions: maxInstructions, PerPiece: 2}
 }
 
-const sustainable = 2 * cycle
+// sustainedRun is the ns that the processor takes for an offset: one instruction to set it and one to apply it.
+const sustainedRun = 2 * cycle
 
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+// limits sets none while the whole schedule would fit in waveform memory.
+func limits(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
 	body, err := bodyLength(t, track.Sample(t, q))
 	if err != nil {
 		return codec.Limits{}, err
 	}
-	// A z line that changes needs a second waveform; a steady one, the silent one.
-	room := t.Model.Memory - minDuration
+	// Each play needs a waveform for both paths. Without flux pulses the z line's is a few zeros.
+	room := t.Instrument.Memory - minDuration
 	if t.Pulsed() {
-		room = t.Model.Memory / 2
+		room = t.Instrument.Memory / 2
 	}
 	if body <= room {
-		return codec.Limits{}, cutter(sustainable).CheckDuration(t, q, maxInstructions/2)
+		return codec.Limits{}, cutter(sustainedRun).CheckDuration(t, q, maxInstructions/2)
 	}
-	return spaced(t, q)
+	return cutter(sustainedRun).PieceLimits(t, q)
 }
 
-func spaced(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	return cutter(sustainable).Limits(t, q, track.Budget{Instructions: maxInstructions, PerPiece: 2})
-}
-
-// bodyLength returns where the marker falls and only idle is left. An instruction must start there.
+// bodyLength returns the sample from which all lines are idle. An instruction must start there, to lower the marker.
 func bodyLength(t codec.Target, lines track.Lines) (int, error) {
-	body := lines.Trigger.Settled()
+	body := lines[track.Trigger].LastEdge()
 	if t.Device.TriggerMarker > 0 && body < minDuration {
 		return 0, codec.Unplayable("device.trigger_marker", "a QCM's marker stays high for at least %d ns, longer than this schedule: set it to 0", minDuration)
 	}
-	return max(body, lines.Coupler.Settled(), lines.Z.Settled(), minDuration), nil
+	return max(body, lines[track.Coupler].LastEdge(), lines[track.Z].LastEdge(), minDuration), nil
 }
 
 // write prefers offsets, whose durations can be read in the program. Where the
 // processor would fall behind or memory runs out, more goes into waveforms.
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	if err := cutter(sustainable).CheckDuration(t, q, maxInstructions); err != nil {
+	if err := cutter(sustainedRun).CheckDuration(t, q, maxInstructions); err != nil {
 		return nil, err
 	}
 	lines := track.Sample(t, q)
@@ -115,60 +114,60 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		return nil, err
 	}
 	var tail track.Lines
-	tail.Coupler.Add(max(lines.Len()-length, minDuration), t.Levels().Off)
-	lines.Coupler.Add(length-lines.Coupler.Len(), t.Levels().Off)
+	tail[track.Coupler].Add(max(lines.Len()-length, minDuration), t.Levels().Off)
+	lines[track.Coupler].Add(length-lines[track.Coupler].Len(), t.Levels().Off)
 	body := lines.Slice(0, length)
 
 	var cause error
-	for _, shortest := range []int{minDuration, sustainable, 8 * sustainable, length} {
-		if shortest == length && length > t.Model.Memory {
+	for _, shortest := range []int{minDuration, sustainedRun, 8 * sustainedRun, length} {
+		if shortest == length && length > t.Instrument.Memory {
 			break
 		}
 		doc := assemble(t, append(cutter(shortest).Cut(body), tail))
 		if _, cause = run(t, doc); cause == nil {
 			data, err := json.Marshal(doc)
-			return []codec.File{{Name: fileName, Data: append(data, '\n')}, codec.Loader(t, loader)}, err
+			return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err
 		}
 	}
-	limits, err := spaced(t, q)
+	safe, err := cutter(sustainedRun).PieceLimits(t, q)
 	if err != nil {
 		return nil, err
 	}
-	return nil, track.Overflow(t, cause, limits)
+	return nil, track.Overflow(t, cause, safe)
 }
 
 // assembler writes only the settings that change.
 type assembler struct {
 	program  strings.Builder
-	library  track.Library
+	table    track.WaveTable[track.Track]
 	settings map[string]string
-	staged   bool
+	staged   bool // a setting waits for the next upd_param or play
 }
 
 func assemble(t codec.Target, pieces []track.Lines) document {
 	a := assembler{settings: map[string]string{}}
-	a.emit("# Casimir schedule %s", codec.Label(t.Setup))
+	a.emit("# Casimir schedule %s", t.Label())
 	a.emit("# Load it with load.py, or set on its sequencer: %s, sync_en(True), mod_en_awg(False)", routing(t))
 	a.emit("wait_sync %d", syncDuration)
-	a.set("set_awg_gain", codec.Code(1, bits), codec.Code(1, bits))
+	a.set("set_awg_gain", codec.Code(1, dacBits), codec.Code(1, dacBits))
 	for _, piece := range pieces {
 		if t.MarkerMask() != 0 {
-			a.set("set_mrk", int(piece.Trigger.Last())*t.MarkerMask())
+			a.set("set_mrk", int(piece[track.Trigger].Last())*t.MarkerMask())
 		}
 		a.play(piece)
 	}
 	a.emit("stop")
 
 	doc := document{Waveforms: map[string]waveform{}, Program: a.program.String()}
-	for i, wave := range a.library.Waves {
-		doc.Waveforms[fmt.Sprint("w", i)] = waveform{Data: wave.Coupler.Samples(), Index: i}
+	for i, wave := range a.table.Waves {
+		doc.Waveforms[fmt.Sprint("w", i)] = waveform{Data: wave.Samples(), Index: i}
 	}
 	return doc
 }
 
 // routing names all four outputs, because after a reset a sequencer drives them all.
 func routing(t codec.Target) string {
-	calls := make([]string, t.Model.Channels)
+	calls := make([]string, t.Instrument.Channels)
 	for i := range calls {
 		path := "off"
 		if i+1 == t.Device.CouplerChannel {
@@ -191,22 +190,22 @@ func (a *assembler) set(instruction string, values ...any) {
 	}
 }
 
-// play holds a steady line with its offset, and gives a changing one a waveform.
+// play holds a constant line with its offset, and gives a changing one a waveform.
 func (a *assembler) play(piece track.Lines) {
 	var offsets [2]int
 	var waves [2]track.Track
-	for path, line := range []track.Track{piece.Coupler, piece.Z} {
-		if waves[path] = line; line.Steady() {
-			offsets[path], waves[path] = codec.Code(line.Last(), bits), nil
+	for path, line := range []track.Track{piece[track.Coupler], piece[track.Z]} {
+		if waves[path] = line; line.Constant() {
+			offsets[path], waves[path] = codec.Code(line.Last(), dacBits), nil
 			waves[path].Add(minDuration, 0)
 		}
 	}
 	a.set("set_awg_offs", offsets[0], offsets[1])
-	wave := !piece.Steady()
-	for duration := range cutter(minDuration).Split(piece.Len()) {
+	wave := !piece.Constant()
+	for _, duration := range cutter(minDuration).Split(piece.Len()) {
 		switch {
 		case wave:
-			a.emit("play %d,%d,%d", a.library.Add(track.Lines{Coupler: waves[0]}), a.library.Add(track.Lines{Coupler: waves[1]}), duration)
+			a.emit("play %d,%d,%d", a.table.Add(waves[0]), a.table.Add(waves[1]), duration)
 		case a.staged:
 			a.emit("upd_param %d", duration)
 		default:

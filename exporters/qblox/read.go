@@ -8,7 +8,6 @@ import (
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
 	"github.com/casimir/casimir/exporters/internal/track"
-	"github.com/casimir/casimir/sequencer"
 )
 
 // The processor runs ahead of the outputs and fills a queue of timed instructions.
@@ -19,15 +18,12 @@ const (
 	queueDepth = 16
 )
 
-func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
-		var doc document
-		if err := codec.DecodeJSON(text, &doc); err != nil {
-			return sequencer.Waveforms{}, err
-		}
-		lines, err := run(t, doc)
-		return lines.Waveforms(t.Device.SampleRate, codec.LevelSlack(bits)), err
-	})
+func read(t codec.Target, text string) (track.Lines, error) {
+	var doc document
+	if err := codec.DecodeJSON(text, &doc); err != nil {
+		return track.Lines{}, err
+	}
+	return run(t, doc)
 }
 
 func loadWaveforms(t codec.Target, doc document) (map[int]track.Track, error) {
@@ -41,12 +37,12 @@ func loadWaveforms(t codec.Target, doc document) (map[int]track.Track, error) {
 			if math.Abs(level) > 1 {
 				return nil, fmt.Errorf("waveform %.40q has level %g, beyond full scale", name, level)
 			}
-			wave.Add(1, codec.Level(codec.Code(level, bits), bits))
+			wave.Add(1, codec.Level(codec.Code(level, dacBits), dacBits))
 		}
 		waves[w.Index], memory = wave, memory+len(w.Data)
 	}
-	if memory > t.Model.Memory {
-		return nil, fmt.Errorf("the waveforms have %d samples, but there is room for %d", memory, t.Model.Memory)
+	if memory > t.Instrument.Memory {
+		return nil, fmt.Errorf("the waveforms have %d samples, but there is room for %d", memory, t.Instrument.Memory)
 	}
 	return waves, nil
 }
@@ -57,8 +53,8 @@ type settings struct {
 	marker       float64
 }
 
-// machine is one sequencer.
-type machine struct {
+// interpreter plays a program as one of the QCM's sequencers does.
+type interpreter struct {
 	*scan.Scanner
 	target         codec.Target
 	waves          map[int]track.Track
@@ -77,12 +73,13 @@ func run(t codec.Target, doc document) (track.Lines, error) {
 	if err != nil {
 		return track.Lines{}, err
 	}
-	m := machine{Scanner: scan.New(doc.Program, scan.Hash, ""), target: t, waves: waves}
+	m := interpreter{Scanner: scan.New(doc.Program, "#", ""), target: t, waves: waves}
 	m.staged.gain = [2]float64{1, 1}
 	m.active, m.processorTime = m.staged, cycle-headStart-syncDuration
 	m.Expect("wait_sync")
-	m.out.Coupler.Add(m.duration()-syncDuration, t.Levels().Off)
-	track.Align(&m.out.Coupler, &m.out.Z, &m.out.Trigger)
+	var waiting track.Lines
+	waiting[track.Coupler].Add(m.duration()-syncDuration, t.Levels().Off)
+	m.out.Extend(waiting)
 
 	for count := 2; m.Text != "stop" && !m.Done(); count++ {
 		if count == maxInstructions {
@@ -105,14 +102,15 @@ func run(t codec.Target, doc document) (track.Lines, error) {
 	return m.out, nil
 }
 
-func (m *machine) begin() {
+// begin starts an instruction, which takes the processor one cycle.
+func (m *interpreter) begin() {
 	if !m.StartsLine() {
 		m.Unexpected("the end of the line")
 	}
 	m.processorTime += cycle
 }
 
-func (m *machine) step() {
+func (m *interpreter) step() {
 	m.begin()
 	line := m.Line
 	switch instruction := m.Name(); instruction {
@@ -146,15 +144,15 @@ func (m *machine) step() {
 	m.EndLine(line)
 }
 
-func (m *machine) duration() int { return m.Count("a duration in ns", minDuration, maxDuration) }
+func (m *interpreter) duration() int { return m.Count("a duration in ns", minDuration, maxDuration) }
 
-func (m *machine) levels() [2]float64 {
+func (m *interpreter) levels() [2]float64 {
 	first := m.Count("a level", math.MinInt16, math.MaxInt16)
 	m.Expect(",")
-	return [2]float64{codec.Level(first, bits), codec.Level(m.Count("a level", math.MinInt16, math.MaxInt16), bits)}
+	return [2]float64{codec.Level(first, dacBits), codec.Level(m.Count("a level", math.MinInt16, math.MaxInt16), dacBits)}
 }
 
-func (m *machine) setMarker() {
+func (m *interpreter) setMarker() {
 	markers := m.Count("the marker mask", 0, 15)
 	if markers&^m.target.MarkerMask() != 0 {
 		m.Fail("set_mrk %d raises a marker that the job's device does not use", markers)
@@ -163,7 +161,7 @@ func (m *machine) setMarker() {
 }
 
 // enqueue hands a timed instruction to the outputs, which must not be waiting for it.
-func (m *machine) enqueue() {
+func (m *interpreter) enqueue() {
 	now := m.out.Len()
 	if m.processorTime > now {
 		m.Fail("the processor reaches this instruction %d ns after the outputs need it (an underrun)", m.processorTime-now)
@@ -174,10 +172,11 @@ func (m *machine) enqueue() {
 	m.queue = append(m.queue, now)
 }
 
-func (m *machine) render(duration int) {
+// render plays the active settings and waveforms for so many ns.
+func (m *interpreter) render(duration int) {
 	m.enqueue()
 	from := m.out.Len() - m.playedAt
-	for path, out := range []*track.Track{&m.out.Coupler, &m.out.Z} {
+	for path, out := range []*track.Track{&m.out[track.Coupler], &m.out[track.Z]} {
 		wave := m.playing[path].Slice(from, from+duration)
 		wave.Add(duration-wave.Len(), 0)
 		for samples, level := range wave.Runs() {
@@ -185,5 +184,5 @@ func (m *machine) render(duration int) {
 		}
 		m.Check(out.CheckSize())
 	}
-	m.out.Trigger.Add(duration, m.active.marker)
+	m.out[track.Trigger].Add(duration, m.active.marker)
 }

@@ -99,7 +99,7 @@ func (l *literals) value(depth int) any {
 	return l.Number()
 }
 
-// list also knows the item *[level] * count.
+// list also reads the item "*[level] * count", with which the writer gives a run.
 func (l *literals) list(closer string, depth int) []any {
 	items := []any{}
 	l.items(closer, func() {
@@ -125,36 +125,40 @@ func (l *literals) items(closer string, item func()) {
 	l.Expect(closer)
 }
 
-// output returns the connector of an element, and the level at which it idles.
-func (c config) output(e element, fileVersion int) (output track.Output, idle float64, err error) {
+// connector is where an element's input leads.
+type connector struct {
+	number int
+	marker bool
+	idle   float64 // the port's offset, as a level
+}
+
+func (c config) connector(e element, fileVersion int) (connector, error) {
 	var port [2]any
-	switch {
-	case e.Analog != nil && len(e.Digital) == 0:
+	marker := e.Analog == nil && len(e.Digital) == 1
+	if e.Analog != nil && len(e.Digital) == 0 {
 		port = e.Analog.Port
-	case e.Analog == nil && len(e.Digital) == 1:
-		for _, input := range e.Digital {
-			asWritten := input.Delay == analogLatency || input.Delay == 0 && fileVersion == 1
-			if !asWritten || input.Buffer != 0 {
-				return output, 0, fmt.Errorf("its marker has a delay of %d ns and a buffer of %d ns, but needs %d and 0 to keep time with the analog outputs",
-					input.Delay, input.Buffer, analogLatency)
-			}
-			port, output.Marker = input.Port, true
+	} else if !marker {
+		return connector{}, errors.New("it must have exactly one input")
+	}
+	for _, input := range e.Digital {
+		asWritten := input.Delay == analogLatency || input.Delay == 0 && fileVersion == 1
+		if !asWritten || input.Buffer != 0 {
+			return connector{}, fmt.Errorf("its marker has a delay of %d ns and a buffer of %d ns, but needs %d and 0 to keep time with the analog outputs",
+				input.Delay, input.Buffer, analogLatency)
 		}
-	default:
-		return output, 0, errors.New("it must have exactly one input")
+		port = input.Port
 	}
 	number, _ := port[1].(float64)
-	output.Number = int(number)
 	outputs := c.Controllers[controller]
-	analog, declared := outputs.Analog[output.Number]
-	if output.Marker {
-		_, declared = outputs.Digital[output.Number]
+	analog, declared := outputs.Analog[int(number)]
+	if marker {
+		_, declared = outputs.Digital[int(number)]
 		analog.Offset = 0
 	}
 	if name, _ := port[0].(string); name != controller || number != math.Trunc(number) || !declared {
-		return output, 0, fmt.Errorf("its port %v is not an output of %s", port, controller)
+		return connector{}, fmt.Errorf("its port %v is not an output of %s", port, controller)
 	}
-	return output, analog.Offset / fullScale, nil
+	return connector{int(number), marker, analog.Offset / fullScale}, nil
 }
 
 // samples returns a pulse's levels above idle, and the waveform memory that it takes.

@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
@@ -16,9 +17,9 @@ import (
 const (
 	fileName   = "program.py"
 	controller = "con1"
-	bits       = 16
+	dacBits    = 16
 	// fullScale is the highest voltage of an output, one code under 0.5 V.
-	fullScale = 0.5 - 1.0/(1<<bits)
+	fullScale = 0.5 - 1.0/(1<<dacBits)
 	cycle     = 4 // ns, which are samples
 	minLength = 16
 	maxCycles = 1<<24 - 1
@@ -38,55 +39,56 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "qua",
 		Description: "QUA program and configuration for a Quantum Machines OPX",
-		Needs:       codec.Clock,
-		Models: []codec.Model{
-			{Name: "OPX", MinRate: 1e9, MaxRate: 1e9, FullScale: 0.5, MinSamples: minLength, Grain: cycle, Memory: 65000, Bits: bits, Channels: 10, Markers: 10},
+		Needs:       codec.SampleRate,
+		Instruments: []codec.Instrument{
+			{Name: "OPX", MinRate: 1e9, MaxRate: 1e9, FullScale: 0.5, MinSamples: minLength, Granularity: cycle, Memory: 65000, FileBits: dacBits, Channels: 10, Markers: 10},
 		},
-		Fit:   fit,
-		Write: write,
-		Read:  read,
+		Loader: loader,
+		Check:  checkSwing,
+		Limits: cutter().Limits,
+		Write:  write,
+		Read:   track.ProgramReader(fileName, codec.LevelSlack(dacBits), run),
 	}
 }
 
 func cutter() track.Cutter {
-	return track.Cutter{Grain: cycle, MinPiece: minLength, MinHold: minLength, MaxHold: maxCycles * cycle}
+	return track.Cutter{Granularity: cycle, MinPiece: minLength, MinHold: minLength, MaxHold: maxCycles * cycle, Instructions: maxPlays, PerPiece: 1}
 }
 
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	// The idle level is the output's offset, so that it stays when the program ends.
+// checkSwing refuses a pulse beyond full scale. Pulses add to the output's offset,
+// which is the idle level, so that this level stays when the program ends.
+func checkSwing(t codec.Target, _ sequencer.Sequence) error {
 	levels := t.Levels()
-	if swing := codec.Code(levels.On, bits) - codec.Code(levels.Off, bits); math.Abs(codec.Level(swing, bits)) > 1 {
-		return codec.Limits{}, codec.Unplayable("device.on_level", "an OPX's pulse is at most full scale above or below its idle level: keep on_level within 1 of off_level")
+	if swing := codec.Code(levels.On, dacBits) - codec.Code(levels.Off, dacBits); math.Abs(codec.Level(swing, dacBits)) > 1 {
+		return codec.Unplayable("device.on_level", "an OPX's pulse is at most full scale above or below its idle level: keep on_level within 1 of off_level")
 	}
-	if t.Length(q.Waveforms()) <= t.Model.Memory {
-		return codec.Limits{}, nil
-	}
-	return cutter().Limits(t, q, track.Budget{Instructions: maxPlays, PerPiece: 1})
+	return nil
 }
 
 // write gives each line one pulse where memory allows: only that leaves the
 // OPX's compiler no place for a gap.
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	limits, err := fit(t, q)
+	safe, err := cutter().Limits(t, q)
 	if err != nil {
 		return nil, err
 	}
 	lines := track.Sample(t, q)
 	var s script
 	for _, output := range lines.Outputs(t) {
-		pieces := []track.Lines{{Coupler: *output.Track}}
-		if lines.Len() > t.Model.Memory {
+		pieces := make([]track.Lines, 1)
+		pieces[0][output.Line] = *output.Track // each element has its own pulses, so it is cut alone
+		if lines.Len() > t.Instrument.Memory {
 			pieces = cutter().Cut(pieces[0])
 		}
 		s.addElement(t, output, pieces)
 	}
 	text := s.text(t)
-	if lines.Len() > t.Model.Memory {
+	if lines.Len() > t.Instrument.Memory {
 		if _, err := run(t, text); err != nil {
-			return nil, track.Overflow(t, err, limits)
+			return nil, track.Overflow(t, err, safe)
 		}
 	}
-	return []codec.File{{Name: fileName, Data: []byte(text)}, codec.Loader(t, loader)}, nil
+	return []codec.File{{Name: fileName, Data: []byte(text)}}, nil
 }
 
 // script collects the entries of each part of the file.
@@ -95,39 +97,40 @@ type script struct {
 	elements, pulses, waveforms, markers, played []string
 }
 
-// addElement makes an element of a line. Its pieces are in their Coupler tracks.
+// addElement makes the element that plays these pieces of an output.
 func (s *script) addElement(t codec.Target, output track.Output, pieces []track.Lines) {
-	var library track.Library
-	for _, piece := range pieces {
-		if !piece.Steady() {
-			s.played = append(s.played, fmt.Sprintf(`play("p%d", %q)`, library.Add(piece), output.Line))
+	var table track.WaveTable[track.Track]
+	for _, lines := range pieces {
+		piece := lines[output.Line]
+		if !piece.Constant() {
+			s.played = append(s.played, fmt.Sprintf(`play("p%d", %q)`, table.Add(piece), output.Line))
 			continue
 		}
-		number := library.Add(piece.Slice(0, minLength))
-		for samples := range cutter().Split(piece.Len()) {
+		number := table.Add(piece.Slice(0, minLength))
+		for _, samples := range cutter().Split(piece.Len()) {
 			s.played = append(s.played, fmt.Sprintf(`play("p%d", %q, duration=%d)`, number, output.Line, samples/cycle))
 		}
 	}
 	// The z line's pulses add to a bias that only the lab knows. The vendor's
 	// package takes a missing offset for 0 V, but refuses None.
 	idle, offset := 0.0, "None"
-	if output.Line == "coupler" {
+	if output.Line == track.Coupler {
 		idle = volts(t.Levels().Off)
 		offset = codec.Float(idle)
 	}
 	var operations []string
-	for number, wave := range library.Waves {
-		name := fmt.Sprint(output.Line, number)
+	for number, wave := range table.Waves {
+		name := fmt.Sprint(output.Line.String(), number)
 		operations = append(operations, fmt.Sprintf(`"p%d": %q`, number, name))
-		if output.Marker {
-			s.addMarkerPulse(name, wave.Coupler)
+		if output.Line.IsMarker() {
+			s.addMarkerPulse(name, wave)
 		} else {
-			s.addPulse(name, wave.Coupler, idle)
+			s.addPulse(name, wave, idle)
 		}
 	}
 	port := fmt.Sprintf(`"port": (%q, %d)`, controller, output.Number)
 	input := `"singleInput": {` + port + `}`
-	if output.Marker {
+	if output.Line.IsMarker() {
 		input = fmt.Sprintf(`"digitalInputs": {"marker": {%s, "delay": %d, "buffer": 0}}`, port, analogLatency)
 		s.digitalOutputs = append(s.digitalOutputs, fmt.Sprintf("%d: {}", output.Number))
 	} else {
@@ -136,11 +139,11 @@ func (s *script) addElement(t codec.Target, output track.Output, pieces []track.
 	s.elements = append(s.elements, fmt.Sprintf(`%q: {%s, "operations": {%s}}`, output.Line, input, strings.Join(operations, ", ")))
 }
 
-func volts(level float64) float64 { return math.Ldexp(float64(codec.Code(level, bits)), -bits) }
+func volts(level float64) float64 { return math.Ldexp(float64(codec.Code(level, dacBits)), -dacBits) }
 
 func (s *script) addPulse(name string, wave track.Track, idle float64) {
 	s.pulses = append(s.pulses, fmt.Sprintf(`%q: {"operation": "control", "length": %d, "waveforms": {"single": %[1]q}}`, name, wave.Len()))
-	if wave.Steady() {
+	if wave.Constant() {
 		s.waveforms = append(s.waveforms, fmt.Sprintf(`%q: {"type": "constant", "sample": %s}`, name, codec.Float(volts(wave.Last())-idle)))
 		return
 	}
@@ -148,19 +151,19 @@ func (s *script) addPulse(name string, wave track.Track, idle float64) {
 	const perLine = 4
 	var runs []string
 	for samples, level := range wave.Runs() {
-		gap := " "
-		if len(runs)%perLine == 0 {
-			gap = "\n            "
-		}
-		runs = append(runs, fmt.Sprintf("%s*[%s] * %d,", gap, codec.Float(volts(level)-idle), samples))
+		runs = append(runs, fmt.Sprintf("*[%s] * %d,", codec.Float(volts(level)-idle), samples))
 	}
-	s.waveforms = append(s.waveforms, fmt.Sprintf(`%q: {"type": "arbitrary", "samples": [%s%s]}`, name, strings.Join(runs, ""), "\n        "))
+	var rows strings.Builder
+	for row := range slices.Chunk(runs, perLine) {
+		rows.WriteString("\n            " + strings.Join(row, " "))
+	}
+	s.waveforms = append(s.waveforms, fmt.Sprintf("%q: {\"type\": \"arbitrary\", \"samples\": [%s\n        ]}", name, &rows))
 }
 
 func (s *script) addMarkerPulse(name string, wave track.Track) {
 	s.pulses = append(s.pulses, fmt.Sprintf(`%q: {"operation": "control", "length": %d, "digital_marker": %[1]q}`, name, wave.Len()))
 	var runs string
-	for samples, level := range wave.Slice(0, wave.Settled()).Runs() {
+	for samples, level := range wave.Slice(0, wave.LastEdge()).Runs() {
 		runs += fmt.Sprintf("(%g, %d), ", level, samples)
 	}
 	// A length of 0 lasts until the pulse ends.
@@ -171,26 +174,21 @@ func (s *script) text(t codec.Target) string {
 	var text strings.Builder
 	// Python looks for an encoding in the first two lines, so the name comes third.
 	fmt.Fprintf(&text, "# Times are ns, but duration counts cycles of %d ns. Levels are volts.\n", cycle)
-	fmt.Fprintf(&text, "# Add it to your own configuration with load.py. Opening this config alone would drop your other biases.\n# Casimir schedule %s\n", codec.Label(t.Setup))
+	fmt.Fprintf(&text, "# Add it to your own configuration with load.py. Opening this config alone would drop your other biases.\n# Casimir schedule %s\n", t.Label())
 	fmt.Fprintf(&text, "from qm.qua import align, play, program\n\nversion = %d\nconfig = {\n", version)
-	outputs := fmt.Sprintf(`%q: {"analog_outputs": {%s}, "digital_outputs": {%s}}`,
-		controller, strings.Join(s.analogOutputs, ", "), strings.Join(s.digitalOutputs, ", "))
-	for _, part := range []struct {
-		key     string
-		entries []string
-	}{
-		{"controllers", []string{outputs}},
-		{"elements", s.elements},
-		{"pulses", s.pulses},
-		{"waveforms", s.waveforms},
-		{"digital_waveforms", s.markers},
-	} {
-		fmt.Fprintf(&text, "    %q: {\n", part.key)
-		for _, entry := range part.entries {
+	section := func(key string, entries ...string) {
+		fmt.Fprintf(&text, "    %q: {\n", key)
+		for _, entry := range entries {
 			fmt.Fprintf(&text, "        %s,\n", entry)
 		}
 		text.WriteString("    },\n")
 	}
+	section("controllers", fmt.Sprintf(`%q: {"analog_outputs": {%s}, "digital_outputs": {%s}}`,
+		controller, strings.Join(s.analogOutputs, ", "), strings.Join(s.digitalOutputs, ", ")))
+	section("elements", s.elements...)
+	section("pulses", s.pulses...)
+	section("waveforms", s.waveforms...)
+	section("digital_waveforms", s.markers...)
 	fmt.Fprintf(&text, "}\n\nwith program() as prog:\n    align()\n    %s\n", strings.Join(s.played, "\n    "))
 	return text.String()
 }

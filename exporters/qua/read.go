@@ -9,17 +9,9 @@ import (
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
 	"github.com/casimir/casimir/exporters/internal/track"
-	"github.com/casimir/casimir/sequencer"
 )
 
-func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
-		lines, err := run(t, text)
-		return lines.Waveforms(t.Device.SampleRate, codec.LevelSlack(bits)), err
-	})
-}
-
-// player is an element: it plays its pulses one after another, whatever the others do.
+// player is the state of a QUA element, which plays its pulses in turn, whatever the other elements do.
 type player struct {
 	out        *track.Track
 	idle       float64
@@ -27,7 +19,8 @@ type player struct {
 	plays      int
 }
 
-type machine struct {
+// interpreter plays a program as an OPX does.
+type interpreter struct {
 	*scan.Scanner
 	version int
 	players map[string]*player
@@ -36,7 +29,7 @@ type machine struct {
 
 // run reads the file without Python, so nothing in it is executed.
 func run(t codec.Target, text string) (track.Lines, error) {
-	m := machine{Scanner: scan.New(text, scan.Hash, ""), players: map[string]*player{}}
+	m := interpreter{Scanner: scan.New(text, "#", ""), players: map[string]*player{}}
 	m.statement(1, func() { m.Expect("from qm . qua import align , play , program") })
 	if m.version = 1; m.Text == "version" {
 		m.statement(1, func() {
@@ -67,46 +60,47 @@ func run(t codec.Target, text string) (track.Lines, error) {
 	return m.out, m.Err()
 }
 
-func (m *machine) indented(column int) {
+func (m *interpreter) indented(column int) {
 	if m.Column != column || !m.StartsLine() {
 		m.Unexpected(fmt.Sprintf("a statement at column %d", column))
 	}
 }
 
-func (m *machine) statement(column int, parse func()) {
+func (m *interpreter) statement(column int, parse func()) {
 	m.indented(column)
 	line := m.Line
 	parse()
 	m.EndLine(line)
 }
 
-func (m *machine) load(t codec.Target, c config, name string) error {
-	output, idle, err := c.output(c.Elements[name], m.version)
+func (m *interpreter) load(t codec.Target, c config, name string) error {
+	output, err := c.connector(c.Elements[name], m.version)
 	if err != nil {
 		return err
 	}
-	p := &player{idle: idle, operations: map[string]track.Track{}}
-	if p.out, err = m.out.AtPort(t, output.Port()); err != nil {
+	port := track.Port(output.number, output.marker)
+	p := &player{idle: output.idle, operations: map[string]track.Track{}}
+	if p.out, err = m.out.AtPort(t, port); err != nil {
 		return err
 	}
 	for _, other := range m.players {
 		if other.out == p.out {
-			return fmt.Errorf("it shares %s with another", output.Port())
+			return fmt.Errorf("it shares %s with another", port)
 		}
 	}
 	memory := 0
 	for operation, pulse := range c.Elements[name].Operations {
-		wave, size, err := c.samples(t, pulse, output.Marker)
+		wave, size, err := c.samples(t, pulse, output.marker)
 		if err != nil {
 			return err
 		}
 		for _, level := range wave.Runs() {
-			if math.Abs(level) > 1+2*codec.LevelSlack(bits) {
+			if math.Abs(level) > 1+2*codec.LevelSlack(dacBits) {
 				return fmt.Errorf("the pulse %.40q reaches %g V, beyond an output's range", pulse, level*fullScale)
 			}
 		}
-		if memory += size; memory > t.Model.Memory {
-			return fmt.Errorf("its waveforms have more than %d samples", t.Model.Memory)
+		if memory += size; memory > t.Instrument.Memory {
+			return fmt.Errorf("its waveforms have more than %d samples", t.Instrument.Memory)
 		}
 		p.operations[operation] = wave
 	}
@@ -114,7 +108,7 @@ func (m *machine) load(t codec.Target, c config, name string) error {
 	return nil
 }
 
-func (m *machine) instruction() {
+func (m *interpreter) instruction() {
 	switch name := m.Name(); name {
 	case "align":
 		m.Expect("( )")
@@ -129,7 +123,7 @@ func (m *machine) instruction() {
 	}
 }
 
-func (m *machine) play() {
+func (m *interpreter) play() {
 	m.Expect("(")
 	operation := m.Quoted()
 	m.Expect(",")
@@ -143,7 +137,7 @@ func (m *machine) play() {
 	if m.Accept(",") {
 		m.Expect("duration =")
 		level := wave.Last()
-		if !wave.Steady() {
+		if !wave.Constant() {
 			m.Fail("a duration would stretch the samples of %.40q", operation)
 		}
 		wave = nil

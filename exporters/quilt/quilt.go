@@ -18,24 +18,24 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "quilt",
 		Description: "Quil-T program",
-		Needs:       codec.Clock,
+		Needs:       codec.SampleRate,
 		Idle:        codec.IdleAtZero,
 		Write:       write,
-		Read:        read,
+		Read:        track.ProgramReader(fileName, 0, run),
 	}
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	lines, rate := track.Sample(t, q), t.Device.SampleRate
 	var text strings.Builder
-	fmt.Fprintf(&text, "# Casimir schedule %s\n# Times are seconds. Levels are fractions of full scale.\n", codec.Label(t.Setup))
+	fmt.Fprintf(&text, "# Casimir schedule %s\n# Times are seconds. Levels are fractions of full scale.\n", t.Label())
 	for _, output := range lines.Outputs(t) {
 		fmt.Fprintf(&text, "DEFFRAME 0 %q:\n    SAMPLE-RATE: %s\n    INITIAL-FREQUENCY: 0.0\n", output.Port(), codec.Float(rate))
 	}
 	for _, output := range lines.Outputs(t) {
 		fmt.Fprintf(&text, "\n# The %s line\n", output.Line)
 		for samples, level := range output.Runs() {
-			duration := codec.Float(codec.Tidy(float64(samples) / rate))
+			duration := codec.Float(codec.Round15(float64(samples) / rate))
 			if level == 0 {
 				fmt.Fprintf(&text, "DELAY 0 %q %s\n", output.Port(), duration)
 			} else {

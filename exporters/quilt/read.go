@@ -8,32 +8,30 @@ import (
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
 	"github.com/casimir/casimir/exporters/internal/track"
-	"github.com/casimir/casimir/sequencer"
 )
 
-type machine struct {
+// interpreter plays a program. Each frame keeps its own time, which is the length of its track.
+type interpreter struct {
 	*scan.Scanner
 	target codec.Target
 	frames map[string]*track.Track // all on qubit 0
 	out    track.Lines
 }
 
-func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	return codec.ParseText(folder, fileName, func(text string) (sequencer.Waveforms, error) {
-		m := machine{Scanner: scan.New(text, scan.Hash, "-"), target: t, frames: map[string]*track.Track{}}
-		for m.Text == "DEFFRAME" {
-			m.defineFrame()
-		}
-		for !m.Done() {
-			line := m.Line
-			m.instruction()
-			m.EndLine(line)
-		}
-		return m.out.Waveforms(t.Device.SampleRate, 0), m.Err()
-	})
+func run(t codec.Target, text string) (track.Lines, error) {
+	m := interpreter{Scanner: scan.New(text, "#", "-"), target: t, frames: map[string]*track.Track{}}
+	for m.Text == "DEFFRAME" {
+		m.defineFrame()
+	}
+	for !m.Done() {
+		line := m.Line
+		m.instruction()
+		m.EndLine(line)
+	}
+	return m.out, m.Err()
 }
 
-func (m *machine) defineFrame() {
+func (m *interpreter) defineFrame() {
 	line := m.Line
 	m.Expect("DEFFRAME 0")
 	name := m.Quoted()
@@ -61,7 +59,7 @@ func (m *machine) defineFrame() {
 	}
 }
 
-func (m *machine) instruction() {
+func (m *interpreter) instruction() {
 	switch name := m.Name(); name {
 	case "NONBLOCKING":
 		m.Expect("PULSE")
@@ -82,13 +80,13 @@ func (m *machine) instruction() {
 	}
 }
 
-func (m *machine) fence() {
+func (m *interpreter) fence() {
 	if m.Err() == nil {
 		track.Align(slices.Collect(maps.Values(m.frames))...)
 	}
 }
 
-func (m *machine) pulse() {
+func (m *interpreter) pulse() {
 	frame := m.frame()
 	m.Expect("flat ( duration :")
 	samples := m.duration()
@@ -98,7 +96,7 @@ func (m *machine) pulse() {
 	m.Check(frame.CheckSize())
 }
 
-func (m *machine) frame() *track.Track {
+func (m *interpreter) frame() *track.Track {
 	m.Expect("0")
 	name := m.Quoted()
 	if m.frames[name] == nil {
@@ -108,7 +106,7 @@ func (m *machine) frame() *track.Track {
 	return m.frames[name]
 }
 
-func (m *machine) duration() int {
+func (m *interpreter) duration() int {
 	samples, err := m.target.WholeSamples(m.Number())
 	m.Check(err)
 	return samples

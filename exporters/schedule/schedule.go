@@ -67,10 +67,10 @@ type span struct {
 func headerFor(s sequencer.Setup) header {
 	h := header{Format: "casimir-schedule", Version: 1, Protocol: string(s.Protocol), TimeUnit: "1/omega_c"}
 	if s.Cavity != 0 {
-		h.TimeUnit, h.CavityHz = "s", codec.Tidy(s.Cavity/(2*math.Pi))
+		h.TimeUnit, h.CavityHz = "s", codec.Round15(s.Cavity/(2*math.Pi))
 	}
 	if d := s.Device; d != nil {
-		h.SampleRate, h.CouplerChannel, h.TriggerMarker = codec.Tidy(d.SampleRate), d.CouplerChannel, d.TriggerMarker
+		h.SampleRate, h.CouplerChannel, h.TriggerMarker = codec.Round15(d.SampleRate), d.CouplerChannel, d.TriggerMarker
 		if s.Pulsed() || s.Inverts() {
 			h.ZGate = d.ZGate
 		}
@@ -84,12 +84,12 @@ func headerFor(s sequencer.Setup) header {
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	w := q.Waveforms()
 	doc := document{
-		Name: t.Name, header: headerFor(t.Setup), Total: codec.Tidy(w.Total), Levels: levels(t.Levels()),
+		Name: t.Name, header: headerFor(t.Setup), Total: codec.Round15(w.Total), Levels: levels(t.Levels()),
 		Edges: []edge{}, Gates: []span{},
 	}
 	on, inverted := false, false
 	for _, change := range w.Coupler {
-		time := codec.Tidy(change.Time)
+		time := codec.Round15(change.Time)
 		if on != (change.Level != doc.Levels.Off) {
 			on = !on
 			doc.Edges = append(doc.Edges, edge{time, on})
@@ -104,11 +104,11 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		pulse := t.Samples(t.Device.ZDuration)
 		for start := t.Samples(w.Z[i].Time); start < t.Samples(w.Z[i+1].Time); start += pulse {
 			rate := t.Device.SampleRate
-			doc.Gates = append(doc.Gates, span{codec.Tidy(float64(start) / rate), codec.Tidy(float64(pulse) / rate)})
+			doc.Gates = append(doc.Gates, span{codec.Round15(float64(start) / rate), codec.Round15(float64(pulse) / rate)})
 		}
 	}
 	if w.Trigger != nil {
-		doc.Trigger = &span{Duration: codec.Tidy(w.Trigger[1].Time)}
+		doc.Trigger = &span{Duration: codec.Round15(w.Trigger[1].Time)}
 	}
 	data, err := json.MarshalIndent(doc, "", " ")
 	return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err

@@ -5,6 +5,7 @@ package seqc
 import (
 	_ "embed"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
@@ -13,14 +14,14 @@ import (
 )
 
 const (
-	fileName  = "program.seqc"
-	grain     = 16
-	minLength = 32
+	fileName    = "program.seqc"
+	granularity = 16
+	minLength   = 32
 	// A core's cache holds this many samples of both channels. One waveform may be
 	// longer, as the rest is streamed, but of many only those in the cache play without gaps.
 	cacheSamples = 1 << 18
 	cacheWaves   = 128
-	maxHold      = 1<<19 - grain
+	maxHold      = 1<<19 - granularity
 
 	maxInstructions = 16384
 	perStatement    = 4 // instructions that the compiler makes of a statement, at most
@@ -34,14 +35,16 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "seqc",
 		Description: "SeqC program for a Zurich Instruments HDAWG",
-		Needs:       codec.Clock,
-		Models: []codec.Model{
-			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Grain: grain, Memory: 64_000_000, DAC: dacBits, Channels: 8, Markers: 8},
+		Needs:       codec.SampleRate,
+		Instruments: []codec.Instrument{
+			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Granularity: granularity, Memory: 64_000_000, DACBits: dacBits, Channels: 8, Markers: 8},
 		},
-		Idle:  codec.IdleAtLastLevel,
-		Fit:   fit,
-		Write: write,
-		Read:  read,
+		Idle:   codec.IdleAtLastLevel,
+		Loader: loader,
+		Check:  checkCore,
+		Limits: cutter().Limits,
+		Write:  write,
+		Read:   track.ProgramReader(fileName, 0, run),
 	}
 }
 
@@ -50,18 +53,19 @@ func dacBits(d *sequencer.Device) int { return 16 - min(d.TriggerMarker, 1) }
 
 // cutter leaves room for a short waveform that sets the level before each hold.
 func cutter() track.Cutter {
-	return track.Cutter{Grain: grain, MinPiece: minLength, MinHold: 2 * minLength, MaxHold: maxHold}
+	return track.Cutter{Granularity: granularity, MinPiece: minLength, MinHold: 2 * minLength, MaxHold: maxHold, Instructions: maxInstructions, PerPiece: 2 * perStatement}
 }
 
 // core returns the AWG core of an output, from 0, and the output's channel in it, 1 or 2.
 func core(output int) (index, channel int) { return (output - 1) / 2, (output-1)%2 + 1 }
 
-func checkCore(t codec.Target) error {
+// checkCore refuses outputs that one AWG core does not have.
+func checkCore(t codec.Target, _ sequencer.Sequence) error {
 	own, _ := core(t.Device.CouplerChannel)
 	for _, output := range new(track.Lines).Outputs(t) {
 		if index, _ := core(output.Number); index != own {
 			field := "device.z_channel"
-			if output.Marker {
+			if output.Line.IsMarker() {
 				field = "device.trigger_marker"
 			}
 			return codec.Unplayable(field, "one program drives one pair of an HDAWG's outputs: beside coupler_channel %d, use %d or %d",
@@ -71,63 +75,57 @@ func checkCore(t codec.Target) error {
 	return nil
 }
 
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	if err := checkCore(t); err != nil || t.Length(q.Waveforms()) <= t.Model.Memory {
-		return codec.Limits{}, err
-	}
-	return cutter().Limits(t, q, track.Budget{Instructions: maxInstructions, PerPiece: 2 * perStatement})
-}
-
 // write plays a short schedule as one waveform. A long one is cut into holds,
 // which load far faster, unless it has too many edges for that.
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	limits, err := fit(t, q)
+	safe, err := cutter().Limits(t, q)
 	if err != nil {
 		return nil, err
 	}
 	lines := track.Sample(t, q)
-	if lines.Len() > min(cacheSamples, t.Model.Memory) {
+	if lines.Len() > min(cacheSamples, t.Instrument.Memory) {
 		text := program(t, cutter().Cut(lines))
 		_, err := run(t, text)
 		if err == nil {
-			return []codec.File{{Name: fileName, Data: []byte(text)}, codec.Loader(t, loader)}, nil
+			return []codec.File{{Name: fileName, Data: []byte(text)}}, nil
 		}
-		if lines.Len() > t.Model.Memory {
-			return nil, track.Overflow(t, err, limits)
+		if lines.Len() > t.Instrument.Memory {
+			return nil, track.Overflow(t, err, safe)
 		}
 	}
-	return []codec.File{{Name: fileName, Data: []byte(program(t, []track.Lines{lines}))}, codec.Loader(t, loader)}, nil
+	return []codec.File{{Name: fileName, Data: []byte(program(t, []track.Lines{lines}))}}, nil
 }
 
 func program(t codec.Target, pieces []track.Lines) string {
-	var library track.Library
+	var table track.WaveTable[track.Lines]
 	var plays strings.Builder
-	var held [3]float64
+	zeros := track.Lines{}.Last()
+	held := zeros
 	playWave := func(wave track.Lines) {
-		fmt.Fprintf(&plays, "playWave(%s);\n", arguments(t, wave, library.Add(wave)))
+		fmt.Fprintf(&plays, "playWave(%s);\n", arguments(t, wave, table.Add(wave)))
 	}
 	for _, piece := range pieces {
-		levels := [3]float64{piece.Coupler.Last(), piece.Z.Last(), piece.Trigger.Last()}
+		levels := piece.Last()
 		hold, instruction := piece.Len(), "playHold"
 		switch {
-		case !piece.Steady() || hold < cutter().MinHold:
+		case !piece.Constant() || hold < cutter().MinHold:
 			playWave(piece)
 			hold = 0
-		case levels == [3]float64{}:
+		case levels == zeros:
 			instruction = "playZero"
 		case levels != held:
 			playWave(piece.Slice(0, minLength))
 			hold -= minLength
 		}
-		for samples := range cutter().Split(hold) {
+		for _, samples := range cutter().Split(hold) {
 			fmt.Fprintf(&plays, "%s(%d);\n", instruction, samples)
 		}
 		held = levels
 	}
-	return header(t) + declarations(t, library.Waves) + "\n" + plays.String()
+	return header(t) + declarations(t, table.Waves) + "\n" + plays.String()
 }
 
-// arguments always starts with channel 1. Otherwise the compiler stores the
+// arguments returns those of playWave, always channel 1 first. Otherwise the compiler stores the
 // coupler's wave first and crosses the outputs over, which may move the marker.
 func arguments(t codec.Target, wave track.Lines, number int) string {
 	channels := []string{fmt.Sprintf("1, zeros(%d)", wave.Len())}
@@ -144,7 +142,7 @@ func arguments(t codec.Target, wave track.Lines, number int) string {
 func header(t codec.Target) string {
 	index, channel := core(t.Device.CouplerChannel)
 	text := fmt.Sprintf("// Casimir schedule %s\n// For AWG core %d (outputs %d and %d), with the sample clock at %s and modulation off.\n",
-		codec.Label(t.Setup), index, 2*index+1, 2*index+2, t.FormatRate(t.Device.SampleRate))
+		t.Label(), index, 2*index+1, 2*index+2, t.FormatRate(t.Device.SampleRate))
 	if marker := t.Device.TriggerMarker; marker > 0 {
 		// Sources 4 and 6 are marker 1 of the core's first and second channel.
 		text += fmt.Sprintf("// Set triggers/out/%d/source to %d.\n", marker-1, 2+2*channel)
@@ -155,13 +153,13 @@ func header(t codec.Target) string {
 func declarations(t codec.Target, waves []track.Lines) string {
 	var text strings.Builder
 	for number, wave := range waves {
-		fmt.Fprintf(&text, "wave coupler%d = %s", number, expression("rect", wave.Coupler))
+		fmt.Fprintf(&text, "wave coupler%d = %s", number, expression("rect", wave[track.Coupler]))
 		if t.Device.TriggerMarker > 0 {
-			fmt.Fprintf(&text, "\n  + %s", expression("marker", wave.Trigger))
+			fmt.Fprintf(&text, "\n  + %s", expression("marker", wave[track.Trigger]))
 		}
 		text.WriteString(";\n")
 		if t.Pulsed() {
-			fmt.Fprintf(&text, "wave z%d = %s;\n", number, expression("rect", wave.Z))
+			fmt.Fprintf(&text, "wave z%d = %s;\n", number, expression("rect", wave[track.Z]))
 		}
 	}
 	return text.String()
@@ -170,19 +168,15 @@ func declarations(t codec.Target, waves []track.Lines) string {
 // expression joins one call of the generator for each run.
 func expression(generator string, line track.Track) string {
 	const perLine = 6
-	var text strings.Builder
-	count := 0
+	var calls, rows []string
 	for samples, level := range line.Runs() {
-		if count > 0 && count%perLine == 0 {
-			text.WriteString(",\n  ")
-		} else if count > 0 {
-			text.WriteString(", ")
-		}
-		fmt.Fprintf(&text, "%s(%d, %s)", generator, samples, codec.Decimal(level))
-		count++
+		calls = append(calls, fmt.Sprintf("%s(%d, %s)", generator, samples, codec.Decimal(level)))
 	}
-	if count == 1 {
-		return text.String()
+	if len(calls) == 1 {
+		return calls[0]
 	}
-	return "join(" + text.String() + ")"
+	for row := range slices.Chunk(calls, perLine) {
+		rows = append(rows, strings.Join(row, ", "))
+	}
+	return "join(" + strings.Join(rows, ",\n  ") + ")"
 }

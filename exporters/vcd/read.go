@@ -12,7 +12,7 @@ import (
 	"github.com/casimir/casimir/sequencer"
 )
 
-// dump follows a file word by word. A wire has no level, so those are the device's.
+// dump reads a file word by word. A wire is only high or low, so the levels come from the device.
 type dump struct {
 	target codec.Target
 	words  []string
@@ -140,7 +140,7 @@ func (d *dump) record() error {
 		if high {
 			level = highLevel
 		}
-		*trace = append(*trace, sequencer.Change{Time: d.out.End, Level: level, TimeSlack: min(d.tick/2, accuracy*grain(d.target))})
+		*trace = append(*trace, sequencer.Change{Time: d.out.End, Level: level, TimeSlack: min(d.tick/2, accuracy*resolution(d.target))})
 	}
 	levels := d.target.Levels()
 	if d.state[invert] {

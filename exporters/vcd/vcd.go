@@ -16,7 +16,7 @@ import (
 const (
 	fileName = "schedule.vcd"
 	finest   = -15 // a tick is 10^n seconds, down to 1 fs
-	// accuracy is the share of a sample, or of 1/ω_c with no device, by which a tick may round an edge.
+	// accuracy is the share of [resolution] by which a tick may round an edge.
 	accuracy = 1e-3
 	maxTicks = 1 << 62
 )
@@ -34,8 +34,8 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "vcd",
 		Description: "Value change dump for logic viewers and TTL pattern generators",
-		Needs:       codec.Seconds,
-		Fit:         fit,
+		Needs:       codec.PhysicalUnits,
+		Check:       check,
 		Write:       write,
 		Read:        read,
 	}
@@ -56,22 +56,22 @@ func wires(t codec.Target) []string {
 	return names
 }
 
-// grain is the time that matters to the schedule.
-func grain(t codec.Target) float64 {
+// resolution is the time against which a tick must be short: a sample, or 1/ω_c with no device.
+func resolution(t codec.Target) float64 {
 	if t.Device != nil {
 		return 1 / t.Device.SampleRate
 	}
 	return 1 / t.Cavity
 }
 
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	if least := math.Pow10(finest) / accuracy; grain(t) < least {
-		return codec.Limits{}, codec.Unplayable("export.formats", "vcd counts in femtoseconds, too coarse for this job: it needs samples, or 1/ω_c, of at least %s", t.FormatTime(least))
+func check(t codec.Target, q sequencer.Sequence) error {
+	if least := math.Pow10(finest) / accuracy; resolution(t) < least {
+		return codec.Unplayable("export.formats", "vcd counts in femtoseconds, too coarse for this job: it needs samples, or 1/ω_c, of at least %s", t.FormatTime(least))
 	}
-	if ticks := q.Waveforms().End / (grain(t) * accuracy / 1000); ticks > maxTicks {
-		return codec.Limits{}, codec.Unplayable("time.total", "is too long for the counter of a vcd file")
+	if ticks := q.Waveforms().End / (resolution(t) * accuracy / 1000); ticks > maxTicks {
+		return codec.Unplayable("time.total", "is too long for the counter of a vcd file")
 	}
-	return codec.Limits{}, nil
+	return nil
 }
 
 type event struct {
@@ -109,7 +109,7 @@ func tickExponent(t codec.Target, all []event, end float64) (int, error) {
 			apart = apart && (e.time == previous || math.Round(ticks) != math.Round(previous/tick))
 			previous = e.time
 		}
-		if apart && (exact || tick <= grain(t)*accuracy/10 || exponent == finest) {
+		if apart && (exact || tick <= resolution(t)*accuracy/10 || exponent == finest) {
 			return exponent, nil
 		}
 	}
@@ -117,9 +117,6 @@ func tickExponent(t codec.Target, all []event, end float64) (int, error) {
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	if _, err := fit(t, q); err != nil {
-		return nil, err
-	}
 	w := q.Waveforms()
 	all := events(t, w)
 	exponent, err := tickExponent(t, all, w.End)
@@ -127,13 +124,14 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		return nil, err
 	}
 	var text strings.Builder
-	fmt.Fprintf(&text, "$comment Casimir schedule %s $end\n", codec.Label(t.Setup))
+	fmt.Fprintf(&text, "$comment Casimir schedule %s $end\n", t.Label())
 	fmt.Fprintf(&text, "$timescale %g %s $end\n$scope module casimir $end\n", math.Pow10((exponent-finest)%3), units()[(exponent-finest)/3])
 	for _, wire := range wires(t) {
 		fmt.Fprintf(&text, "$var wire 1 %c %s $end\n", wire[0], wire)
 	}
 	text.WriteString("$upscope $end\n$enddefinitions $end\n")
 
+	digits := map[bool]rune{false: '0', true: '1'}
 	state, dumped := map[string]bool{}, map[string]bool{}
 	for now := 0.0; ; {
 		for ; len(all) > 0 && all[0].time == now; all = all[1:] {
@@ -142,7 +140,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		fmt.Fprintf(&text, "#%.0f\n", now/math.Pow10(exponent))
 		for _, wire := range wires(t) {
 			if now == 0 || state[wire] != dumped[wire] {
-				fmt.Fprintf(&text, "%c%c\n", digit(state[wire]), wire[0])
+				fmt.Fprintf(&text, "%c%c\n", digits[state[wire]], wire[0])
 			}
 			dumped[wire] = state[wire]
 		}
@@ -155,11 +153,4 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			return []codec.File{{Name: fileName, Data: []byte(text.String())}}, nil
 		}
 	}
-}
-
-func digit(high bool) rune {
-	if high {
-		return '1'
-	}
-	return '0'
 }

@@ -32,17 +32,16 @@ type header struct {
 }
 
 func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
-	lines, err := track.ReadFiles(t, func(output track.Output) (track.Lines, error) {
-		return codec.Parse(folder, output.Port()+extension, func(data []byte) (track.Lines, error) {
+	const float32Slack = 1.0 / (1 << 25) // the most that a float32 rounds a level below 1
+	return track.ReadChannels(t, float32Slack, func(output track.Output) (track.Channel, error) {
+		return codec.Parse(folder, output.Port()+extension, func(data []byte) (track.Channel, error) {
 			samples, markers, err := split(t, data)
 			if err != nil {
-				return track.Lines{}, err
+				return track.Channel{}, err
 			}
 			return decode(t, samples, markers)
 		})
 	})
-	const float32Slack = 1.0 / (1 << 25)
-	return lines.Waveforms(t.Device.SampleRate, float32Slack), err
 }
 
 // split checks the header and returns the bytes of the samples and of the markers.
@@ -80,20 +79,19 @@ func split(t codec.Target, data []byte) (samples, markers []byte, err error) {
 	return payload[:4*set.Samples], payload[4*set.Samples:], nil
 }
 
-// decode returns the samples as Coupler and the marker as Trigger.
-func decode(t codec.Target, samples, markers []byte) (out track.Lines, err error) {
+func decode(t codec.Target, samples, markers []byte) (out track.Channel, err error) {
 	for i := 0; i < len(samples); i += 4 {
 		level := float64(math.Float32frombits(binary.LittleEndian.Uint32(samples[i:])))
 		if !(math.Abs(level) <= 1) {
 			return out, fmt.Errorf("sample %d is %g, beyond full scale", i/4, level)
 		}
-		out.Coupler.Add(1, level)
+		out.Analog.Add(1, level)
 	}
 	for i, bits := range markers {
 		if int(bits)&^t.MarkerMask() != 0 {
 			return out, fmt.Errorf("sample %d raises a marker that the job's device does not use", i)
 		}
-		out.Trigger.Add(1, float64(min(bits, 1)))
+		out.Marker.Add(1, float64(min(bits, 1)))
 	}
 	return out, nil
 }

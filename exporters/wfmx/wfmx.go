@@ -29,19 +29,20 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        name,
 		Description: "WFMX waveforms for a Tektronix AWG5200 or AWG70000",
-		Needs:       codec.Clock,
-		Models: []codec.Model{
-			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, DAC: dac(16, 12), Channels: 8, Markers: 4},
-			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Grain: 1, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 2, Markers: 2},
-			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 1, Markers: 2},
+		Needs:       codec.SampleRate,
+		Instruments: []codec.Instrument{
+			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(16, 12), Channels: 8, Markers: 4},
+			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2},
+			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 1, Markers: 2},
 			{
-				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Grain: 2, Memory: codec.MaxFileSamples, DAC: dac(10, 8), Channels: 2, Markers: 2,
+				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2,
 				Caveat: "an AWG70001 has one output, so two synchronised ones must play it",
 			},
 		},
 		Idle:           codec.IdleAtZero,
 		BytesPerSample: 40,
-		Fit:            fit,
+		Loader:         loader,
+		Check:          check,
 		Write:          write,
 		Read:           read,
 	}
@@ -55,14 +56,14 @@ func dac(most, fewest int) func(*sequencer.Device) int {
 	}
 }
 
-// fit holds a Tektronix device to the bits that its marker leaves. Where the device
+// check holds a Tektronix device to the bits that its marker leaves. Where the device
 // is another instrument, dac_bits is that one's, and a warning says what differs.
-func fit(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	if d, bits := t.Device, t.Resolution(); d.Format == name && d.DACBits > bits {
-		return codec.Limits{}, codec.Unplayable("device.dac_bits", "is %d, but with trigger_marker = %d the %s has %d bits, as each marker up to that one takes a bit: set dac_bits = %[4]d",
-			d.DACBits, d.TriggerMarker, t.Model.Name, bits)
+func check(t codec.Target, q sequencer.Sequence) error {
+	if d, bits := t.Device, t.Instrument.DACBits(t.Device); d.Format == name && d.DACBits > bits {
+		return codec.Unplayable("device.dac_bits", "is %d, but with trigger_marker = %d the %s has %d bits, as each marker up to that one takes a bit: set dac_bits = %[4]d",
+			d.DACBits, d.TriggerMarker, t.Instrument.Name, bits)
 	}
-	return codec.FitWhole(t, q)
+	return codec.CheckMemory(t, q)
 }
 
 // headerLayout takes the header's own length, the samples, whether markers
@@ -97,25 +98,22 @@ const headerLayout = `<DataFile offset="%09d" version="0.1">
 </DataFile>`
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	if _, err := fit(t, q); err != nil {
-		return nil, err
-	}
 	lines := track.Sample(t, q)
 	var files []codec.File
 	for _, output := range lines.Analog(t) {
-		markers := output.Line == "coupler" && t.Device.TriggerMarker > 0
+		markers := output.Line == track.Coupler && t.Device.TriggerMarker > 0
 		header := func(offset int) []byte {
 			return fmt.Appendf(nil, strings.ReplaceAll(headerLayout, "\n", "\r\n"),
-				offset, output.Len(), markers, codec.Decimal(t.Device.SampleRate), codec.Label(t.Setup))
+				offset, output.Len(), markers, codec.Decimal(t.Device.SampleRate), t.Label())
 		}
 		data := header(len(header(0)))
 		for i := range output.Len() {
 			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(output.At(i))))
 		}
 		for i := 0; markers && i < output.Len(); i++ {
-			data = append(data, byte(int(lines.Trigger.At(i))*t.MarkerMask()))
+			data = append(data, byte(int(lines[track.Trigger].At(i))*t.MarkerMask()))
 		}
 		files = append(files, codec.File{Name: output.Port() + extension, Data: data})
 	}
-	return append(files, codec.Loader(t, loader)), nil
+	return files, nil
 }

@@ -1,17 +1,15 @@
-// Package cases makes the set-ups and schedules that the formats are tested on,
-// both by their own readers and by the vendors' tools.
+// Package cases is what the tests of the formats share.
 package cases
 
 import (
+	"bytes"
 	"math"
-	"math/rand/v2"
+	"testing"
 
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
 )
-
-// HostileName has what ends a string, a comment, a line or a folder in some format.
-const HostileName = "=1+1 \"q\" 'q' \\\n stop\r\nplayZero(32); */ $end ]]> </a> & # coding: ascii \"\"\" ../../x %s µ\x00\u2028\\"
 
 // Setup is a 25 MHz cavity on a device that has only a sample rate and the job's defaults.
 func Setup(protocol sim.Protocol, rate float64) sequencer.Setup {
@@ -20,22 +18,8 @@ func Setup(protocol sim.Protocol, rate float64) sequencer.Setup {
 	}}
 }
 
-// Rates returns sample rates that reach each of a format's instrument models. All can play the first.
-func Rates(format string) []float64 {
-	switch format {
-	case "qblox", "qua":
-		return []float64{1e9}
-	case "seqc":
-		return []float64{1e9, 2.4e9, 100e6}
-	case "wfmx":
-		return []float64{1e9, 25e9, 50e9}
-	default:
-		return []float64{1e9, 2.4e9, 12e9, 32e9, 64e9}
-	}
-}
-
 // Runs makes the sequence whose bit, starting as first, lasts these numbers of samples in turn.
-func Runs(s sequencer.Setup, first bool, runs ...int) (sequencer.Sequence, error) {
+func Runs(t testing.TB, s sequencer.Setup, first bool, runs ...int) sequencer.Sequence {
 	sample := s.Cavity / s.Device.SampleRate
 	schedule, end := sim.Schedule{First: first}, 0
 	for _, run := range runs {
@@ -45,52 +29,35 @@ func Runs(s sequencer.Setup, first bool, runs ...int) (sequencer.Sequence, error
 		end += run
 	}
 	schedule.Total = float64(end) * sample
-	return s.Sequence(schedule, sample)
+	q, err := s.Sequence(schedule, sample)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return q
 }
 
-func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choices))] }
+// Sample is 45 ns at half scale, with three flux pulses and marker 1.
+func Sample(t testing.TB) sequencer.Sequence {
+	s := Setup(sim.SigmaZ, 1e9)
+	s.Device.TriggerMarker, s.Device.OnLevel = 1, 0.5
+	return Runs(t, s, true, 10, 12, 3, 20)
+}
 
-// RandomSetup draws a set-up that the format can play.
-func RandomSetup(r *rand.Rand, format string) sequencer.Setup {
-	s := Setup(pick(r, sim.Switch, sim.SigmaZ, sim.SigmaZ), pick(r, Rates(format)...))
-	s.Name = pick(r, "", "cooldown 7", HostileName)
-	d := s.Device
-	sample := 1 / d.SampleRate
-	d.ZGate, d.ZDuration = pick(r, sequencer.Flux, sequencer.Phase), pick(r, 1.0, 2, 3, 8, 150)*sample
-	d.OffLevel = pick(r, 0, 0, 0.2*r.Float64()-0.1)
-	d.OnLevel = d.OffLevel + pick(r, 1.0, -1)*(1-math.Abs(d.OffLevel))*pick(r, 1, 0.99999, 0.3+0.7*r.Float64())
-	d.ZLevel = pick(r, 1, -1, 0.3+0.7*r.Float64())
-	d.DACBits, d.TriggerMarker = pick(r, 0, 8, 14, 16), pick(r, 0, 1, 2)
-	d.CouplerDelay, d.ZDelay = pick(r, 0, 0, 2, 40*r.Float64())*sample, pick(r, 0, 0, 1, 40*r.Float64())*sample
-	d.MinSamples, d.Granularity = pick(r, 0, 0, 100), pick(r, 0, 0, 10)
-	outputs := pick(r, [2]int{1, 2}, [2]int{2, 1}, [2]int{3, 4})
-	d.CouplerChannel, d.ZChannel = outputs[0], outputs[1]
-	switch {
-	case format == "seqc" && outputs[0] == 3 && d.TriggerMarker > 0:
-		d.TriggerMarker += 2
-	case format == "wfmx" && d.SampleRate > 5e9:
-		d.CouplerChannel, d.ZChannel, d.ZGate = 1, 2, sequencer.Phase
-	case format == "keysight":
-		d.CouplerChannel, d.ZChannel, d.DACBits = 1, 2, 8
-		if d.SampleRate < 20e9 {
-			d.TriggerMarker, d.DACBits = min(d.TriggerMarker, 1), pick(r, 0, 12)
-		} else if d.SampleRate > 50e9 {
-			d.ZGate = sequencer.Phase
+// CheckEdits edits the first file of [Sample]'s export. Each edit is a text, its replacement, and a phrase of the error.
+func CheckEdits(t *testing.T, format string, edits [][3]string) {
+	for _, edit := range edits {
+		q := Sample(t)
+		files, err := exporters.Write(format, q)
+		if err != nil {
+			t.Fatal(err)
+		}
+		files[0].Data = bytes.Replace(files[0].Data, []byte(edit[0]), []byte(edit[1]), 1)
+		w, err := exporters.ReadBack(format, q.Setup(), files)
+		if err == nil {
+			_, err = q.Compare(w)
+		}
+		if err == nil || !bytes.Contains([]byte(err.Error()), []byte(edit[2])) {
+			t.Errorf("with %q for %q: got %v, want %q", edit[1], edit[0], err, edit[2])
 		}
 	}
-	return s
-}
-
-// RandomRuns draws up to most runs of at least shortest samples, with room for
-// the set-up's pulses. They mix lengths near the shortest with some up to longest more.
-func RandomRuns(r *rand.Rand, s sequencer.Setup, most, shortest, longest int) []int {
-	if s.Pulsed() {
-		shortest = max(shortest, int(math.Round(s.Device.ZDuration*s.Device.SampleRate)))
-	}
-	runs := make([]int, 1+r.IntN(most))
-	for i := range runs {
-		runs[i] = shortest + r.IntN(pick(r, 1, 4, 20, 100, longest))
-	}
-	runs[0] += max(0, 4-len(runs)) // a marker needs four samples on a Qblox
-	return runs
 }

@@ -1,4 +1,5 @@
-// Package scan reads the tokens of the small languages that instruments speak.
+// Package scan reads the tokens of instruments' programs: Q1ASM, SeqC, QUA, OpenQASM and Quil.
+// Every error names its line.
 package scan
 
 import (
@@ -9,15 +10,6 @@ import (
 	"text/scanner"
 )
 
-// Comments says how a language writes them.
-type Comments int
-
-// The kinds of comment.
-const (
-	Slashes Comments = iota // as in C
-	Hash                    // from # to the end of the line
-)
-
 // Scanner looks at one token. After the first failure it is at the end, and
 // its methods return zero values, so a parser checks [Scanner.Err] only once.
 type Scanner struct {
@@ -25,18 +17,19 @@ type Scanner struct {
 	Line, Column int
 	previousLine int
 
-	source   scanner.Scanner
-	comments Comments
-	kind     rune
-	err      error
+	source  scanner.Scanner
+	comment string
+	kind    rune
+	err     error
 }
 
-// New returns a scanner at the first token. Names may hold the runes of inNames after their first.
-func New(text string, comments Comments, inNames string) *Scanner {
-	s := &Scanner{comments: comments}
+// New returns a scanner at the first token. A comment starts with "#", or with "//" for those of C.
+// A name may contain the characters of inNames, but not start with one.
+func New(text, comment, inNames string) *Scanner {
+	s := &Scanner{comment: comment}
 	s.source.Init(strings.NewReader(text))
 	s.source.Mode = scanner.ScanIdents | scanner.ScanFloats | scanner.ScanStrings
-	if comments == Slashes {
+	if comment == "//" {
 		s.source.Mode |= scanner.ScanComments | scanner.SkipComments
 	}
 	s.source.IsIdentRune = func(c rune, i int) bool {
@@ -53,7 +46,7 @@ func (s *Scanner) Next() string {
 	text := s.Text
 	s.previousLine = s.Line
 	s.kind = s.source.Scan()
-	for s.comments == Hash && s.kind == '#' {
+	for s.comment == "#" && s.kind == '#' {
 		for s.source.Peek() != '\n' && s.source.Peek() != scanner.EOF {
 			s.source.Next()
 		}

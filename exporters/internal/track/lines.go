@@ -1,99 +1,95 @@
 package track
 
 import (
-	"fmt"
+	"slices"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/sequencer"
 )
 
-// Lines are the outputs of one export. A line that is not used is empty.
-type Lines struct{ Coupler, Z, Trigger Track }
+// Line is one signal from the instrument to the experiment.
+type Line int
+
+// The lines. Markers come after the analog ones.
+const (
+	Coupler Line = iota
+	Z
+	Trigger
+	lineCount
+)
+
+// String is the line's name in the files.
+func (l Line) String() string { return [lineCount]string{"coupler", "z", "trigger"}[l] }
+
+// IsMarker reports whether the line is digital.
+func (l Line) IsMarker() bool { return l >= Trigger }
+
+// Lines has a track for each [Line]. That of a line which is not used is empty.
+type Lines [lineCount]Track
 
 // Sample lays a sequence out on the target's clock, padded with idle to a legal length.
-func Sample(t codec.Target, q sequencer.Sequence) Lines {
+func Sample(t codec.Target, q sequencer.Sequence) (lines Lines) {
 	w := q.Waveforms()
-	length := t.Length(w)
-	sample := func(trace sequencer.Trace, level float64) (samples Track) {
-		for _, change := range trace {
-			samples.Add(t.Samples(change.Time)-samples.Len(), level)
+	traces := [lineCount]sequencer.Trace{Coupler: w.Coupler, Z: w.Z, Trigger: w.Trigger}
+	idle := [lineCount]float64{Coupler: t.Levels().Off}
+	for _, output := range lines.Outputs(t) {
+		level := idle[output.Line]
+		for _, change := range traces[output.Line] {
+			output.Add(t.Samples(change.Time)-output.Len(), level)
 			level = change.Level
 		}
-		samples.Add(length-samples.Len(), level)
-		return samples
-	}
-	lines := Lines{Coupler: sample(w.Coupler, t.Levels().Off)}
-	if t.Pulsed() {
-		lines.Z = sample(w.Z, 0)
-	}
-	if w.Trigger != nil {
-		lines.Trigger = sample(w.Trigger, 0)
+		output.Add(t.Length(w)-output.Len(), level)
 	}
 	return lines
 }
 
-// Slice returns the samples from start up to end of every line.
-func (l Lines) Slice(start, end int) Lines {
-	return Lines{l.Coupler.Slice(start, end), l.Z.Slice(start, end), l.Trigger.Slice(start, end)}
-}
-
-// Waveforms gives the lines their times.
-func (l Lines) Waveforms(rate, levelSlack float64) sequencer.Waveforms {
+// waveforms is the inverse of [Sample]. The slack is how far the file may have rounded an analog level.
+func (l Lines) waveforms(t codec.Target, levelSlack float64) sequencer.Waveforms {
+	rate := t.Device.SampleRate
 	return sequencer.Waveforms{
-		Coupler: l.Coupler.Trace(rate, levelSlack),
-		Z:       l.Z.Trace(rate, levelSlack),
-		Trigger: l.Trigger.Trace(rate, 0),
+		Coupler: l[Coupler].trace(rate, levelSlack),
+		Z:       l[Z].trace(rate, levelSlack),
+		Trigger: l[Trigger].trace(rate, 0),
 		End:     float64(l.Len()) / rate,
 	}
 }
 
 // Len returns the samples of the longest line.
-func (l Lines) Len() int { return max(l.Coupler.Len(), l.Z.Len(), l.Trigger.Len()) }
-
-// Steady reports whether no line changes.
-func (l Lines) Steady() bool { return l.Coupler.Steady() && l.Z.Steady() && l.Trigger.Steady() }
-
-// Output is a line at its connector.
-type Output struct {
-	Line   string // "coupler", "z" or "trigger"
-	Number int    // from 1
-	Marker bool
-	*Track
+func (l Lines) Len() (samples int) {
+	for _, line := range l {
+		samples = max(samples, line.Len())
+	}
+	return samples
 }
 
-// Port is the connector's name: "ch1" or "marker1".
-func (o Output) Port() string {
-	if o.Marker {
-		return fmt.Sprint("marker", o.Number)
+// Last returns each line's last level.
+func (l Lines) Last() (levels [lineCount]float64) {
+	for i, line := range l {
+		levels[i] = line.Last()
 	}
-	return fmt.Sprint("ch", o.Number)
+	return levels
 }
 
-// Analog returns the analog outputs that the target uses. Their tracks are those of l.
-func (l *Lines) Analog(t codec.Target) []Output {
-	outputs := []Output{{"coupler", t.Device.CouplerChannel, false, &l.Coupler}}
-	if t.Pulsed() {
-		outputs = append(outputs, Output{"z", t.Device.ZChannel, false, &l.Z})
-	}
-	return outputs
+// Constant reports whether no line changes.
+func (l Lines) Constant() bool {
+	return !slices.ContainsFunc(l[:], func(line Track) bool { return !line.Constant() })
 }
 
-// Outputs is [Lines.Analog] and the trigger marker, if there is one.
-func (l *Lines) Outputs(t codec.Target) []Output {
-	if t.Device.TriggerMarker == 0 {
-		return l.Analog(t)
+// Slice returns the samples from start up to end of every line.
+func (l Lines) Slice(start, end int) Lines {
+	for i, line := range l {
+		l[i] = line.Slice(start, end)
 	}
-	return append(l.Analog(t), Output{"trigger", t.Device.TriggerMarker, true, &l.Trigger})
+	return l
 }
 
-// AtPort returns the track of a connector, which must be one that the target uses.
-func (l *Lines) AtPort(t codec.Target, port string) (*Track, error) {
-	for _, output := range l.Outputs(t) {
-		if output.Port() == port {
-			return output.Track, nil
-		}
+// Extend appends other lines, and pads with zeros until all end together.
+func (l *Lines) Extend(other Lines) {
+	end := l.Len() + other.Len()
+	for i := range l {
+		l[i].Extend(other[i])
+		l[i].Add(end-l[i].Len(), 0)
 	}
-	return nil, fmt.Errorf("the job's device uses no output %.40q", port)
 }
 
 // Align pads the tracks with zeros until they end together.
@@ -105,25 +101,4 @@ func Align(tracks ...*Track) {
 	for _, t := range tracks {
 		t.Add(end-t.Len(), 0)
 	}
-}
-
-// ReadFiles gathers a format that has one file for each analog output. For each,
-// read returns the samples as Coupler and the marker as Trigger.
-func ReadFiles(t codec.Target, read func(Output) (Lines, error)) (Lines, error) {
-	var lines Lines
-	for i, output := range lines.Analog(t) {
-		file, err := read(output)
-		switch {
-		case err != nil:
-			return Lines{}, err
-		case i == 0:
-			lines.Trigger = file.Trigger
-		case file.Len() != lines.Len():
-			return Lines{}, fmt.Errorf("the outputs have %d and %d samples, so they would drift apart", lines.Len(), file.Len())
-		case !file.Trigger.Silent():
-			return Lines{}, fmt.Errorf("%s raises a marker that the job's device does not use", output.Port())
-		}
-		*output.Track = file.Coupler
-	}
-	return lines, nil
 }

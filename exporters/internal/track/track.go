@@ -1,10 +1,15 @@
-// Package track holds an output's samples as runs, and cuts them into the
-// holds and short waveforms that a sequencer plays.
+// Package track lays a sequence out in samples, one track for each line, and cuts
+// the tracks into the holds and short waveforms that an AWG's sequencer plays.
+//
+// Positions and lengths are samples from the start of the file, and levels are
+// fractions of full scale. A track stores runs of one level, so its size follows its
+// edges and not its length. Nothing here assumes that a line has only a few levels.
 package track
 
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"sort"
 
 	"github.com/casimir/casimir/sequencer"
@@ -34,11 +39,11 @@ func (t Track) Last() float64 {
 	return t[len(t)-1].level
 }
 
-// Steady reports whether all samples have one level.
-func (t Track) Steady() bool { return len(t) <= 1 }
+// Constant reports whether all samples have one level.
+func (t Track) Constant() bool { return len(t) <= 1 }
 
-// Silent reports whether all samples are 0.
-func (t Track) Silent() bool { return t.Steady() && t.Last() == 0 }
+// AllZero reports whether all samples are 0.
+func (t Track) AllZero() bool { return t.Constant() && t.Last() == 0 }
 
 // Add appends samples of one level.
 func (t *Track) Add(samples int, level float64) {
@@ -75,13 +80,12 @@ func (t Track) Runs() iter.Seq2[int, float64] {
 func (t Track) Samples() []float64 {
 	levels := make([]float64, 0, t.Len())
 	for samples, level := range t.Runs() {
-		for range samples {
-			levels = append(levels, level)
-		}
+		levels = append(levels, slices.Repeat([]float64{level}, samples)...)
 	}
 	return levels
 }
 
+// index returns the number of the run that a sample is in.
 func (t Track) index(sample int) int {
 	return sort.Search(len(t), func(i int) bool { return t[i].end > sample })
 }
@@ -95,8 +99,7 @@ func (t Track) At(sample int) float64 {
 }
 
 // Slice returns the samples from start up to end.
-func (t Track) Slice(start, end int) Track {
-	var part Track
+func (t Track) Slice(start, end int) (part Track) {
 	for i := t.index(start); i < len(t) && start+part.Len() < end; i++ {
 		part.Add(min(t[i].end, end)-start-part.Len(), t[i].level)
 	}
@@ -104,15 +107,14 @@ func (t Track) Slice(start, end int) Track {
 }
 
 // Plus adds two tracks sample by sample. The shorter one is 0 beyond its end.
-func (t Track) Plus(other Track) Track {
-	var sum Track
+func (t Track) Plus(other Track) (sum Track) {
 	for now, end := 0, max(t.Len(), other.Len()); now < end; now = sum.Len() {
 		sum.Add(min(t.nextChange(now, end), other.nextChange(now, end))-now, t.At(now)+other.At(now))
 	}
 	return sum
 }
 
-// nextChange returns where the run that holds a sample ends, or otherwise beyond the track.
+// nextChange returns the end of the run that a sample is in. Beyond the track it returns otherwise.
 func (t Track) nextChange(sample, otherwise int) int {
 	if i := t.index(sample); i < len(t) {
 		return t[i].end
@@ -120,10 +122,7 @@ func (t Track) nextChange(sample, otherwise int) int {
 	return otherwise
 }
 
-// Key is equal for equal tracks.
-func (t Track) Key() string { return fmt.Sprint([]run(t)) }
-
-// CheckSize stops a short program from making a reader hold more than any schedule has.
+// CheckSize refuses a track larger than any schedule makes, so that a short program cannot use up a reader's memory.
 func (t Track) CheckSize() error {
 	const maxRuns, maxSamples = 1 << 20, 1 << 40
 	if len(t) > maxRuns || t.Len() > maxSamples {
@@ -132,8 +131,8 @@ func (t Track) CheckSize() error {
 	return nil
 }
 
-// Trace gives the track its times.
-func (t Track) Trace(rate, levelSlack float64) sequencer.Trace {
+// trace converts the samples to times.
+func (t Track) trace(rate, levelSlack float64) sequencer.Trace {
 	trace := make(sequencer.Trace, len(t))
 	start := 0
 	for i, r := range t {
@@ -143,9 +142,9 @@ func (t Track) Trace(rate, levelSlack float64) sequencer.Trace {
 	return trace
 }
 
-// Settled returns the sample at which the last run starts.
-func (t Track) Settled() int {
-	if t.Steady() {
+// LastEdge returns the sample at which the last run starts.
+func (t Track) LastEdge() int {
+	if t.Constant() {
 		return 0
 	}
 	return t[len(t)-2].end

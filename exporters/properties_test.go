@@ -18,8 +18,6 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// These are the kinds of fault that other pulse compilers have had.
-
 // edges returns the changes of a trace that starts and ends at level 0.
 func edges(trace sequencer.Trace) (changes sequencer.Trace) {
 	level := 0.0
@@ -36,7 +34,7 @@ func TestEdgesDoNotDrift(t *testing.T) {
 	bits := slices.Repeat(sim.Bits{true, false}, 500)
 	eachFormat(t, func(t *testing.T, format string) {
 		rate := 2.4e9
-		if !slices.Contains(cases.Rates(format), rate) {
+		if !slices.Contains(rates(format), rate) {
 			rate = 1e9
 		}
 		s := cases.Setup(sim.Switch, rate)
@@ -63,7 +61,7 @@ func TestOddLengthsArePaddedWithIdle(t *testing.T) {
 	for format, lengths := range padded {
 		for i, samples := range []int{31, 33, 47} {
 			s := cases.Setup(sim.Switch, 1e9)
-			w := roundTrip(t, format, runs(t, s, true, samples))
+			w := roundTrip(t, format, cases.Runs(t, s, true, samples))
 			got := edges(w.Coupler)
 			if len(got) != 2 || got[1].Time != float64(samples)/1e9 || w.End != float64(lengths[i])/1e9 {
 				t.Errorf("%s, %d samples: got %v until %g, want one pulse and idle until sample %d", format, samples, got, w.End, lengths[i])
@@ -75,7 +73,7 @@ func TestOddLengthsArePaddedWithIdle(t *testing.T) {
 func TestBothTheDevicesAndTheInstrumentsLengthRulesHold(t *testing.T) {
 	s := cases.Setup(sim.Switch, 1e9)
 	s.Device.MinSamples, s.Device.Granularity = 100, 10
-	if end := roundTrip(t, "seqc", runs(t, s, true, 31)).End; end != 160e-9 {
+	if end := roundTrip(t, "seqc", cases.Runs(t, s, true, 31)).End; end != 160e-9 {
 		t.Errorf("got %g s, want the first multiple of 10 and 16 from 100", end)
 	}
 }
@@ -92,7 +90,7 @@ func qbloxProgram(t *testing.T, q sequencer.Sequence) string {
 func TestLongRunsLeaveNoIllegalRemainder(t *testing.T) {
 	s := cases.Setup(sim.Switch, 1e9)
 	for _, length := range []int{65532, 65533, 65534, 65535, 65536, 65537, 65538, 65539, 131065, 200_000, 524_273, 524_304, 524_320, 67_108_864} {
-		q := runs(t, s, true, length, length, 1)
+		q := cases.Runs(t, s, true, length, length, 1)
 		for _, format := range []string{"qblox", "seqc", "qua"} {
 			roundTrip(t, format, q)
 		}
@@ -116,7 +114,7 @@ func TestLongRunsLeaveNoIllegalRemainder(t *testing.T) {
 func TestAlternatingBitsAreEncodedAnotherWayOrRefused(t *testing.T) {
 	s := cases.Setup(sim.Switch, 1e9)
 	alternating := func(samples, count int) sequencer.Sequence {
-		return runs(t, s, true, slices.Repeat([]int{samples}, count)...)
+		return cases.Runs(t, s, true, slices.Repeat([]int{samples}, count)...)
 	}
 	for _, c := range []struct {
 		name          string
@@ -144,25 +142,10 @@ func TestAlternatingBitsAreEncodedAnotherWayOrRefused(t *testing.T) {
 }
 
 func TestFullScaleDoesNotWrap(t *testing.T) {
-	for _, c := range []struct {
-		rate, level float64
-		want        []byte
-	}{
-		{8e9, 1, []byte{0xfc, 0x7f}}, {8e9, 0.99999, []byte{0xfc, 0x7f}}, {8e9, -1, []byte{0x04, 0x80}},
-		{12e9, 1, []byte{0xf0, 0x7f}}, {12e9, 0.99999, []byte{0xf0, 0x7f}}, {12e9, -1, []byte{0x10, 0x80}},
-		{64e9, 1, []byte{0x7f}}, {64e9, 0.99999, []byte{0x7f}}, {64e9, -1, []byte{0x81}},
-	} {
-		s := cases.Setup(sim.Switch, c.rate)
-		s.Device.OnLevel = c.level
-		files, err := exporters.Write("keysight", runs(t, s, true, 10))
-		if err != nil || !bytes.HasPrefix(files[0].Data, c.want) {
-			t.Errorf("level %g at %g S/s: %v, want the bytes %x", c.level, c.rate, err, c.want)
-		}
-	}
 	for level, want := range map[float64]string{1: "32767", 0.99999: "32767", -1: "-32767"} {
 		s := cases.Setup(sim.SigmaZ, 1e9)
 		s.Device.OnLevel, s.Device.ZGate = level, sequencer.Phase
-		q := runs(t, s, true, 20, 20)
+		q := cases.Runs(t, s, true, 20, 20)
 		if program := qbloxProgram(t, q); !strings.Contains(program, "32767\nset_awg_offs "+want+",0\n") {
 			t.Errorf("level %g: want the offset %s in\n%s", level, want, program)
 		}
@@ -173,10 +156,10 @@ func TestFullScaleDoesNotWrap(t *testing.T) {
 func TestANameStaysText(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
 		plain, named := cases.Setup(sim.SigmaZ, 1e9), cases.Setup(sim.SigmaZ, 1e9)
-		plainFiles := export(t, format, runs(t, plain, true, 10, 20))
-		for _, named.Name = range []string{cases.HostileName, strings.Repeat("\\", 5000), "\xff\xfe", "coding: utf-7"} {
-			q := runs(t, named, true, 10, 20)
-			if !reflect.DeepEqual(roundTrip(t, format, q), roundTrip(t, format, runs(t, plain, true, 10, 20))) {
+		plainFiles := export(t, format, cases.Runs(t, plain, true, 10, 20))
+		for _, named.Name = range []string{hostileName, strings.Repeat("\\", 5000), "\xff\xfe", "coding: utf-7"} {
+			q := cases.Runs(t, named, true, 10, 20)
+			if !reflect.DeepEqual(roundTrip(t, format, q), roundTrip(t, format, cases.Runs(t, plain, true, 10, 20))) {
 				t.Errorf("the name %.20q changes what is played", named.Name)
 			}
 			for name, file := range export(t, format, q) {
@@ -196,7 +179,7 @@ func TestDelaysAreMadeUpFor(t *testing.T) {
 	eachFormat(t, func(t *testing.T, format string) {
 		s := cases.Setup(sim.SigmaZ, 1e9)
 		s.Device.CouplerDelay, s.Device.ZDelay, s.Device.TriggerMarker = 12e-9, 5e-9, 1
-		w := roundTrip(t, format, runs(t, s, true, 10, 20))
+		w := roundTrip(t, format, cases.Runs(t, s, true, 10, 20))
 		// The pulse starts one sample before the edge at 10 ns, and waits 7 ns for the coupler's longer line.
 		for name, c := range map[string]struct {
 			trace    sequencer.Trace

@@ -1,4 +1,4 @@
-package exporters_test
+package csv_test
 
 import (
 	"fmt"
@@ -8,12 +8,28 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/exporters/internal/cases"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
 )
 
-const samplesFile = "csv/samples.csv"
+func written(t *testing.T, q sequencer.Sequence) string {
+	t.Helper()
+	files, err := exporters.Write("csv", q)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(files[0].Data)
+}
+
+func verify(q sequencer.Sequence, table string) (sequencer.Waveforms, error) {
+	w, err := exporters.ReadBack("csv", q.Setup(), []exporters.File{{Name: "csv/samples.csv", Data: []byte(table)}})
+	if err == nil {
+		_, err = q.Compare(w)
+	}
+	return w, err
+}
 
 func stepped(t *testing.T, s sequencer.Setup, bits string, step float64) sequencer.Sequence {
 	t.Helper()
@@ -40,7 +56,7 @@ func TestTheTableWithoutADevice(t *testing.T) {
 		"time,coupler,z\n0,1,0\n0.2,1,0\n0.25,-1,0\n0.4,-1,0\n": refined,
 		"time_s,coupler,z\n0,0,0\n2e-09,1,0\n":                  stepped(t, physical, "01", 0.2),
 	} {
-		if got := string(export(t, "csv", q)[samplesFile].Data); got != want {
+		if got := written(t, q); got != want {
 			t.Errorf("got\n%swant\n%s", got, want)
 		}
 	}
@@ -48,7 +64,6 @@ func TestTheTableWithoutADevice(t *testing.T) {
 
 func TestEditsToTheTableWithoutADeviceAreNoticed(t *testing.T) {
 	q := stepped(t, sequencer.Setup{Protocol: sim.Switch}, strings.Repeat("1100", 18)+"011", 0.2)
-	files := export(t, "csv", q)
 	for _, c := range []struct{ old, edit, want string }{
 		{"\n0.4,", "\n0.41,", "0.01 late"},
 		{"\n14.6,", "\n14.7,", "0.1 late"},
@@ -58,8 +73,8 @@ func TestEditsToTheTableWithoutADeviceAreNoticed(t *testing.T) {
 		{"\n0.2,1,0", "\n0.2,1,1", "z line"},
 		{"\n0.4,", "\n0.1,", "line 4: the time goes back"},
 	} {
-		edited := strings.Replace(string(files[samplesFile].Data), c.old, c.edit, 1)
-		if _, err := verify("csv", q, with(files, samplesFile, []byte(edited))); err == nil || !strings.Contains(err.Error(), c.want) {
+		edited := strings.Replace(written(t, q), c.old, c.edit, 1)
+		if _, err := verify(q, edited); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%q for %q: got %v, want %q", c.edit, c.old, err, c.want)
 		}
 	}
@@ -102,9 +117,9 @@ func TestATableSavedByASpreadsheetGivesTheSamePhotons(t *testing.T) {
 		"seconds":      stepped(t, sequencer.Setup{Protocol: sim.Switch, Cavity: clocked.Cavity}, bits, 0.2),
 		"a device":     stepped(t, clocked, bits, 0.2),
 	} {
-		files, want := export(t, "csv", q), photons(t, q.Setup().Control().Drive(q.Schedule()))
+		table, want := written(t, q), photons(t, q.Setup().Control().Drive(q.Schedule()))
 		for form, save := range spreadsheetForms() {
-			w, err := verify("csv", q, with(files, samplesFile, []byte(save(string(files[samplesFile].Data)))))
+			w, err := verify(q, save(table))
 			if err != nil {
 				t.Errorf("%s, %s: %v", name, form, err)
 				continue
@@ -124,4 +139,13 @@ func photons(t *testing.T, drive sim.Drive) float64 {
 		t.Fatal(err)
 	}
 	return outcome.Photons
+}
+
+func TestAnEditIsExplained(t *testing.T) {
+	cases.CheckEdits(t, "csv", [][3]string{
+		{"\n9e-09,0.5,1\n", "\n9e-09,0.5,0\n", "1 ns late"},
+		{"\n9e-09,0.5,1\n", "\n", "line 11: the time is 10 ns, but this row is the sample at 9 ns"},
+		{"\n9e-09,0.5,1\n", "\n9e-09,0.5,NaN\n", `line 11: column z: "NaN" is not a number`},
+		{"\n9e-09,0.5,1\n", "\n9e-09,0,5,1\n", "decimal commas"},
+	})
 }

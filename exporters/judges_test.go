@@ -1,11 +1,15 @@
 //go:build judges
 
-package conformance
+// Every format goes before a judge that we did not write: the vendor's own compiler,
+// simulator or parser. These tests need Python, and conformance/run sets it up.
+
+package exporters_test
 
 import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -42,7 +46,7 @@ func judge(t *testing.T, folder string) {
 	if python == "" {
 		t.Fatal("CASIMIR_JUDGES_PYTHON is not set: use exporters/conformance/run")
 	}
-	script, err := filepath.Abs("judge.py")
+	script, err := filepath.Abs("conformance/judge.py")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,32 +59,32 @@ func judge(t *testing.T, folder string) {
 	}
 }
 
-func TestExamples(t *testing.T) {
-	jobs, err := filepath.Glob("../../configs/jobs/devices/*.toml")
+func TestJudgesOnExamples(t *testing.T) {
+	jobs, err := filepath.Glob("../configs/jobs/devices/*.toml")
 	if err != nil || len(jobs) == 0 {
 		t.Fatal("no example jobs", err)
 	}
 	folder := t.TempDir()
-	arguments := append([]string{"run", "../../cmd/casimir", "run", "--out", folder, "../../configs/jobs/quickstart.toml"}, jobs...)
+	arguments := append([]string{"run", "../cmd/casimir", "run", "--out", folder, "../configs/jobs/quickstart.toml"}, jobs...)
 	if output, err := exec.CommandContext(t.Context(), "go", arguments...).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	judge(t, folder)
 }
 
-func TestSchedules(t *testing.T) {
+func TestJudgesOnSchedules(t *testing.T) {
 	folder := t.TempDir()
 	for _, format := range judged() {
 		r := rand.New(rand.NewPCG(*seed, 0))
 		for i := range *count {
-			s, longest := cases.RandomSetup(r, format), 100
+			s, longest := randomSetup(r, format), 100
 			if i%4 == 3 && format != "csv" {
 				longest = 200_000
 			}
 			d := s.Device
 			d.RiseTime, d.ResidualCoupling = float64(i%3)*2e-9, 0.01*r.Float64()*s.Cavity
 			d.AtomShift, d.CavityShift = 0.1*r.NormFloat64()*s.Cavity, 0.02*r.NormFloat64()*s.Cavity
-			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), s, cases.RandomRuns(r, s, 16, 1, longest), format)
+			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), s, randomRuns(r, s, 16, 1, longest), format)
 		}
 		for name, runs := range hardRuns(format) {
 			s := cases.Setup(sim.Switch, 1e9)
@@ -90,7 +94,7 @@ func TestSchedules(t *testing.T) {
 	}
 	save(t, filepath.Join(folder, "wfmx-two-units"), cases.Setup(sim.SigmaZ, 50e9), []int{10, 12, 3, 20}, "wfmx")
 
-	// edits.py changes the files of this case, and each judge must object.
+	// conformance/edits.py changes the files of this case, and each judge must object.
 	s := cases.Setup(sim.SigmaZ, 1e9)
 	s.Device.TriggerMarker, s.Device.OnLevel = 1, 0.5
 	save(t, filepath.Join(folder, "edits"), s, []int{10, 12, 3, 20}, judged()...)
@@ -115,23 +119,14 @@ func hardRuns(format string) map[string][]int {
 
 // save lays a case out as `casimir run` does, with the part of result.json that the judges read.
 func save(t *testing.T, folder string, s sequencer.Setup, runs []int, formats ...string) {
-	q, err := cases.Runs(s, true, runs...)
-	if err != nil {
-		t.Fatal(folder, err)
-	}
+	q := cases.Runs(t, s, true, runs...)
 	result, err := json.Marshal(describe(t, q))
 	if err != nil {
 		t.Fatal(err)
 	}
 	tree := fstest.MapFS{"result.json": {Data: result}}
 	for _, name := range append(formats, "schedule") {
-		files, err := exporters.Write(name, q)
-		if err != nil {
-			t.Fatal(folder, err)
-		}
-		for _, file := range files {
-			tree[file.Name] = &fstest.MapFile{Data: file.Data}
-		}
+		maps.Copy(tree, export(t, name, q))
 	}
 	if err := os.CopyFS(folder, tree); err != nil {
 		t.Fatal(err)
