@@ -11,11 +11,13 @@ type interpreter struct {
 	*scan.Scanner
 	target        codec.Target
 	ports, frames map[string]*track.Track
+	units         map[string]float64 // seconds, by name
 	out           track.Lines
 }
 
 func run(t codec.Target, text string) (track.Lines, error) {
 	m := interpreter{Scanner: scan.New(text, "//", ""), target: t, ports: map[string]*track.Track{}, frames: map[string]*track.Track{}}
+	m.units = map[string]float64{"dt": 1 / t.Device.SampleRate, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1}
 	m.Expect(`OPENQASM 3.0 ; defcalgrammar "openpulse" ; cal {`)
 	m.Expect("extern constant ( complex [ float [ 64 ] ] , duration ) - > waveform ;")
 	m.block(m.declaration)
@@ -107,12 +109,11 @@ func (m *interpreter) frame() *track.Track {
 }
 
 func (m *interpreter) duration() int {
-	units := map[string]float64{"dt": 1 / m.target.Device.SampleRate, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1}
 	number, unit := m.Number(), m.Name()
-	if units[unit] == 0 {
+	if m.units[unit] == 0 {
 		m.Fail("%.40q is not a unit of time", unit)
 	}
-	samples, err := m.target.WholeSamples(number * units[unit])
+	samples, err := m.target.WholeSamples(number * m.units[unit])
 	m.Check(err)
 	return samples
 }

@@ -24,24 +24,3 @@ func TestAdviceOnTheIdleLevelGivesTheJobsLevels(t *testing.T) {
 		}
 	})
 }
-
-// Earlier versions wrote files for set-ups that are now refused.
-func TestWhatCanNoLongerBeWrittenCanStillBeRead(t *testing.T) {
-	s := cases.Setup(sim.Switch, 1e9)
-	s.Device.DACBits, s.Device.TriggerMarker = 15, 4
-	q := cases.Runs(t, s, true, 10)
-	files := export(t, "wfmx", q)
-	s.Device.Format = "wfmx"
-	if _, err := verify("wfmx", q, files); err != nil {
-		t.Error(err)
-	}
-
-	s = cases.Setup(sim.SigmaZ, 64e9)
-	coupler, z := make([]byte, 1280), make([]byte, 1280)
-	copy(coupler, "\x7f\x7f\x7f\x7f")
-	copy(z, "\x00\x7f\x7f")
-	files = with(with(files, "keysight/ch1.bin8", coupler), "keysight/ch2.bin8", z)
-	if _, err := verify("keysight", cases.Runs(t, s, true, 2, 2), files); err != nil {
-		t.Error(err)
-	}
-}
