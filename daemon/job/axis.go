@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,6 +13,8 @@ import (
 	"sync"
 
 	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/keys"
+	"github.com/casimir/casimir/daemon/job/internal/sweep"
 	"github.com/casimir/casimir/daemon/job/internal/units"
 )
 
@@ -52,11 +55,11 @@ func (s Sweep) MarshalJSON() ([]byte, error) {
 
 // sweepable holds the keys that bear on a point's photons.
 var sweepable = sync.OnceValue(func() map[string]reflect.StructField {
-	keys := document.Leaves(reflect.TypeFor[Job]())
-	maps.DeleteFunc(keys, func(key string, _ reflect.StructField) bool {
+	fields := maps.Clone(jobKeys())
+	maps.DeleteFunc(fields, func(key string, _ reflect.StructField) bool {
 		return !strings.Contains(key, ".") || strings.HasPrefix(key, "report.") || key == "export.formats" || key == "search.edges" || key == "device.description"
 	})
-	return keys
+	return fields
 })
 
 func readSweep(n *document.Node, _ reflect.StructTag) (any, error) {
@@ -129,21 +132,43 @@ func typedValues(key string, nodes []*document.Node) ([]any, error) {
 	return values, nil
 }
 
-func (a Axis) length() int {
-	if a.Values == nil {
-		return a.Range.Points
+// points is a float, since a product of ranges may be beyond any integer.
+func (s Sweep) points() float64 {
+	points := 1.0
+	for _, axis := range s {
+		points *= float64(cmp.Or(len(axis.Values), axis.Range.Points))
 	}
-	return len(a.Values)
+	return points
 }
 
-// listed spells a range out.
-func (a Axis) listed() (Axis, error) {
-	if a.Values != nil {
-		return a, nil
+// listed spells every range out.
+func (s Sweep) listed() (axes Sweep, grid sweep.Grid, err error) {
+	for _, axis := range s {
+		if axis.Values == nil {
+			if axis.Values, err = axis.rangeValues(); err != nil {
+				return nil, nil, err
+			}
+		}
+		column := sweep.Axis{Key: axis.Key, BareUnit: jobKeys()[axis.Key].Tag.Get("bare")}
+		for _, value := range axis.Values {
+			column.Names = append(column.Names, fmt.Sprint(value))
+			switch value := value.(type) {
+			case Quantity:
+				column.Quantities = append(column.Quantities, units.Of(string(value)))
+			case int, int64, float64:
+				column.Quantities = append(column.Quantities, units.Quantity{Value: reflect.ValueOf(value).Convert(reflect.TypeFor[float64]()).Float()})
+			}
+		}
+		axes, grid = append(axes, axis), append(grid, column)
 	}
+	return axes, grid, nil
+}
+
+// rangeValues passes each value through the decoder, which refuses one that the key cannot take, such as a width of 1.5.
+func (a Axis) rangeValues() ([]any, error) {
 	from, to, err := a.Range.ends()
 	if err != nil {
-		return a, err
+		return nil, err
 	}
 	nodes := make([]*document.Node, a.Range.Points)
 	for i := range nodes {
@@ -156,13 +181,12 @@ func (a Axis) listed() (Axis, error) {
 		// Fourteen digits turn 0.30000000000000004 back into the 0.3 that was meant.
 		nodes[i] = &document.Node{Kind: document.Text, Text: q.Rounded(14).String()}
 	}
-	a.Values, err = typedValues(a.Key, nodes)
-	return a, err
+	return typedValues(a.Key, nodes)
 }
 
 // ends gives both ends in one unit.
 func (r Range) ends() (from, to units.Quantity, err error) {
-	from, to = r.From.parsed(), r.To.parsed()
+	from, to = units.Of(string(r.From)), units.Of(string(r.To))
 	if from.Value == 0 {
 		from.Unit = to.Unit
 	} else if to.Value == 0 {
@@ -181,26 +205,15 @@ func (r Range) ends() (from, to units.Quantity, err error) {
 	return from, from.Unit.In(to.Base()), err
 }
 
-// set gives the job's key one of the axis's values, and shares no memory with other points.
-func (a Axis) set(j *Job, value any) {
-	target := reflect.ValueOf(j).Elem().FieldByIndex(sweepable()[a.Key].Index)
-	if target.Kind() == reflect.Pointer {
-		target.Set(reflect.New(target.Type().Elem()))
-		target = target.Elem()
-	}
-	target.Set(reflect.ValueOf(value))
-}
-
 func (s Sweep) has(key string) bool {
 	return slices.ContainsFunc(s, func(a Axis) bool { return a.Key == key })
 }
 
-// at lists a point's value on each axis. The axes must be listed.
-func (s Sweep) at(point int) []any {
-	values := make([]any, len(s))
-	for a, axis := range slices.Backward(s) {
-		values[a] = axis.Values[point%len(axis.Values)]
-		point /= len(axis.Values)
+// values gives each key the value of its index. The axes must be listed.
+func (s Sweep) values(indices []int) keys.Values {
+	values := keys.Values{}
+	for a, axis := range s {
+		values[axis.Key] = axis.Values[indices[a]]
 	}
 	return values
 }

@@ -6,9 +6,8 @@ import (
 	"math"
 	"reflect"
 	"slices"
-	"strings"
 
-	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/keys"
 	"github.com/casimir/casimir/daemon/job/internal/units"
 )
 
@@ -16,51 +15,50 @@ import (
 // the unit in which a value is written and the order of the formats make no difference.
 // A sweep must be written alike, since its order and its units are those of the result.
 func (j Job) Differs(other Job) (key string) {
-	var s scale
+	var scale units.Scale
+	mine, theirs := j.keys(), other.keys()
 	if !j.Sweep.has("model.cavity") {
-		s.setCavity(j.Model.Cavity)
+		scale = (&keys.Reader{Set: mine}).Cavity()
 	}
-	fields := document.Leaves(reflect.TypeFor[Job]())
 	// In this order the cavity comes before the values that are measured by it.
-	for _, key := range slices.Concat([]string{"model.cavity"}, slices.Sorted(maps.Keys(fields))) {
-		field := fields[key]
-		a, b := reflect.ValueOf(j).FieldByIndex(field.Index).Interface(), reflect.ValueOf(other).FieldByIndex(field.Index).Interface()
-		if key != "id" && !s.same(key, field.Tag.Get("bare"), a, b) {
+	for _, key := range slices.Concat([]string{"model.cavity"}, slices.Sorted(maps.Keys(jobKeys()))) {
+		if key != "id" && (mine.Has(key) != theirs.Has(key) || !same(scale, key, mine, theirs)) {
 			return key
 		}
 	}
 	return ""
 }
 
-func (s *scale) same(key, bare string, a, b any) bool {
-	switch a := a.(type) {
-	case Quantity:
-		b := b.(Quantity)
-		x, unitX := s.measure(key, bare, a.parsed())
-		y, unitY := s.measure(key, bare, b.parsed())
-		return (a == "") == (b == "") && unitX == unitY && math.Abs(x-y) <= 1e-12*math.Abs(x)
-	case *[]Quantity:
-		b := b.(*[]Quantity)
-		return a == b || a != nil && b != nil && slices.EqualFunc(*a, *b, func(x, y Quantity) bool { return s.same(key, bare, x, y) })
-	case []string:
-		return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b.([]string))))
+func same(scale units.Scale, key string, a, b keys.Set) bool {
+	sameQuantity := func(a, b string) bool {
+		x, unitX := measure(scale, key, units.Of(a))
+		y, unitY := measure(scale, key, units.Of(b))
+		return unitX == unitY && (x == y || math.Abs(x-y) <= 1e-12*min(math.Abs(x), math.Abs(y)))
 	}
-	x, errX := json.Marshal(a)
-	y, errY := json.Marshal(b)
+	switch jobKeys()[key].Type {
+	case reflect.TypeFor[Quantity]():
+		return sameQuantity(a.Text(key), b.Text(key))
+	case reflect.TypeFor[*[]Quantity]():
+		return slices.EqualFunc(a.Texts(key), b.Texts(key), sameQuantity)
+	case reflect.TypeFor[[]string]():
+		return slices.Equal(slices.Sorted(slices.Values(a.Texts(key))), slices.Sorted(slices.Values(b.Texts(key))))
+	}
+	x, errX := json.Marshal(keys.Get[any](a, key))
+	y, errY := json.Marshal(keys.Get[any](b, key))
 	return errX == nil && errY == nil && slices.Equal(x, y)
 }
 
 // measure gives a value in rad/s, samples a second or seconds. A bare one stays bare if there is no cavity to go by.
-func (s *scale) measure(key, bare string, q units.Quantity) (value float64, physical bool) {
-	switch {
-	case q.Unit.Dimension == units.Frequency && !strings.HasSuffix(key, "sample_rate"):
-		return s.angular(key, q), true
+func measure(scale units.Scale, key string, q units.Quantity) (value float64, physical bool) {
+	switch bare := jobKeys()[key].Tag.Get("bare"); {
+	case q.Unit.Dimension == units.Frequency && key != "device.sample_rate":
+		return 2 * math.Pi * q.Base(), true
 	case q.Unit.Dimension != units.Bare || bare == "s":
 		return q.Base(), true
-	case s.cavity != 0 && bare == "ω_c":
-		return q.Value * s.cavity, true
-	case s.cavity != 0 && bare == "1/ω_c":
-		return q.Value / s.cavity, true
+	case scale != 0 && bare == "ω_c":
+		return q.Value * float64(scale), true
+	case scale != 0 && bare == "1/ω_c":
+		return q.Value / float64(scale), true
 	}
 	return q.Value, false
 }

@@ -79,29 +79,6 @@ func TestGivenBitsOffTheClock(t *testing.T) {
 	}
 }
 
-// A search is refused on the strength of the share that counts as sure, so it must come well past that.
-func TestSearchesPassTheirSurePhotons(t *testing.T) {
-	for _, text := range []string{
-		"model = {atom = 0.25, coupling = 0.3}\ntime = {total = 40, step = 0.8}",
-		"model = {atom = 3, coupling = 0.3}\ntime = {total = 30, step = 0.25}",
-		"model = {protocol = 'sigmaz', coupling = 0.2}\ntime = {total = 30, step = 0.5}\ndevice.sample_rate = 8",
-		"model.coupling = 0.3\ntime = {total = 30, step = 0.5}\ndevice = {sample_rate = 2, rise_time = 0.5}",
-		"model = {atom = 0.1, coupling = 0.2}\ntime = {total = 200, step = 0.8}\n" + greedy,
-		"model = {protocol = 'sigmaz', coupling = 2}\ntime = {total = 10, step = 0.5}\n" + greedy,
-	} {
-		p := mustPlan(t, "report.plots = false\n"+text)
-		out, err := p.Run(t.Context(), Options{})
-		if err != nil {
-			t.Fatal(err)
-		}
-		share, sure := out.Result.Photons/p.task.resonantPhotons(), p.task.surePart()
-		t.Log(share)
-		if !(sure > 0 && share > 1.5*sure && share < 1.2) {
-			t.Errorf("%s\nreaches %.2f of the resonant photons, and %g counts as sure", text, share, sure)
-		}
-	}
-}
-
 func TestGivenBitsArePricedByWhatTheyMake(t *testing.T) {
 	cost := func(period string) Cost {
 		return mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 314.16\nloss.cavity_t1 = 1e4\nsearch.bits = '"+strings.Repeat(period, 100/len(period))+"'").Cost()

@@ -6,6 +6,10 @@
 // and estimates its cost, and [Plan.Run] does the work. The command and the
 // daemon both go this way; the package knows no broker.
 //
+// This package holds the documents' types. The work is in its internal packages, in this order: document
+// reads the text, keys and resolve make an experiment of it, cost prices that, search finds its schedule,
+// evaluate simulates and exports the schedule, and report adds baselines and plots. Package sweep lays out a sweep's points.
+//
 // A bare number is in cavity units (ω_c = 1, times in 1/ω_c), in a result as in
 // a job. A result's keys that end in _s are seconds.
 package job

@@ -3,13 +3,8 @@ package job
 import (
 	"errors"
 	"fmt"
-	"runtime/debug"
-	"strings"
 
-	"github.com/casimir/casimir/daemon/job/internal/document"
-	"github.com/casimir/casimir/optimizer"
-	"github.com/casimir/casimir/sequencer"
-	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/daemon/job/internal/fault"
 )
 
 // Code is the kind of an error, for programs to branch on.
@@ -17,16 +12,16 @@ type Code string
 
 // The codes.
 const (
-	InvalidJob         Code = "invalid_job"
-	TooLarge           Code = "too_large"
-	Infeasible         Code = "infeasible"
-	Unplayable         Code = "unplayable"
-	NotConverged       Code = "not_converged"
-	VerificationFailed Code = "verification_failed"
+	InvalidJob         Code = fault.Invalid
+	TooLarge           Code = fault.TooLarge
+	Infeasible         Code = fault.Infeasible
+	Unplayable         Code = fault.Unplayable
+	NotConverged       Code = fault.NotConverged
+	VerificationFailed Code = fault.VerificationFailed
 	NotFound           Code = "not_found"
 	Conflict           Code = "conflict"
 	QueueFull          Code = "queue_full"
-	Internal           Code = "internal"
+	Internal           Code = fault.Internal
 
 	// Cancelled marks a point that had not run when its sweep was cancelled.
 	Cancelled Code = "cancelled"
@@ -63,27 +58,8 @@ func AsError(err error) *Error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		return e
 	}
-	if e, ok := errors.AsType[*document.Error](err); ok {
-		if e.TooLarge {
-			return &Error{TooLarge, e.Field, e.Error()}
-		}
-		return &Error{InvalidJob, e.Field, e.Error()}
-	}
-	if e, ok := errors.AsType[*sequencer.Error](err); ok {
-		if e.Unplayable {
-			return &Error{Unplayable, e.Field, e.Message}
-		}
-		return &Error{InvalidJob, e.Field, e.Message}
-	}
-	switch {
-	case errors.Is(err, optimizer.ErrInfeasible):
-		return &Error{Infeasible, "constraints", strings.TrimPrefix(err.Error(), optimizer.ErrInfeasible.Error()+": ")}
-	case errors.Is(err, optimizer.ErrMemory):
-		return &Error{TooLarge, "search", err.Error()}
-	case errors.Is(err, sim.ErrNotConverged):
-		return &Error{NotConverged, "solver.levels", err.Error()}
-	}
-	return &Error{Code: Internal, Message: err.Error()}
+	f := fault.Of(err)
+	return &Error{Code(f.Code), f.Field, f.Message}
 }
 
 // coded is AsError for a function that returns error, where a nil *Error would not be nil.
@@ -96,14 +72,4 @@ func coded(err error) error {
 
 func errorf(code Code, field, format string, args ...any) error {
 	return &Error{code, field, fmt.Sprintf(format, args...)}
-}
-
-// guard turns a panic into an error, so that a bug fails one job and not the daemon.
-func guard(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = errorf(Internal, "", "a bug in Casimir: %v\n%.2000s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }

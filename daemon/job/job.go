@@ -1,6 +1,14 @@
 package job
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"reflect"
+	"sync"
+
+	"github.com/casimir/casimir/daemon/job/internal/document"
+	"github.com/casimir/casimir/daemon/job/internal/keys"
+	"github.com/casimir/casimir/daemon/job/internal/report"
+)
 
 // Job is a request, with the same keys in TOML and JSON. Only Model.Coupling
 // and Time.Total are required; a zero value stands for a key that is left out.
@@ -126,9 +134,6 @@ type Report struct {
 // Quantity is a bare number, "0.1", or a number and its unit, "25 MHz".
 type Quantity string
 
-// endless is a lifetime that means the same as none, for use in a sweep.
-const endless Quantity = "inf"
-
 // MarshalJSON writes a bare number without quotes.
 func (q Quantity) MarshalJSON() ([]byte, error) {
 	if q != "" && (q[0] == '-' || q[0] >= '0' && q[0] <= '9') && json.Valid([]byte(q)) {
@@ -149,18 +154,9 @@ func (j *Job) UnmarshalJSON(data []byte) error {
 	return DecodeFile(data, j)
 }
 
-// valueOr is the key's value, or fallback if it is left out.
-func valueOr[T any](key *T, fallback T) T {
-	if key == nil {
-		return fallback
-	}
-	return *key
-}
+// jobKeys gives the member of Job for each dotted key.
+var jobKeys = sync.OnceValue(func() keys.Fields { return document.Leaves(reflect.TypeFor[Job]()) })
 
-// fill gives a key that is left out its default, and returns its value.
-func fill[T any](key **T, fallback T) T {
-	if *key == nil {
-		*key = &fallback
-	}
-	return **key
-}
+func (j Job) keys() keys.Set { return jobKeys().Of(j) }
+
+func (j Job) caption() string { return report.Caption(j.keys(), j.Sweep.has) }

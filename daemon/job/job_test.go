@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 )
 
 // The starts of jobs, as TOML with dotted keys, so that a test can add lines in any order.
@@ -31,6 +33,8 @@ func mustPlan(t testing.TB, text string) *Plan {
 	}
 	return p
 }
+
+func (p *Plan) experiment() *resolve.Experiment { return p.work.(singleWork).resolved.Experiment }
 
 func mustRun(t testing.TB, text string) *Output {
 	t.Helper()

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/casimir/casimir/daemon/job/internal/cost"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 )
 
 // Bytes is a size. A file may give it with a unit, "4 GiB".
@@ -34,6 +37,12 @@ func (l Limits) orDefault() Limits {
 		cmp.Or(l.Levels, d.Levels), cmp.Or(l.SweepPoints, d.SweepPoints), cmp.Or(l.Work, d.Work),
 	}
 }
+
+func (l Limits) ofExperiment() resolve.Limits {
+	return resolve.Limits{Memory: int64(l.Memory), Steps: l.Steps, Levels: l.Levels}
+}
+
+func (l Limits) ofCost() cost.Limits { return cost.Limits{Memory: int64(l.Memory), Work: l.Work} }
 
 // Site is where jobs are planned. The zero value has the default limits and the built-in profiles.
 type Site struct {

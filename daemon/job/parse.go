@@ -147,7 +147,7 @@ func newDecoder() document.Decoder {
 
 func readQuantity(n *document.Node, tag reflect.StructTag) (any, error) {
 	if tag.Get("endless") != "" && units.IsInfinity(n.Text) {
-		return endless, nil
+		return Quantity(units.Endless), nil
 	}
 	if n.Kind != document.Number && n.Kind != document.Text {
 		return nil, n.Unwanted(`a number, or text with a unit such as "25 MHz"`)
@@ -222,19 +222,8 @@ func readDuration(n *document.Node, _ reflect.StructTag) (any, error) {
 	if d, err := time.ParseDuration(n.Text); err == nil && d >= 0 {
 		return d, nil
 	}
-	if d, ok := wallClock(n.Text); ok {
+	if d, ok := units.WallClock(n.Text); ok {
 		return d, nil
 	}
 	return nil, n.Unwanted(`a duration such as "30 s", "12 h" or "30 d"`)
-}
-
-// wallClock reads a time that is seconds when bare.
-func wallClock(text string) (time.Duration, bool) {
-	const century = 100 * 365 * 86400
-	q, err := units.Parse(text)
-	isTime := q.Unit.Dimension == units.Time || q.Unit.Dimension == units.Bare
-	if err != nil || !isTime || q.Value < 0 || q.Base() > century {
-		return 0, false
-	}
-	return time.Duration(math.Round(q.Base() * float64(time.Second))), true
 }

@@ -99,19 +99,19 @@ func TestAJobBuiltInGoMeetsTheSameRules(t *testing.T) {
 
 func TestUnitsMeanWhatTheySay(t *testing.T) {
 	const omega = 2 * math.Pi * 25e6
-	task := mustPlan(t, `model = {cavity = "0.025 GHz", atom = "100 Mrad/s", coupling = 0.1}
+	x := mustPlan(t, `model = {cavity = "0.025 GHz", atom = "100 Mrad/s", coupling = 0.1}
 		time = {total = "96 ns", step = "2000 ps"}
 		loss = {cavity_t1 = "1 us", atom_t1 = 50, atom_t2 = "200 ns"}
-		device = {sample_rate = "1 GHz", atom_shift = "-5 MHz", rise_time = "4 ns"}`).task
-	m := task.problem.Model
+		device = {sample_rate = "1 GHz", atom_shift = "-5 MHz", rise_time = "4 ns"}`).experiment()
+	m := x.Problem.Model
 	wantNear(t, "atom", m.Atom, 1e8/omega, 1e-15)
 	wantNear(t, "coupling", m.Coupling, 0.1, 0)
-	wantNear(t, "step", task.problem.Step, 2e-9*omega, 1e-15)
+	wantNear(t, "step", x.Problem.Step, 2e-9*omega, 1e-15)
 	wantNear(t, "κ", m.Loss.CavityDecay, 1e6/omega, 1e-15)
 	wantNear(t, "γ_φ", m.Loss.Dephasing, 5e6/omega-0.01, 1e-14)
-	wantNear(t, "sample", task.sample(), 1e-9*omega, 1e-15)
-	wantNear(t, "atom shift", task.problem.Device.Control.Line.AtomShift, -0.2, 1e-14)
-	wantNear(t, "τ", task.problem.Device.Control.Line.Tau, 4e-9*omega/math.Log(9), 1e-14)
+	wantNear(t, "sample", x.Sample(), 1e-9*omega, 1e-15)
+	wantNear(t, "atom shift", x.Problem.Device.Control.Line.AtomShift, -0.2, 1e-14)
+	wantNear(t, "τ", x.Problem.Device.Control.Line.Tau, 4e-9*omega/math.Log(9), 1e-14)
 }
 
 func TestGrid(t *testing.T) {
@@ -123,6 +123,8 @@ func TestGrid(t *testing.T) {
 		warning     string
 	}{
 		{bare + "time = {total = 0.3, step = 0.1}", 3, "0.3", "0.1", ""},
+		{bare + "time = {total = 1.4000000953674316, step = 0.2}", 7, "1.4000000953674316", "0.2", ""},
+		{bare + "time.total = 1.4000000953674316", 7, "1.4000000953674316", "0.200000013623919", ""},
 		{paperJob, 75, "15", "0.2", ""},
 		{bare + "time.total = 1.1", 6, "1.1", "0.183333333333333", ""},
 		{paperJob + "model.atom = 3", 150, "15", "0.1", ""},
@@ -143,8 +145,8 @@ func TestGrid(t *testing.T) {
 		if wantWarning(t, p.Warnings(), c.warning); c.warning == "" && len(p.Warnings()) > 0 {
 			t.Errorf("%s\nwarns %q", c.text, p.Warnings())
 		}
-		if again := mustPlan(t, asJSON(t, p.Job())).task.problem; again.Step != p.task.problem.Step || again.Steps != c.steps {
-			t.Errorf("%s\nplanned again has %d steps of %v, not of %v", c.text, again.Steps, again.Step, p.task.problem.Step)
+		if again := mustPlan(t, asJSON(t, p.Job())).experiment().Problem; again.Step != p.experiment().Problem.Step || again.Steps != c.steps {
+			t.Errorf("%s\nplanned again has %d steps of %v, not of %v", c.text, again.Steps, again.Step, p.experiment().Problem.Step)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/casimir/casimir/configs"
 	"github.com/casimir/casimir/daemon/job/internal/document"
-	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/exporters"
 )
 
@@ -36,13 +36,7 @@ func (d Device) Check() error {
 	if err != nil {
 		return err
 	}
-	// With the cavity at a tenth of the sample rate, no sound value looks like a slip of units.
-	t := task{job: Job{Device: d}}
-	if rate := d.SampleRate.parsed(); rate.Unit.Dimension != units.Bare {
-		t.cavity = rate.Base() / 10
-	}
-	t.job.Model.Protocol = "sigmaz"
-	return coded(t.resolveDevice())
+	return coded(resolve.Device(Job{Model: Model{Protocol: "sigmaz"}, Device: d}.keys()))
 }
 
 // Profiles lists the built-in devices by name.

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 )
 
 var randomJobs = flag.Int("jobs", 60, "how many random jobs TestRandomJobs tries")
@@ -90,7 +92,7 @@ func TestRandomJobs(t *testing.T) {
 				t.Errorf("its own job gives %s, not %s", asJSON(t, again.Brief()), asJSON(t, r.Brief()))
 			}
 			for _, export := range r.Exports {
-				if gap := relativeGap(export.ReplayedPhotons, r.Photons); gap > 1e-3 {
+				if gap := evaluate.Gap(export.ReplayedPhotons, r.Photons); gap > 1e-3 {
 					t.Errorf("%s replays %v for %v", export.Format, export.ReplayedPhotons, r.Photons)
 				}
 			}

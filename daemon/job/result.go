@@ -1,10 +1,5 @@
 package job
 
-import (
-	"bytes"
-	"encoding/json"
-)
-
 // resultSchema is the version of result.json. Keys may be added without a new one.
 const resultSchema = 1
 
@@ -93,6 +88,21 @@ type Trajectory struct {
 	Photons     []float64 `json:"photons"`
 }
 
+// Sensitivity is how the photons of one schedule fall when something is off.
+type Sensitivity struct {
+	Errors   []float64 `json:"errors"` // relative, of one parameter at a time
+	Cavity   []float64 `json:"cavity"` // photons for each of Errors
+	Atom     []float64 `json:"atom"`
+	Coupling []float64 `json:"coupling"`
+
+	Jitter        []float64 `json:"jitter"` // rms of Gaussian noise on each edge, drawn anew for each
+	JitterSeconds []float64 `json:"jitter_s,omitzero"`
+	JitterDraws   int       `json:"jitter_draws,omitempty"`
+	JitterMean    []float64 `json:"jitter_mean"`         // photons for each of Jitter, over the draws
+	JitterP5      []float64 `json:"jitter_p5,omitempty"` // the 5th percentile: one shot in twenty gives less
+	JitterWorst   []float64 `json:"jitter_worst"`        // the least of the first 32 draws, which is no bound
+}
+
 // Exported is one format's files and what they gave when they were read back.
 type Exported struct {
 	Format          string   `json:"format"`
@@ -119,24 +129,4 @@ func (r Result) Brief() Result {
 		r.Files = []string{resultFile, sweepFile}
 	}
 	return r
-}
-
-// finish adds result.json, which lists every file.
-func (o *Output) finish() (*Output, error) {
-	r := &o.Result
-	r.Schema, r.Version, r.Files = resultSchema, Version, []string{resultFile}
-	r.Exports = append([]Exported{}, r.Exports...)
-	r.Warnings = append([]string{}, r.Warnings...)
-	for _, file := range o.Files {
-		r.Files = append(r.Files, file.Name)
-	}
-	var data bytes.Buffer
-	encoder := json.NewEncoder(&data)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", " ")
-	if err := encoder.Encode(r); err != nil {
-		return nil, errorf(NotConverged, "", "the result holds a value that is not a finite number: %v", err)
-	}
-	o.Files = append([]File{{resultFile, data.Bytes()}}, o.Files...)
-	return o, nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -232,5 +233,54 @@ func BenchmarkGreedyJob(b *testing.B) {
 func BenchmarkPlanLargestSweep(b *testing.B) {
 	for b.Loop() {
 		mustPlan(b, paperJob+"time.step = 0.2\n[sweep]\nmodel.atom = {from = 0, to = 3, points = 100}\ntime.total = {from = 0.2, to = 20, points = 100}")
+	}
+}
+
+func cancelAt(t *testing.T, stage string, cause error) (context.Context, Options) {
+	ctx, cancel := context.WithCancelCause(t.Context())
+	t.Cleanup(func() { cancel(nil) })
+	return ctx, Options{Progress: func(p Progress) {
+		if p.Stage == stage {
+			cancel(cause)
+		}
+	}}
+}
+
+func TestACancelledRestartIsNoWorseThanItsCheckpoint(t *testing.T) {
+	best := mustRun(t, paperJob+paperBits).Result
+	p := mustPlan(t, paperJob+"search.width = 1000000")
+	// The cancel comes once the search has been set to start afresh.
+	ctx, o := cancelAt(t, "search", nil)
+	o.Resume = &Checkpoint{Bits: best.Bits, Value: best.Photons}
+	out, err := p.Run(ctx, o)
+	if err != nil || out.Result.Bits != best.Bits || out.Result.Search.Stop != "cancelled" || len(out.Result.Exports) != 2 {
+		t.Fatalf("got %+v, %v", out, err)
+	}
+}
+
+func TestACancelKeepsBitsThatAreSlowToSimulate(t *testing.T) {
+	// Simulating 400 photons with loss takes minutes.
+	p := mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime = {total = 628.4, step = 3.142}\nloss.cavity_t1 = 1e6\nsearch.time_limit = 600")
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	bits := strings.Repeat("10", 100)
+	out, err := p.Run(ctx, Options{Resume: &Checkpoint{Bits: bits, Value: 400}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := out.Result
+	if wantWarning(t, r.Warnings, "unverified"); r.Bits != bits || r.Photons != 400 || r.Search.Stop != "cancelled" || len(r.Files) != 1 {
+		t.Errorf("got %s", asJSON(t, r))
+	}
+}
+
+func TestAnInterruptionExportsNothing(t *testing.T) {
+	ctx, o := cancelAt(t, "verify", ErrInterrupted)
+	if out, err := mustPlan(t, paperJob+greedy).Run(ctx, o); out != nil || !errors.Is(err, context.Canceled) {
+		t.Errorf("a job gives %v, %v", out, err)
+	}
+	ctx, o = cancelAt(t, "verify", ErrInterrupted)
+	if part, err := mustPlan(t, paperJob+greedy+"sweep.'model.atom' = [1, 2]").RunPart(ctx, 0, o); part.Points != nil || !errors.Is(err, context.Canceled) {
+		t.Errorf("a part gives %v, %v", part, err)
 	}
 }

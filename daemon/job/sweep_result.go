@@ -1,62 +1,75 @@
 package job
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/casimir/casimir/daemon/job/internal/plots"
+	"github.com/casimir/casimir/daemon/job/internal/report"
+	"github.com/casimir/casimir/daemon/job/internal/sweep"
+	"github.com/casimir/casimir/daemon/job/internal/warning"
 	"github.com/casimir/casimir/optimizer"
 )
 
-// Assemble makes a sweep's output from its parts, in any order. Points that no
-// part holds are marked as cancelled. If no point has a finding, the error is the first one's.
-func (p *Plan) Assemble(parts []Part) (out *Output, err error) {
-	err = guard(func() error {
-		out, err = p.assemble(parts)
-		return err
-	})
-	return out, coded(err)
+const sweepFile = "sweep.csv"
+
+// Part is the outcome of one independent piece of a sweep. A daemon stores it as JSON.
+type Part struct {
+	Points []PartPoint `json:"points"`
 }
 
-func (p *Plan) assemble(parts []Part) (*Output, error) {
+// PartPoint is one finished or failed point of a Part.
+type PartPoint struct {
+	Index int `json:"index"`
+	Point
+	Files    []File   `json:"files,omitempty"`
+	Warnings []string `json:"warnings,omitempty"` // they become the Point's when the sweep is assembled
+}
+
+// Summary counts the part's points and gives the most photons among them.
+func (p Part) Summary() (points int, best float64) {
+	for _, point := range p.Points {
+		if point.Finding != nil {
+			best = max(best, point.Photons)
+		}
+	}
+	return len(p.Points), best
+}
+
+func (w *sweepWork) assemble(parts []Part) (*Output, error) {
 	notRun := &Error{Code: Cancelled, Message: "the sweep was cancelled before this point had run"}
-	points := slices.Repeat([]PartPoint{{Point: Point{Error: notRun}}}, p.cost.Points)
+	points := slices.Repeat([]PartPoint{{Point: Point{Error: notRun}}}, len(w.experiments))
 	for _, part := range parts {
 		for _, point := range part.Points {
 			points[point.Index] = point
 		}
 	}
-	out := &Output{Result: Result{Job: p.job}}
-	r := &out.Result
 	var (
-		warnings tally
+		r        = Result{Job: w.job}
+		files    []File
+		rows     [][]string
 		findings []*Finding
+		values   = slices.Repeat([]float64{math.NaN()}, len(points))
 		failures []*Error
 		seconds  float64
 		stops    = map[optimizer.Stop]bool{}
 	)
 	for i, point := range points {
-		point.Values = map[string]any{}
-		for a, value := range p.axes.at(i) {
-			point.Values[p.axes[a].Key] = value
+		point.Values, point.Point.Warnings = w.axes.values(w.grid.At(i)), point.Warnings
+		r.Points, files = append(r.Points, point.Point), append(files, point.Files...)
+		if rows, findings = append(rows, point.cells()), append(findings, point.Finding); point.Finding == nil {
+			failures, stops[optimizer.Cancelled] = append(failures, point.Error), stops[optimizer.Cancelled] || point.Error == notRun
+		} else {
+			values[i], seconds, stops[optimizer.Stop(point.Search.Stop)] = point.value(), seconds+point.Search.Seconds, true
 		}
-		point.Point.Warnings = point.Warnings
-		r.Points, out.Files = append(r.Points, point.Point), append(out.Files, point.Files...)
-		findings = append(findings, point.Finding)
-		if point.Finding == nil {
-			failures = append(failures, point.Error)
-			stops[optimizer.Cancelled] = stops[optimizer.Cancelled] || point.Error == notRun
-			continue
-		}
-		seconds, stops[optimizer.Stop(point.Search.Stop)] = seconds+point.Search.Seconds, true
 	}
-	if r.BestPoint = p.best(r.Points); r.BestPoint == nil {
+	if r.BestPoint = w.grid.Best(values); r.BestPoint == nil {
 		return nil, failures[0]
 	}
-	for i, point := range r.Points {
-		warnings.add(point.Warnings, i == *r.BestPoint)
-	}
-	r.Finding = *r.Points[*r.BestPoint].Finding
+	r.Finding = *findings[*r.BestPoint]
 	r.Search.Seconds = seconds
 	// A sweep's reason to stop is the weakest among its points'.
 	for _, stop := range []optimizer.Stop{optimizer.Converged, optimizer.OutOfTime, optimizer.Cancelled} {
@@ -64,34 +77,38 @@ func (p *Plan) assemble(parts []Part) (*Output, error) {
 			r.Search.Stop = string(stop)
 		}
 	}
-	if r.Warnings = slices.Concat(p.tally.without(warnings).list(len(points)), p.warnings, warnings.list(len(points)), cumulantWarning(findings...)); failures != nil {
+	var late warning.Tally
+	for i, point := range points {
+		late.Add(point.Warnings, i == *r.BestPoint)
+	}
+	r.Warnings = slices.Concat(w.warnings.Without(late).List(len(points)), w.grid.Warnings(), late.List(len(points)), cumulantWarning(findings...))
+	if failures != nil {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d of %d points have no result; the first: %v", len(failures), len(points), failures[0]))
 	}
-	out.Files = append([]File{{sweepFile, p.table(r.Points)}}, out.Files...)
-	if *p.job.Report.Plots {
-		out.addPlots(1, []figure{{"sweep", func() (plots.Image, error) { return plots.Sweep(p.sweepData(r.Points)) }}})
+	if *w.job.Report.Plots {
+		data := plots.SweepData{Title: w.job.Name, Note: w.job.caption(), Axes: w.grid.PlotAxes(), Values: values}
+		// A stored part may hold a point that this version would refuse, so the best point need not have an experiment.
+		data.Label = cmp.Or(w.experiments...).Objective.Label
+		plot, warnings := report.Draw(1, report.Figure{Name: "sweep", Draw: func() (plots.Image, error) { return plots.Sweep(data) }})
+		files, r.Warnings = append(files, filesOf(plot, "")...), append(r.Warnings, warnings...)
 	}
-	return out.finish()
+	return finish(r, append([]File{{sweepFile, w.grid.Table(sweepColumns, rows)}}, files...))
 }
 
-// best is the point with the most photons, or nil if none has any. Rounding does not decide: of
-// points that agree to the solver's accuracy, or differ only in a calibration, the first counts.
-func (p *Plan) best(points []Point) (best *int) {
-	seen := map[int]bool{}
-	for i, point := range points {
-		physics, stride := i, 1 // the point's number with each calibration at its first value
-		for _, axis := range slices.Backward(p.axes) {
-			if calibrations[axis.Key] != "" {
-				physics -= i / stride % len(axis.Values) * stride
-			}
-			stride *= len(axis.Values)
-		}
-		if point.Finding == nil || seen[physics] {
-			continue
-		}
-		if seen[physics] = true; best == nil || point.Photons > points[*best].Photons*(1+1e-9) {
-			best = &i
-		}
+// sweepColumns follow the swept keys in sweep.csv. A new one goes last, for scripts that count columns.
+var sweepColumns = []string{"photons", "ideal_photons", "exact_photons", "robust_mean", "robust_worst", "stop", "bits", "error_code", "error", "edges"}
+
+func (p Point) cells() []string {
+	if p.Finding == nil {
+		return []string{"", "", "", "", "", "", "", string(p.Error.Code), sweep.TextCell(p.Error.Error()), ""}
 	}
-	return best
+	var mean, worst *float64
+	if p.Robust != nil {
+		mean, worst = &p.Robust.Mean, &p.Robust.Worst
+	}
+	number := sweep.NumberCell
+	return []string{
+		number(&p.Photons), number(&p.IdealPhotons), number(p.ExactPhotons), number(mean), number(worst),
+		p.Search.Stop, p.Bits, "", "", strings.Trim(fmt.Sprint(p.Edges), "[]"),
+	}
 }

@@ -19,7 +19,7 @@ func TestRanges(t *testing.T) {
 		"search.width = {from = 1, to = 4096, points = 5, scale = 'log'}": "[1,8,64,512,4096]",
 		"search.refine = [true, 'no']":                                    "[true,false]",
 	} {
-		if got := asJSON(t, mustPlan(t, physicalJob+"[sweep]\n"+text).axes[0].Values); got != want {
+		if got := asJSON(t, mustPlan(t, physicalJob+"[sweep]\n"+text).work.(*sweepWork).axes[0].Values); got != want {
 			t.Errorf("%s gives %s", text, got)
 		}
 	}

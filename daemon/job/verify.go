@@ -3,65 +3,59 @@ package job
 import (
 	"context"
 	"encoding/json"
-	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/exporters"
+	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
 )
+
+// Verdict is what one export gives when it is read back and simulated.
+type Verdict struct {
+	Format    string
+	Folder    string // of a sweep's point, as in "points/0003"; otherwise empty
+	Promised  float64
+	Replayed  float64 // 0 if the files could not be read or played
+	EdgeError float64 // the widest gap to the schedule's own edges, in seconds; in cavity units with no physical cavity
+	Err       error   // nil if edges and photons agree; otherwise an *Error that says by how much they differ
+}
 
 // Verify reads each export in dir again, as it is now, and holds it against
 // dir's result.json. A file that fails has its reason in its Verdict; the error is for a folder that cannot be judged.
 func Verify(ctx context.Context, dir string) (verdicts []Verdict, err error) {
-	err = guard(func() error {
-		verdicts, err = verify(ctx, dir)
-		return err
-	})
+	verdicts, err = guarded(ctx, func() ([]Verdict, error) { return verifyFolder(ctx, dir) })
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	if err == nil && len(verdicts) == 0 {
 		err = errorf(InvalidJob, "export.formats", "the job in %q exported nothing, so there is nothing to verify: run it with export.formats", dir)
 	}
-	return verdicts, coded(err)
+	return verdicts, err
 }
 
-// verifyLimits admit a job that ran where the limits are higher, or before its constraints were held to the rounded schedule.
-var verifyLimits = Limits{JobBytes: 1, Memory: math.MaxInt64, Steps: 1e8, Levels: 1 << 16, SweepPoints: 1e7, Work: math.MaxInt64}
-
-func verify(ctx context.Context, dir string) ([]Verdict, error) {
+func verifyFolder(ctx context.Context, dir string) (verdicts []Verdict, err error) {
 	r, err := readResult(filepath.Join(dir, resultFile))
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, err
+	case r.Job.Sweep == nil:
+		return verifyPoint(ctx, dir, "", r.Job, Point{Finding: &r.Finding, Exports: r.Exports})
+	case float64(len(r.Points)) != r.Job.Sweep.points():
+		return nil, errorf(InvalidJob, "points", "%s has %d points, but its sweep has %.0f: fetch it again", resultFile, len(r.Points), r.Job.Sweep.points())
 	}
-	p, err := Site{Limits: verifyLimits}.Plan(r.Job)
-	if err != nil {
-		return nil, err
-	}
-	if p.task != nil {
-		return p.task.verify(ctx, os.DirFS(dir), "", r.Finding)
-	}
-	if len(r.Points) != p.cost.Points {
-		return nil, errorf(InvalidJob, "points", "%s has %d points, but its sweep has %d: fetch it again", resultFile, len(r.Points), p.cost.Points)
-	}
-	var verdicts []Verdict
-	for i, point := range r.Points {
-		if point.Finding == nil {
-			continue
-		}
-		t, err := p.point(i)
-		if err != nil {
-			return nil, err
-		}
-		more, err := t.verify(ctx, os.DirFS(filepath.Join(dir, pointFolder(i))), pointFolder(i), *point.Finding)
-		if err != nil {
-			return nil, err
+	axes, grid, err := r.Job.Sweep.listed()
+	for i := 0; i < len(r.Points) && err == nil; i++ {
+		var j Job
+		var more []Verdict
+		if j, err = (Site{}).point(r.Job, axes, grid.At(i)); err == nil || r.Points[i].Finding == nil {
+			more, err = verifyPoint(ctx, dir, pointFolder(i), j, r.Points[i])
 		}
 		verdicts = append(verdicts, more...)
 	}
-	return verdicts, nil
+	return verdicts, err
 }
 
 func readResult(path string) (Result, error) {
@@ -84,21 +78,27 @@ func readResult(path string) (Result, error) {
 	return r, nil
 }
 
-func (t *task) verify(ctx context.Context, files fs.FS, folder string, f Finding) ([]Verdict, error) {
-	bits, err := sim.ParseBits(f.Bits)
-	if err != nil || len(bits) != t.problem.Steps {
-		return nil, errorf(InvalidJob, "bits", "%s does not have one bit for each of its %d steps: fetch it, or run the job, again", resultFile, t.problem.Steps)
+func verifyPoint(ctx context.Context, dir, folder string, j Job, point Point) (verdicts []Verdict, err error) {
+	if point.Finding == nil || len(point.Exports) == 0 {
+		return nil, nil
 	}
-	sequence, err := t.setup.Sequence(scheduleOf(bits, t.problem.Step, f.Edges), t.problem.Step)
+	x, err := resolve.Stored(j.keys())
 	if err != nil {
 		return nil, err
 	}
-	var verdicts []Verdict
-	for _, format := range t.job.Export.Formats {
-		waveforms, err := exporters.Read(format, t.setup, files)
-		verdict := t.replay(ctx, format, waveforms, err, sequence, f.Photons)
-		verdict.Folder = folder
-		verdicts = append(verdicts, verdict)
+	bits, err := sim.ParseBits(point.Bits)
+	if err != nil || len(bits) != x.Problem.Steps {
+		return nil, errorf(InvalidJob, "bits", "%s does not have one bit for each of its %d steps: fetch it, or run the job, again", resultFile, x.Problem.Steps)
+	}
+	sequence, err := x.Sequence(x.Schedule(bits, point.Edges))
+	if err != nil {
+		return nil, err
+	}
+	for _, format := range x.Formats {
+		photons, edgeError, err := evaluate.Replay(ctx, x, sequence, point.value(), format, func() (sequencer.Waveforms, error) {
+			return exporters.Read(format, x.Setup, os.DirFS(filepath.Join(dir, folder)))
+		})
+		verdicts = append(verdicts, Verdict{format, folder, point.Photons, photons, edgeError, coded(err)})
 	}
 	return verdicts, nil
 }

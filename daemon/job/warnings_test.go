@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/casimir/casimir/daemon/job/internal/warning"
 )
 
 const (
@@ -44,7 +46,7 @@ func TestWarningsSayByHowMuch(t *testing.T) {
 	} {
 		r := mustRun(t, c.job).Result
 		wantNear(t, c.words, otherPhotons(t, r.Warnings, c.words), mustRun(t, c.without).Result.Photons, 1e-3)
-		if kinds := len(slices.CompactFunc(slices.Sorted(slices.Values(r.Warnings)), func(a, b string) bool { return kindOf(a) == kindOf(b) })); kinds != len(r.Warnings) {
+		if kinds := len(slices.CompactFunc(slices.Sorted(slices.Values(r.Warnings)), func(a, b string) bool { return warning.Kind(a) == warning.Kind(b) })); kinds != len(r.Warnings) {
 			t.Errorf("one kind twice: %q", r.Warnings)
 		}
 	}
@@ -152,10 +154,18 @@ func TestEdgesGiveARefinedScheduleBack(t *testing.T) {
 		_, err := planned(job + "search.bits = '" + r.Bits + "'\nsearch.edges = " + asJSON(t, r.EdgesSeconds))
 		wantError(t, err, InvalidJob, "search.edges", "look like seconds")
 	}
-	// An edge at 0 takes the first run away, and no edge leaves it alone.
+	// An edge at 0 takes the first run away, and one at the total the last.
 	on := mustRun(t, paperJob+"search.bits = '1'").Result.Photons
 	wantNear(t, "edge at 0", mustRun(t, paperJob+"search = {bits = '01', edges = [0]}").Result.Photons, on, 1e-12)
-	wantNear(t, "no edges", mustRun(t, asJSON(t, mustPlan(t, paperJob+"search = {bits = '10', edges = []}").Job())).Result.Photons, on, 1e-12)
+	gone := mustRun(t, paperJob+"search = {bits = '10', edges = [15]}")
+	if wantNear(t, "edge at the total", gone.Result.Photons, on, 1e-12); !slices.Equal(gone.Result.Edges, []float64{15}) {
+		t.Errorf("a schedule with no edge left has the edges %v", gone.Result.Edges)
+	}
+	saved(t, gone)
+	// An unrefined result has no edges, and its row in sweep.csv an empty cell.
+	for _, none := range []string{"[]", "''"} {
+		wantNear(t, "no edges", mustRun(t, paperJob+paperBits+"search.edges = "+none).Result.Photons, 0.2766839442669874, 1e-9)
+	}
 }
 
 func TestConstraintsHoldInWhatIsPlayed(t *testing.T) {
@@ -175,7 +185,7 @@ func TestConstraintsHoldInWhatIsPlayed(t *testing.T) {
 		{edges + "search.refine = true", InvalidJob, "search.edges", "refine = false"},
 		{paperJob + "search.edges = [1]", InvalidJob, "search.edges", "needs search.bits"},
 		{paperJob + "search = {bits = '10', edges = [3, 2]}", InvalidJob, "search.edges", "edge 2"},
-		{paperJob + "search = {bits = '10', edges = [15]}", InvalidJob, "search.edges", "before time.total"},
+		{paperJob + "search = {bits = '10', edges = [15.1]}", InvalidJob, "search.edges", "before time.total"},
 	} {
 		_, err := planned(c.text)
 		wantError(t, err, c.code, c.field, c.words)

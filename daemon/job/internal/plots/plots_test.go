@@ -101,7 +101,7 @@ func TestTextStaysText(t *testing.T) {
 		`"font-family:Liberation Sans;`:            `"font-family:Liberation Sans;`,
 	} {
 		reader(t)(Sweep(SweepData{
-			Title: title, Note: title, Photons: []float64{1, 2, 3, 4},
+			Title: title, Note: title, Values: []float64{1, 2, 3, 4},
 			Axes: []Axis{{Label: title, Names: []string{title, ""}}, {Label: title, Names: []string{"\n", title}}},
 		})).mustHave(t, want)
 	}
@@ -127,8 +127,8 @@ func TestDegenerateValuesStillGiveAPicture(t *testing.T) {
 			axis, long := Axis{Values: values}, slices.Repeat(values, 7)
 			read(Photons(PhotonsData{Curves: series, Controls: []Series{{"c", long, values}}}))
 			read(Distribution(DistributionData{Probabilities: values}))
-			read(Sweep(SweepData{Axes: []Axis{axis}, Photons: values}))
-			read(Sweep(SweepData{Axes: []Axis{{Values: long}, {Values: long}}, Photons: slices.Repeat(long, len(long))}))
+			read(Sweep(SweepData{Axes: []Axis{axis}, Values: values}))
+			read(Sweep(SweepData{Axes: []Axis{{Values: long}, {Values: long}}, Values: slices.Repeat(long, len(long))}))
 			read(Sensitivity(SensitivityData{Nominal: values[0], Panels: []Panel{{Curves: series}}}))
 			read(Wigner(WignerData{X: values, P: values, W: slices.Repeat([][]float64{values}, len(values))}))
 		})
@@ -144,9 +144,9 @@ func TestLengthsThatDisagreeAreErrors(t *testing.T) {
 		"curve":      failure(Photons(PhotonsData{Curves: []Series{{"", one, two}}})),
 		"control":    failure(Photons(PhotonsData{Controls: []Series{{"", two, two}}})),
 		"panel":      failure(Sensitivity(SensitivityData{Panels: []Panel{{Curves: []Series{{"", two, one}}}}})),
-		"no axes":    failure(Sweep(SweepData{Photons: one})),
-		"empty axis": failure(Sweep(SweepData{Axes: []Axis{{}, {Values: one}}, Photons: one})),
-		"few points": failure(Sweep(SweepData{Axes: []Axis{{Values: two}, {Values: two}}, Photons: two})),
+		"no axes":    failure(Sweep(SweepData{Values: one})),
+		"empty axis": failure(Sweep(SweepData{Axes: []Axis{{}, {Values: one}}, Values: one})),
+		"few points": failure(Sweep(SweepData{Axes: []Axis{{Values: two}, {Values: two}}, Values: two})),
 		"wigner":     failure(Wigner(WignerData{X: two, P: one, W: [][]float64{one}})),
 	} {
 		if err == nil {

@@ -7,20 +7,21 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// SensitivityData says how the photon number falls under errors.
+// SensitivityData says how the objective falls under errors.
 type SensitivityData struct {
 	Title, Note string
-	Nominal     float64 // photons with no error
+	Label       string  // of the objective
+	Nominal     float64 // its value with no error
 	Panels      []Panel
 }
 
-// Panel is the photon number against one kind of error.
+// Panel is the objective against one kind of error.
 type Panel struct {
 	Label  string   // of the error, with its unit: "error in ω_a (%)"
 	Curves []Series // those with a Name are in the legend
 }
 
-// Sensitivity draws the panels two abreast, all on one photon scale.
+// Sensitivity draws the panels two abreast, all on one scale.
 func Sensitivity(d SensitivityData) (Image, error) {
 	nominal := curve{Series: Series{Name: "no error"}, line: draw.LineStyle{Color: grey(0x88), Width: 0.75}}
 	legend := []curve{nominal}
@@ -39,14 +40,14 @@ func Sensitivity(d SensitivityData) (Image, error) {
 		}
 	}
 	lo, hi := extent(heights...)
-	photons := linear("photons", lo-(hi-lo)/15, hi+(hi-lo)/15, 5)
+	y := linear(d.Label, lo-(hi-lo)/15, hi+(hi-lo)/15, 5)
 	var panels []*plot.Plot
 	for i, panel := range d.Panels {
 		xs, _ := coordinates(curves[i])
 		lo, hi := extent(xs...)
 		x := linear(panel.Label, lo, hi, 6)
 		nominal.X, nominal.Y = []float64{x.min, x.max}, []float64{d.Nominal, d.Nominal}
-		panels = append(panels, linePlot(x, photons, append([]curve{nominal}, curves[i]...)))
+		panels = append(panels, linePlot(x, y, append([]curve{nominal}, curves[i]...)))
 	}
 	body := func(c draw.Canvas) {
 		tiles := draw.Tiles{Cols: min(2, len(panels)), Rows: (len(panels) + 1) / 2, PadX: margin, PadY: margin / 2}

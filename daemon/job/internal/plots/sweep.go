@@ -16,11 +16,12 @@ const (
 	mostValues      = 10 // so many dots over names have room for their values
 )
 
-// SweepData is the photon number at every combination of some keys' values.
+// SweepData is the objective at every combination of some keys' values.
 type SweepData struct {
 	Title, Note string
 	Axes        []Axis
-	Photons     []float64 // the last axis runs fastest
+	Label       string    // of the values
+	Values      []float64 // the last axis runs fastest
 }
 
 // Sweep draws a heat map for two keys with many values each, the first across.
@@ -32,12 +33,12 @@ func Sweep(d SweepData) (Image, error) {
 		return Image{}, err
 	}
 	note := d.Note
-	if failed := len(slices.DeleteFunc(slices.Clone(d.Photons), drawable)); failed > 0 {
-		note = remark(note, fmt.Sprintf("%d of %d points have no result", failed, len(d.Photons)))
+	if failed := len(slices.DeleteFunc(slices.Clone(d.Values), drawable)); failed > 0 {
+		note = remark(note, fmt.Sprintf("%d of %d points have no result", failed, len(d.Values)))
 	}
 	if len(dims) == 2 && min(dims[0].size(), dims[1].size()) > mostCurvesOfKey {
-		m := heatMap{x: dims[0], y: dims[1], values: d.Photons}
-		body := m.layout(fromZeroToTop(photonsLabel, d.Photons), sequential())
+		m := heatMap{x: dims[0], y: dims[1], values: d.Values}
+		body := m.layout(fromZeroToTop(d.Label, d.Values), sequential())
 		return figure{title: d.Title, note: note, body: body}.render()
 	}
 	slices.SortStableFunc(dims, longestNumericFirst)
@@ -60,13 +61,13 @@ func (d SweepData) dimensions() ([]dimension, error) {
 	points := 1
 	for _, axis := range slices.Backward(d.Axes) {
 		dim := newDimension(axis, points)
-		if points *= dim.size(); points == 0 || points > len(d.Photons) {
+		if points *= dim.size(); points == 0 || points > len(d.Values) {
 			break
 		}
 		dims = slices.Insert(dims, 0, dim)
 	}
-	if len(dims) == 0 || len(dims) != len(d.Axes) || points != len(d.Photons) {
-		return nil, fmt.Errorf("%d points are not every combination of %d axes", len(d.Photons), len(d.Axes))
+	if len(dims) == 0 || len(dims) != len(d.Axes) || points != len(d.Values) {
+		return nil, fmt.Errorf("%d points are not every combination of %d axes", len(d.Values), len(d.Axes))
 	}
 	first := dims[0]
 	if dims = slices.DeleteFunc(dims, func(d dimension) bool { return d.size() == 1 }); len(dims) == 0 {
@@ -77,7 +78,7 @@ func (d SweepData) dimensions() ([]dimension, error) {
 
 func sweepCurves(d SweepData, note string, along dimension, others []dimension) (Image, error) {
 	x, places := along.along()
-	count := len(d.Photons) / along.size()
+	count := len(d.Values) / along.size()
 	if count > mostCurves {
 		note = remark(note, fmt.Sprintf("the first %d of %d curves", mostCurves, count))
 	}
@@ -86,7 +87,7 @@ func sweepCurves(d SweepData, note string, along dimension, others []dimension) 
 		name, base := combination(others, i)
 		series[i] = Series{Name: name, X: places}
 		for _, offset := range along.offsets {
-			series[i].Y = append(series[i].Y, d.Photons[base+offset])
+			series[i].Y = append(series[i].Y, d.Values[base+offset])
 		}
 	}
 	curves, err := styled(series)
@@ -100,7 +101,7 @@ func sweepCurves(d SweepData, note string, along dimension, others []dimension) 
 		scatter(curves)
 	}
 	_, ys := coordinates(curves)
-	page := figure{title: d.Title, note: note, body: linePlot(x, fromZero(photonsLabel, 7, ys...), curves).Draw}
+	page := figure{title: d.Title, note: note, body: linePlot(x, fromZero(d.Label, 7, ys...), curves).Draw}
 	if len(others) > 0 {
 		page.legend = curves
 	}

@@ -9,8 +9,8 @@ import (
 func TestSweepOfOneKeyByMethod(t *testing.T) {
 	// The numbers are out of order, and the named key comes first.
 	p := reader(t)(Sweep(SweepData{
-		Axes:    []Axis{{Label: "method", Names: []string{"pga", "greedy"}}, {Label: "total", Values: []float64{30, 10, 20, 40}}},
-		Photons: []float64{0.3, 0.1, 0.2, 0.4, 0.1, 0.3, math.NaN(), 0.1},
+		Axes:   []Axis{{Label: "method", Names: []string{"pga", "greedy"}}, {Label: "total", Values: []float64{30, 10, 20, 40}}},
+		Values: []float64{0.3, 0.1, 0.2, 0.4, 0.1, 0.3, math.NaN(), 0.1},
 	}))
 	p.mustHave(t, "method = pga", "method = greedy", "total", "1 of 8 points have no result")
 	blue, orange := rgb(0x0072b2), rgb(0xd55e00)
@@ -36,7 +36,7 @@ func TestHeatMapPutsEachPointInItsCell(t *testing.T) {
 			}
 			photons := make([]float64, 7*9)
 			photons[1*7+row], photons[5*7+row] = 0.5, math.NaN()
-			p := reader(t)(Sweep(SweepData{Axes: []Axis{{Values: evenly(10, 90, 9)}, {Values: []float64{1}}, axis}, Photons: photons}))
+			p := reader(t)(Sweep(SweepData{Axes: []Axis{{Values: evenly(10, 90, 9)}, {Values: []float64{1}}, axis}, Label: photonsLabel, Values: photons}))
 			for _, cell := range []struct {
 				x, y string
 				want float64
@@ -51,7 +51,7 @@ func TestHeatMapPutsEachPointInItsCell(t *testing.T) {
 }
 
 func TestWidthsGetALogarithmicAxis(t *testing.T) {
-	p := reader(t)(Sweep(SweepData{Axes: []Axis{{Values: []float64{1, 10, 100, 4096}}}, Photons: []float64{0.1, 0.2, 0.3, 0.4}}))
+	p := reader(t)(Sweep(SweepData{Axes: []Axis{{Values: []float64{1, 10, 100, 4096}}}, Values: []float64{0.1, 0.2, 0.3, 0.4}}))
 	p.mustHave(t, "1", "10", "100", "1000")
 	if p.at(t, "100", "0.3") != rgb(0x0072b2) {
 		t.Error("the point at 100 is elsewhere")
@@ -60,13 +60,13 @@ func TestWidthsGetALogarithmicAxis(t *testing.T) {
 
 func TestCrowdedSweepsSayWhatTheyLeaveOut(t *testing.T) {
 	many := Axis{Label: "key", Names: numbered("name ", 21)}
-	reader(t)(Sweep(SweepData{Axes: []Axis{many, many, many}, Photons: make([]float64, 21*21*21)})).
+	reader(t)(Sweep(SweepData{Axes: []Axis{many, many, many}, Values: make([]float64, 21*21*21)})).
 		mustHave(t, "the first 28 of 441 curves", "key = name 0, key = name 1", "and 16 more")
-	reader(t)(Sweep(SweepData{Axes: []Axis{{Names: numbered("n", 10_000)}}, Photons: evenly(0, 1, 10_000)})).mustHave(t, "n0")
+	reader(t)(Sweep(SweepData{Axes: []Axis{{Names: numbered("n", 10_000)}}, Values: evenly(0, 1, 10_000)})).mustHave(t, "n0")
 }
 
 func TestNamesGetDotsWithTheirValues(t *testing.T) {
-	p := reader(t)(Sweep(SweepData{Axes: []Axis{{Names: []string{"pga", "auto"}}}, Photons: []float64{0.2, 0.276684}}))
+	p := reader(t)(Sweep(SweepData{Axes: []Axis{{Names: []string{"pga", "auto"}}}, Values: []float64{0.2, 0.276684}}))
 	p.mustHave(t, "0.2767")
 	if p.at(t, "pga", "0.20") != rgb(0x0072b2) {
 		t.Error("no dot over pga")

@@ -1,4 +1,5 @@
-// Package units reads numbers and quantities as people type them.
+// Package units reads numbers and quantities as people type them, and writes cavity units (ω_c = 1) back as such.
+// A change of decimal prefix is exact, and [Quantity.String] reads back to the same value.
 package units
 
 import (
@@ -8,6 +9,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -88,6 +90,31 @@ func Parse(text string) (Quantity, error) {
 		return Quantity{}, fmt.Errorf("%.40q has a factor of π: write the ordinary frequency, as in \"25 MHz\", and 2π is applied for you", text)
 	}
 	return Quantity{}, fmt.Errorf("%.40q has the unknown unit %.20q: use Hz to GHz, rad/s to rad/ns, ps to s, or S/s to GS/s", text, symbol)
+}
+
+// Endless is how a job states a lifetime that never ends.
+const Endless = "inf"
+
+// Of reads text that is known to be sound. It is zero for none, and +Inf for [Endless].
+func Of(text string) (q Quantity) {
+	if text == "" {
+		return q
+	}
+	var err error
+	if q.Value, err = strconv.ParseFloat(text, 64); err != nil { // a bare number is quicker to read
+		q, _ = Parse(text)
+	}
+	return q
+}
+
+// WallClock reads a time that is seconds when bare.
+func WallClock(text string) (time.Duration, bool) {
+	const century = 100 * 365 * 86400
+	q, err := Parse(text)
+	if err != nil || q.Unit.Dimension != Time && q.Unit.Dimension != Bare || q.Value < 0 || q.Base() > century {
+		return 0, false
+	}
+	return time.Duration(math.Round(q.Base() * float64(time.Second))), true
 }
 
 // IsInfinity reports whether text is an endless time, such as "inf" or "inf us".

@@ -1,4 +1,4 @@
-package job
+package report
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
 )
@@ -17,14 +18,15 @@ import (
 const slowestGreedy = 5
 
 // greedyBaseline plays the greedy search's schedule under the job's own conditions.
-func (e *evaluation) greedyBaseline(ctx context.Context, workers int) (sim.Outcome, error) {
-	if e.settings.Method == optimizer.Greedy && !e.settings.Refine {
-		return e.outcome, nil
+func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds float64) (sim.Outcome, error) {
+	x := e.Experiment
+	if x.Settings.Method == optimizer.Greedy && !x.Settings.Refine {
+		return e.Outcome, nil
 	}
-	problem := e.problem
+	problem := x.Problem
 	problem.Levels, problem.Band = 0, optimizer.Band{}
-	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: workers, MaxMemory: e.settings.MaxMemory}
-	if own := e.estimate(false); optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, (own.search+own.limited+own.rest)/2) {
+	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: 1, MaxMemory: x.Settings.MaxMemory}
+	if optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, jobSeconds/2) {
 		return sim.Outcome{}, errors.New("it would take longer than the job itself")
 	}
 	found, err := optimizer.Search(ctx, problem, settings)
@@ -32,11 +34,11 @@ func (e *evaluation) greedyBaseline(ctx context.Context, workers int) (sim.Outco
 		return sim.Outcome{}, err
 	}
 	// Given bits may have a step that is no whole number of samples; the device rounds greedy's edges alike.
-	sequence, err := e.setup.Sequence(found.Schedule, problem.Step)
+	sequence, err := x.Sequence(found.Schedule)
 	if err != nil {
 		return sim.Outcome{}, err
 	}
-	return e.play(ctx, problem.Model, e.setup.Control().Drive(sequence.Schedule()), e.times)
+	return x.Play(ctx, problem.Model, x.Setup.Control().Drive(sequence.Schedule()), e.Times)
 }
 
 // alwaysOn is the coupling left on.
@@ -45,16 +47,17 @@ type alwaysOn struct {
 	peak           float64
 }
 
-func (e *evaluation) alwaysOnBaseline(ctx context.Context) (alwaysOn, error) {
-	m, total := e.problem.Model, e.sequence.Schedule().Total
+func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, error) {
+	x := e.Experiment
+	m, total := x.Problem.Model, e.Sequence.Schedule().Total
 	playUntil := func(times []float64) ([]float64, error) {
 		on := sim.Schedule{First: true, Total: times[len(times)-1]}
-		outcome, err := e.play(ctx, m, e.setup.Control().Drive(on), times)
+		outcome, err := x.Play(ctx, m, x.Setup.Control().Drive(on), times)
 		return outcome.Trajectory, err
 	}
 	// About twelve samples to the quickest oscillation that carries weight.
 	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
-	if *e.job.Report.Plots {
+	if x.Report.Plots {
 		count = max(count, plotPoints)
 	}
 	on := alwaysOn{times: evenly(total, count)}

@@ -1,0 +1,117 @@
+// Package cost estimates an experiment's time and memory before anything runs, and holds them to the limits.
+// Times are seconds of one core, and sizes bytes. Both are floats, since an estimate may be beyond any integer.
+package cost
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/daemon/job/internal/fault"
+	"github.com/casimir/casimir/daemon/job/internal/report"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
+	"github.com/casimir/casimir/exporters"
+	"github.com/casimir/casimir/optimizer"
+)
+
+// Sizes of what a job keeps, with the copies that writing and reading back make.
+const (
+	BytesPerBit    = 16
+	bytesPerStep   = 300 // of the trajectory
+	bytesPerPoint  = 4000
+	secondsPerByte = 3e-9
+)
+
+// Estimate splits a cost by what the limits count.
+type Estimate struct {
+	Search    float64 // seconds of a search that ends by itself
+	Limited   float64 // seconds of one that a time limit ends
+	Rest      float64 // seconds of simulation and export
+	Working   float64 // bytes while an experiment runs
+	Kept      float64 // bytes of its files and results
+	Exporting bool    // the files are the largest part
+}
+
+// Limits bound an estimate.
+type Limits struct {
+	Memory int64
+	Work   time.Duration
+}
+
+// Of estimates an experiment, with or without the report that only a job with no sweep has.
+func Of(x *resolve.Experiment, withReport bool) Estimate {
+	playSeconds, playBytes := x.PlayCost(withReport)
+	// Given bits are only played, and need not make the photons that a search would.
+	search := optimizer.Cost{Seconds: playSeconds, Bytes: playBytes}
+	if x.Searches() || x.Settings.Refine {
+		search = optimizer.Estimate(x.Problem, x.Settings)
+	}
+	plays, steps, files := evaluate.Plays(x), float64(x.Problem.Steps), 0.0
+	e := Estimate{Search: search.Seconds, Working: float64(max(search.Bytes, playBytes)), Kept: bytesPerPoint + BytesPerBit*steps}
+	if limit := x.Settings.TimeLimit.Seconds(); limit > 0 {
+		if e.Search, e.Limited = 0, min(search.Seconds, limit); x.Settings.Method == optimizer.Auto {
+			e.Limited = limit
+		}
+	}
+	if withReport {
+		plays, e.Kept = plays+report.Plays(x, playSeconds), e.Kept+bytesPerStep*steps
+	}
+	for _, format := range x.Formats {
+		files += exporters.Size(format, x.Samples(), steps)
+	}
+	e.Kept, e.Rest, e.Exporting = e.Kept+files, float64(plays)*playSeconds+secondsPerByte*files, files > e.Working
+	return e
+}
+
+// Seconds is the whole time.
+func (e Estimate) Seconds() float64 { return e.Search + e.Limited + e.Rest }
+
+// Then is the cost of two experiments, one after the other.
+func (e Estimate) Then(next Estimate) Estimate {
+	return Estimate{e.Search + next.Search, e.Limited + next.Limited, e.Rest + next.Rest, max(e.Working, next.Working), e.Kept + next.Kept, e.Exporting || next.Exporting}
+}
+
+// Within refuses an estimate that is past the limits. It is that of x, or of a sweep up to its point x, which may be nil.
+func (e Estimate) Within(limits Limits, x *resolve.Experiment, swept bool) error {
+	key, advice := "time.total", "shorten the total or weaken the coupling"
+	switch {
+	case e.Exporting:
+		key, advice = "export.formats", "export fewer formats, or fewer samples"
+	case swept:
+		key, advice = "sweep", "sweep fewer points, or make each smaller"
+	case x.Settings.Width > 0:
+		key, advice = "search.width", "lower the width"
+	case x.Problem.Levels > 0:
+		key, advice = "solver.levels", "leave the levels out to have them chosen, or shorten the total"
+	}
+	if bytes := e.Working + e.Kept; !(bytes <= float64(limits.Memory)) {
+		return fault.New(fault.TooLarge, key, "the job needs about %s of memory, past the limit of %s: %s",
+			humanize.IBytes(uint64(min(bytes, 1<<62))), humanize.IBytes(uint64(limits.Memory)), advice)
+	}
+	if e.Search+e.Rest <= limits.Work.Seconds() {
+		return nil
+	}
+	if e.Rest < e.Search {
+		if advice += ", or set search.time_limit"; x.Settings.Method == optimizer.Exhaustive {
+			key, advice = "search.method", `use "auto", take fewer steps, or set search.time_limit`
+		}
+	}
+	return fault.New(fault.TooLarge, key, "the job would take %s on one core, past the limit of %s: %s", roughly(e.Search+e.Rest), roughly(limits.Work.Seconds()), advice)
+}
+
+func roughly(seconds float64) string {
+	const hour, day, year = 3600, 86400, 365 * 86400
+	switch {
+	case !(seconds < 1000*year):
+		return "more than a thousand years"
+	case seconds > 2*year:
+		return fmt.Sprintf("%.0f years", seconds/year)
+	case seconds > 2*day:
+		return fmt.Sprintf("%.0f days", seconds/day)
+	case seconds > 2*hour:
+		return fmt.Sprintf("%.0f hours", seconds/hour)
+	}
+	return time.Duration(seconds * float64(time.Second)).Round(time.Millisecond).String()
+}

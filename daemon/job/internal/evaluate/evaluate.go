@@ -1,0 +1,200 @@
+// Package evaluate works out what a schedule gives: it simulates the schedule as it is exported,
+// writes the exports, reads them back, and warns of what was changed or left out on the way.
+// Times are in cavity units. No number comes from the search, unless a cancel left no time to simulate.
+package evaluate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/casimir/casimir/daemon/job/internal/parallel"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
+	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/exporters"
+	"github.com/casimir/casimir/optimizer"
+	"github.com/casimir/casimir/sequencer"
+	"github.com/casimir/casimir/sim"
+)
+
+// cancelGrace is how long a cancelled job may still take to simulate and export its best so far.
+const cancelGrace = 2 * time.Second
+
+// ErrInterrupted is the cause of a cancel that allows no such grace.
+var ErrInterrupted = errors.New("interrupted")
+
+// Evaluation is what one schedule gives.
+type Evaluation struct {
+	Experiment *resolve.Experiment
+	Found      optimizer.Result
+	Sequence   sequencer.Sequence // the schedule on the device's clock
+	Drive      sim.Drive
+	Times      []float64 // of Outcome.Trajectory
+	Outcome    sim.Outcome
+
+	IdealPhotons    float64           // with no loss and a perfect device
+	LosslessPhotons *float64          // nil without loss
+	ExactPhotons    *float64          // nil without cumulants
+	Spread          *optimizer.Spread // nil unless the job is robust
+
+	Exports  []Export
+	Files    []exporters.File
+	Warnings []string
+}
+
+// Schedule evaluates what a search found, with a trajectory at these fractions of the total. If
+// ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
+func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result, fractions []float64, workers int) (*Evaluation, error) {
+	if errors.Is(context.Cause(ctx), ErrInterrupted) {
+		return nil, ctx.Err()
+	}
+	sequence, err := x.Sequence(found.Schedule)
+	if err != nil {
+		return nil, err
+	}
+	// The estimate counts one simulation's memory, so only small ones run side by side.
+	if _, bytes := x.PlayCost(true); bytes > x.Settings.MaxMemory/int64(4*workers) {
+		workers = 1
+	}
+	graced, cancel := withGrace(ctx)
+	defer cancel()
+	schedule := sequence.Schedule()
+	e := &Evaluation{Experiment: x, Found: found, Sequence: sequence, Drive: x.Setup.Control().Drive(schedule), Times: units.Scaled(fractions, schedule.Total)}
+	e.warnOfSchedule()
+	for _, stage := range []func(context.Context, int) error{e.play, e.compare, e.export, e.scan} {
+		if err := stage(graced, workers); err != nil && graced.Err() != nil && found.Photons != 0 {
+			return unverified(x, found, sequence), nil
+		} else if err != nil {
+			return nil, x.BlameSolver(err)
+		}
+	}
+	return e, e.weighEffects(ctx, workers)
+}
+
+// withGrace ends cancelGrace after ctx does.
+func withGrace(ctx context.Context) (context.Context, context.CancelFunc) {
+	graced, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() {
+		if time.AfterFunc(cancelGrace, cancel); errors.Is(context.Cause(ctx), ErrInterrupted) {
+			cancel()
+		}
+	})
+	return graced, func() { stop(); cancel() }
+}
+
+func unverified(x *resolve.Experiment, found optimizer.Result, sequence sequencer.Sequence) *Evaluation {
+	found.Stop = optimizer.Cancelled
+	return &Evaluation{Experiment: x, Found: found, Sequence: sequence, Outcome: sim.Outcome{Photons: found.Photons, Value: found.Photons}, Warnings: []string{
+		"the schedule is unverified, since the cancel left no time to simulate it: photons is the search's own estimate, the other numbers " +
+			"are left at zero and nothing is exported; give the bits as search.bits, with any edges as search.edges, to have it all",
+	}}
+}
+
+// Plays is about how many simulations [Schedule] takes.
+func Plays(x *resolve.Experiment) int {
+	plays := 2 + len(effects(x, x.Given)) + len(x.Formats) + x.Problem.ScanPlays()
+	if x.Problem.Band.Points > 0 {
+		plays += wholeBand(x.Problem).ScanPlays()
+	}
+	return plays
+}
+
+func (e *Evaluation) warn(format string, args ...any) {
+	e.Warnings = append(e.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (e *Evaluation) warnOfSchedule() {
+	x := e.Experiment
+	if x.Settings.Refine && e.Found.Stop == optimizer.NoSearch {
+		e.warn("the bits are played as given: refinement cannot start from runs this short for the device's σz pulses, shortest run or memory; lengthen them to have it")
+	}
+	if end := e.Sequence.Schedule().Total; x.Sample() > 0 && math.Abs(end-x.Total()) > 1e-6*x.Sample() {
+		e.warn("the end was rounded to a sample: photons is read at %s, not at time.total, %s", x.Scale.Time(end, 9), x.Scale.Time(x.Total(), 9))
+	}
+}
+
+func (e *Evaluation) play(ctx context.Context, _ int) (err error) {
+	options := e.Experiment.Solver()
+	options.Times = e.Times
+	e.Outcome, err = sim.Play(ctx, e.Experiment.Problem.Model, e.Drive, options)
+	e.IdealPhotons = e.Outcome.Photons
+	return err
+}
+
+// compare plays the same schedule without loss, without the device and with the exact solver.
+// A perfect device has no clock either, so it plays the schedule as it was found.
+func (e *Evaluation) compare(ctx context.Context, workers int) error {
+	x, model := e.Experiment, e.Experiment.Problem.Model
+	lossless := model
+	lossless.Loss = sim.Loss{}
+	var pieces []func() error
+	playLossless := func(photons *float64, d sim.Drive) {
+		pieces = append(pieces, func() error {
+			outcome, err := x.Play(ctx, lossless, d, nil)
+			*photons = outcome.Photons
+			return err
+		})
+	}
+	if x.Setup.Device != nil || model.Lossy() {
+		playLossless(&e.IdealPhotons, sim.Ideal(x.Problem.Protocol).Drive(e.Found.Schedule))
+	}
+	if model.Lossy() {
+		e.LosslessPhotons = new(float64)
+		playLossless(e.LosslessPhotons, e.Drive)
+	}
+	if x.Problem.Backend == sim.Cumulant {
+		pieces = append(pieces, func() error { return e.compareExact(ctx) })
+	}
+	return parallel.All(workers, pieces...)
+}
+
+func (e *Evaluation) compareExact(ctx context.Context) error {
+	options := e.Experiment.Solver()
+	options.Backend = sim.Exact
+	exact, err := sim.Play(ctx, e.Experiment.Problem.Model, e.Drive, options)
+	if errors.Is(err, sim.ErrNotConverged) {
+		e.warn("the cumulant equations are approximate, and the exact solver cannot tell by how much: %v", err)
+		return nil
+	}
+	e.ExactPhotons = new(exact.Photons)
+	return err
+}
+
+func wholeBand(p optimizer.Problem) optimizer.Problem {
+	p.Band.Points = 0
+	return p
+}
+
+// scan finds the mean and the worst over the job's errors. A cancel that cuts it short costs only those two.
+func (e *Evaluation) scan(ctx context.Context, workers int) error {
+	if !e.Experiment.Robust {
+		return nil
+	}
+	problem := e.Experiment.Problem
+	spread, err := problem.Scan(ctx, e.Drive, workers)
+	if err != nil && ctx.Err() != nil {
+		e.warn("there is no robust mean and worst, since the job was cancelled: give these bits as search.bits to have them")
+		return nil
+	}
+	if e.Spread = &spread; err == nil && !spread.Converged {
+		e.warn("the band of errors is too wide to resolve in %d simulations: the robust mean is rough, and the true worst may be lower; narrow the errors or shorten the total", spread.Plays)
+	}
+	if err != nil || problem.Band.Points == 0 {
+		return err
+	}
+	switch whole, err := wholeBand(problem).Scan(ctx, e.Drive, workers); {
+	case err != nil:
+		e.warn("what lies between robust.points could not be worked out: %v", err)
+	case max(Gap(whole.Mean, spread.Mean), Gap(whole.Worst, spread.Worst)) > notable:
+		e.warn("robust.points stand for the band poorly: their mean and worst are %.4g and %.4g, and the whole band's are %.4g and %.4g; leave robust.points out",
+			spread.Mean, spread.Worst, whole.Mean, whole.Worst)
+	}
+	return nil
+}
+
+// Gap is the relative difference. It treats a trillionth of a photon as none, since rounding leaves that much of a perfect return to vacuum.
+func Gap(value, reference float64) float64 {
+	return math.Abs(value-reference) / max(math.Abs(reference), 1e-12)
+}

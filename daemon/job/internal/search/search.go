@@ -1,0 +1,108 @@
+// Package search finds an experiment's schedule: it runs the optimizer, from a checkpoint if
+// there is one, or takes what the job gives. Every schedule that it returns can be played.
+package search
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
+	"github.com/casimir/casimir/optimizer"
+	"github.com/casimir/casimir/sim"
+)
+
+// Checkpoint is the best sequence of an interrupted search.
+type Checkpoint struct {
+	Bits    string
+	Seconds float64 // of the time limit that were used
+	Value   float64 // of the objective, as the search saw it; 0 if that is not known
+}
+
+// Options say how to search. Without a time limit or a cancel they do not change what is found.
+type Options struct {
+	Workers  int
+	Progress func(optimizer.Progress) // may be nil; its fraction counts the time before a checkpoint too
+	Resume   *Checkpoint              // may be nil
+}
+
+// Found is a schedule, and the seconds that it took, those before an interruption included.
+type Found struct {
+	optimizer.Result
+	Seconds float64
+}
+
+// Run searches. If ctx ends, it returns the best so far, which is no worse than the checkpoint.
+func Run(ctx context.Context, x *resolve.Experiment, o Options) (Found, error) {
+	return run(ctx, x, o, nil)
+}
+
+// Shared answers experiments that differ only in their number of steps with the longest one's
+// search, by number of steps. After a cancel only the longest has an answer.
+func Shared(ctx context.Context, experiments []*resolve.Experiment, o Options) (map[int]Found, error) {
+	longest, lengths := experiments[0], []int{}
+	for _, x := range experiments {
+		if lengths = append(lengths, x.Problem.Steps); x.Problem.Steps > longest.Problem.Steps {
+			longest = x
+		}
+	}
+	slices.Sort(lengths)
+	found, err := run(ctx, longest, o, slices.Compact(lengths))
+	if found.Stop == optimizer.Cancelled {
+		return map[int]Found{longest.Problem.Steps: found}, err
+	}
+	answers := map[int]Found{}
+	for _, bits := range found.Prefixes {
+		result := optimizer.Result{Bits: bits, Schedule: bits.Schedule(longest.Problem.Step), Stop: optimizer.Converged}
+		answers[len(bits)] = Found{result, found.Seconds / float64(len(experiments))}
+	}
+	return answers, err
+}
+
+func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) (Found, error) {
+	asGiven := optimizer.Result{Bits: x.Settings.Start, Schedule: x.Given, Stop: optimizer.NoSearch}
+	if x.GivenEdges {
+		return Found{Result: asGiven}, nil
+	}
+	problem, settings, before := x.Problem, x.Settings, 0.0
+	settings.Workers, settings.Prefixes = o.Workers, prefixes
+	earlier := o.Resume.bits(x)
+	// A search with no time limit starts afresh, so that it gives the same bits as ever.
+	if earlier != nil && (settings.TimeLimit > 0 || ctx.Err() != nil) {
+		settings.Start, before = earlier, o.Resume.Seconds
+		// A tenth is always left, since refinement starts again from the bits.
+		settings.TimeLimit = max(settings.TimeLimit-time.Duration(before*float64(time.Second)), settings.TimeLimit/10)
+	}
+	if o.Progress != nil {
+		used := 0.0
+		if x.Settings.TimeLimit > 0 {
+			used = 1 - float64(settings.TimeLimit)/float64(x.Settings.TimeLimit)
+		}
+		settings.Progress = func(p optimizer.Progress) { p.Fraction = used + p.Fraction*(1-used); o.Progress(p) }
+		settings.Progress(optimizer.Progress{})
+	}
+	if !x.Searches() && !settings.Refine {
+		problem.Device = nil // the rounded edges were checked, which is finer than counting steps
+	}
+	start := time.Now()
+	found, err := optimizer.Search(ctx, problem, settings)
+	switch {
+	case earlier != nil && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && found.Photons < o.Resume.Value):
+		found, err = optimizer.Result{Bits: earlier, Schedule: earlier.Schedule(problem.Step), Photons: o.Resume.Value, Stop: optimizer.Cancelled}, nil
+	case !x.Searches() && settings.Refine && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
+		found, err = asGiven, nil // refinement keeps to rules that are enough for the device, and stricter than it needs
+	}
+	return Found{found, before + time.Since(start).Seconds()}, x.BlameSolver(err)
+}
+
+// bits is nil unless there is a checkpoint that fits the experiment's search.
+func (c *Checkpoint) bits(x *resolve.Experiment) sim.Bits {
+	if c == nil || !x.Searches() {
+		return nil
+	}
+	if bits, err := sim.ParseBits(c.Bits); err == nil && len(bits) == x.Problem.Steps && x.Problem.Allows(bits) == nil {
+		return bits
+	}
+	return nil
+}

@@ -1,0 +1,97 @@
+package job
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"path"
+
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/exporters"
+	"github.com/casimir/casimir/sim"
+)
+
+// findingOf states an evaluation in the keys of a result. The search took that many seconds.
+func findingOf(e *evaluate.Evaluation, seconds float64) *Finding {
+	x, o := e.Experiment, e.Outcome
+	edges := x.Edges(e.Found.Bits, e.Sequence.Schedule())
+	f := &Finding{
+		Bits: e.Found.Bits.String(), Edges: edges, EdgesSeconds: x.Scale.Seconds(edges),
+		Photons: o.Photons, IdealPhotons: e.IdealPhotons, LosslessPhotons: e.LosslessPhotons, ExactPhotons: e.ExactPhotons,
+		AtomExcitation: o.AtomExcitation, Levels: o.Levels, TruncationError: o.TruncationError,
+		Search: SearchReport{Method: string(x.Settings.Method), Stop: string(e.Found.Stop), Seconds: seconds},
+	}
+	if x.Problem.Backend != sim.Cumulant {
+		f.MandelQ = new(o.MandelQ)
+	}
+	if e.Spread != nil {
+		f.Robust = &RobustPhotons{Mean: e.Spread.Mean, Worst: e.Spread.Worst}
+	}
+	return f
+}
+
+// value reads back from a finding, which may have been stored, the value of the objective that package resolve chose.
+func (f Finding) value() float64 { return f.Photons }
+
+// trajectoryOf keeps the readings at the ends of steps.
+func trajectoryOf(e *evaluate.Evaluation) (t Trajectory) {
+	for i := 0; i < len(e.Times); i += (len(e.Times) - 1) / e.Experiment.Problem.Steps {
+		t.Time, t.Photons = append(t.Time, e.Times[i]), append(t.Photons, e.Outcome.Trajectory[i])
+	}
+	t.TimeSeconds = e.Experiment.Scale.Seconds(t.Time)
+	return t
+}
+
+// exportsOf lists the evaluation's exports as they lie in a folder, which may be "".
+func exportsOf(e *evaluate.Evaluation, folder string) (exports []Exported) {
+	for _, export := range e.Exports {
+		names := make([]string, len(export.Files))
+		for i, name := range export.Files {
+			names[i] = path.Join(folder, name)
+		}
+		export.Files = names
+		exports = append(exports, Exported(export))
+	}
+	return exports
+}
+
+func filesOf(written []exporters.File, folder string) (files []File) {
+	for _, file := range written {
+		files = append(files, File{path.Join(folder, file.Name), file.Data})
+	}
+	return files
+}
+
+// cumulantWarning gives the size of the cumulant equations' error where it is largest. It is nil for other solvers.
+func cumulantWarning(findings ...*Finding) []string {
+	var warning []string
+	widest, where := -1.0, ""
+	for i, f := range findings {
+		if f == nil || f.ExactPhotons == nil || evaluate.Gap(f.Photons, *f.ExactPhotons) <= widest {
+			continue
+		}
+		if widest = evaluate.Gap(f.Photons, *f.ExactPhotons); len(findings) > 1 {
+			where = fmt.Sprintf("at worst, at point %d, ", i)
+		}
+		warning = []string{fmt.Sprintf("the cumulant equations are approximate: %sthe exact solver gives %.6g photons, so they are off by %.2g %%",
+			where, *f.ExactPhotons, 100*widest)}
+	}
+	return warning
+}
+
+// finish adds result.json, which lists every file.
+func finish(r Result, files []File) (*Output, error) {
+	r.Schema, r.Version, r.Files = resultSchema, Version, []string{resultFile}
+	r.Exports, r.Warnings = append([]Exported{}, r.Exports...), append([]string{}, r.Warnings...) // lists, and never null
+	for _, file := range files {
+		r.Files = append(r.Files, file.Name)
+	}
+	var data bytes.Buffer
+	encoder := json.NewEncoder(&data)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	if err := encoder.Encode(r); err != nil {
+		return nil, errorf(NotConverged, "", "the result holds a value that is not a finite number: %v", err)
+	}
+	return &Output{r, append([]File{{resultFile, data.Bytes()}}, files...)}, nil
+}

@@ -1,0 +1,78 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/casimir/casimir/daemon/job/internal/cost"
+	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/daemon/job/internal/report"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
+	"github.com/casimir/casimir/daemon/job/internal/search"
+	"github.com/casimir/casimir/daemon/job/internal/warning"
+	"github.com/casimir/casimir/optimizer"
+)
+
+// singleWork is a job with no sweep: one search, its evaluation and its report.
+type singleWork struct {
+	job      Job
+	resolved resolve.Resolved
+}
+
+func planSingle(j Job, limits Limits) (*Plan, error) {
+	resolved, err := resolve.Job(j.keys(), limits.ofExperiment())
+	if err != nil {
+		return nil, err
+	}
+	jobKeys().Store(&j, resolved.Filled)
+	x := resolved.Experiment
+	estimate := cost.Of(x, true)
+	return &Plan{j, costOf(estimate, x.Problem.Steps, 1), resolved.Warnings, singleWork{j, resolved}}, estimate.Within(limits.ofCost(), x, false)
+}
+
+func costOf(e cost.Estimate, steps, points int) Cost {
+	return Cost{Seconds: e.Seconds(), Bytes: int64(e.Working + e.Kept), Steps: steps, Points: points}
+}
+
+func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
+	x := w.resolved.Experiment
+	found, err := search.Run(ctx, x, o.ofSearch())
+	if err != nil {
+		return nil, err
+	}
+	o.report(Progress{"verify", verifyStarts, found.Photons, found.Bits.String(), found.Photons})
+	e, err := evaluate.Schedule(ctx, x, found.Result, report.Fractions(x), o.workers())
+	if err != nil {
+		return nil, err
+	}
+	finding := findingOf(e, found.Seconds)
+	o.report(Progress{"report", reportStarts, finding.Photons, finding.Bits, found.Photons})
+	r, err := report.Make(ctx, e, report.Options{Workers: o.workers(), Caption: w.job.caption(), JobSeconds: cost.Of(x, false).Seconds()})
+	if err != nil {
+		return nil, err
+	}
+	return finish(Result{
+		Job: w.job, Finding: *finding, Exports: exportsOf(e, ""), Distribution: e.Outcome.Distribution, Trajectory: trajectoryOf(e),
+		Baselines: Baselines(r.Baselines), Sensitivity: (*Sensitivity)(r.Sensitivity),
+		Warnings: slices.Concat(warning.Join(w.resolved.Warnings, e.Warnings), cumulantWarning(finding), r.Warnings),
+	}, filesOf(append(e.Files, r.Files...), ""))
+}
+
+func (singleWork) parts() int { return 0 }
+
+func (singleWork) runPart(context.Context, int, Options) (Part, error) {
+	return Part{}, errors.ErrUnsupported
+}
+
+func (singleWork) assemble([]Part) (*Output, error) { return nil, errors.ErrUnsupported }
+
+func (o Options) ofSearch() search.Options {
+	options := search.Options{Workers: o.workers(), Resume: (*search.Checkpoint)(o.Resume)}
+	if o.Progress != nil {
+		options.Progress = func(p optimizer.Progress) {
+			o.Progress(Progress{"search", p.Fraction * verifyStarts, p.Photons, p.Bits.String(), p.Photons})
+		}
+	}
+	return options
+}
