@@ -73,8 +73,7 @@ type Rules struct {
 }
 
 // Formats lists the formats.
-func Formats() []Format {
-	var formats []Format
+func Formats() (formats []Format) {
 	for _, c := range codecs() {
 		formats = append(formats, Format{Name: c.Name, Description: c.Description, Instruments: c.InstrumentNames()})
 	}

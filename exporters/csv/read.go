@@ -86,8 +86,7 @@ func clockOf(c *table.Column) clock {
 }
 
 // trace has a change wherever the level changes, and one for the last row.
-func trace(c *table.Column, at clock) sequencer.Trace {
-	var changes sequencer.Trace
+func trace(c *table.Column, at clock) (changes sequencer.Trace) {
 	for row, level := range c.Values {
 		if row == 0 || row == len(c.Values)-1 || level != c.Values[row-1] {
 			change := sequencer.Change{Level: level, LevelSlack: c.Slack(level)}

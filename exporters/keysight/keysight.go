@@ -81,9 +81,8 @@ func check(t codec.Target, q sequencer.Sequence) error {
 	return codec.CheckMemory(t, q)
 }
 
-func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+func write(t codec.Target, q sequencer.Sequence) (files []codec.File, err error) {
 	lines := track.Sample(t, q)
-	var files []codec.File
 	for _, output := range lines.Analog(t) {
 		l := layoutOf(t, output)
 		data := make([]byte, 0, output.Len()*l.width)

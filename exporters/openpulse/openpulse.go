@@ -40,9 +40,9 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		for samples, level := range output.Runs() {
 			duration := codec.Decimal(codec.Round15(float64(samples)*1e9/t.Device.SampleRate)) + "ns"
 			if level == 0 {
-				fmt.Fprintf(&text, "    delay[%s] %s;\n", duration, output.Line)
+				fmt.Fprintf(&text, "    delay[%s] %s;\n", duration, output.Line.String())
 			} else {
-				fmt.Fprintf(&text, "    play(%s, constant(%s, %s));\n", output.Line, codec.Float(level), duration)
+				fmt.Fprintf(&text, "    play(%s, constant(%s, %s));\n", output.Line.String(), codec.Float(level), duration)
 			}
 		}
 	}

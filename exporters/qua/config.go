@@ -190,8 +190,7 @@ func (c config) samples(t codec.Target, name string, marker bool) (wave track.Tr
 	return wave, memory, nil
 }
 
-func (c config) markerSamples(p pulse) (track.Track, error) {
-	var wave track.Track
+func (c config) markerSamples(p pulse) (wave track.Track, err error) {
 	runs := c.Markers[p.Marker].Samples
 	for i, run := range runs {
 		level, length := run[0], run[1]

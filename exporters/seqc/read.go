@@ -118,7 +118,7 @@ func (m *interpreter) sum(depth int) track.Channel {
 	return w
 }
 
-func (m *interpreter) term(depth int) track.Channel {
+func (m *interpreter) term(depth int) (w track.Channel) {
 	const maxDepth = 16
 	name := m.Name()
 	if !m.Accept("(") {
@@ -128,7 +128,6 @@ func (m *interpreter) term(depth int) track.Channel {
 		}
 		return m.count(w)
 	}
-	var w track.Channel
 	switch {
 	case depth > maxDepth:
 		m.Fail("waves are nested more than %d deep", maxDepth)

@@ -80,9 +80,8 @@ type event struct {
 	high bool
 }
 
-func events(t codec.Target, w sequencer.Waveforms) []event {
+func events(t codec.Target, w sequencer.Waveforms) (all []event) {
 	levels := t.Levels()
-	var all []event
 	for _, c := range w.Coupler {
 		on := c.Level != levels.Off
 		all = append(all, event{c.Time, coupler, on}, event{c.Time, invert, on && c.Level != levels.On})
@@ -131,7 +130,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	}
 	text.WriteString("$upscope $end\n$enddefinitions $end\n")
 
-	digits := map[bool]rune{false: '0', true: '1'}
+	digits := map[bool]string{false: "0", true: "1"}
 	state, dumped := map[string]bool{}, map[string]bool{}
 	for now := 0.0; ; {
 		for ; len(all) > 0 && all[0].time == now; all = all[1:] {
@@ -140,7 +139,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		fmt.Fprintf(&text, "#%.0f\n", now/math.Pow10(exponent))
 		for _, wire := range wires(t) {
 			if now == 0 || state[wire] != dumped[wire] {
-				fmt.Fprintf(&text, "%c%c\n", digits[state[wire]], wire[0])
+				text.WriteString(digits[state[wire]] + wire[:1] + "\n")
 			}
 			dumped[wire] = state[wire]
 		}

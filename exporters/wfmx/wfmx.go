@@ -16,10 +16,7 @@ import (
 	"github.com/casimir/casimir/sequencer"
 )
 
-const (
-	name      = "wfmx"
-	extension = ".wfmx"
-)
+const name, extension = "wfmx", ".wfmx"
 
 //go:embed load_wfmx.py
 var loader string
@@ -97,9 +94,8 @@ const headerLayout = `<DataFile offset="%09d" version="0.1">
 <Setup />
 </DataFile>`
 
-func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
+func write(t codec.Target, q sequencer.Sequence) (files []codec.File, err error) {
 	lines := track.Sample(t, q)
-	var files []codec.File
 	for _, output := range lines.Analog(t) {
 		markers := output.Line == track.Coupler && t.Device.TriggerMarker > 0
 		header := func(offset int) []byte {

@@ -1,7 +1,8 @@
 package track
 
 import (
-	"fmt"
+	"encoding/binary"
+	"math"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/sequencer"
@@ -106,23 +107,32 @@ func Overflow(t codec.Target, cause error, limits codec.Limits) error {
 		t.Instrument.Name, cause, t.Duration(limits.ShortestRun), limits.MaxEdges)
 }
 
-// WaveTable numbers the distinct waveforms of a program in order of first use.
-type WaveTable[W interface{ Len() int }] struct {
+// WaveTable numbers the distinct waveforms of a program in order of first use. A waveform is a [Track] or [Lines].
+type WaveTable[W interface{ tracks() []Track }] struct {
 	Waves   []W
 	Samples int // of them all
 	numbers map[string]int
 }
 
+func (t Track) tracks() []Track { return []Track{t} }
+func (l Lines) tracks() []Track { return l[:] }
+
 // Add returns the waveform's number.
 func (t *WaveTable[W]) Add(wave W) int {
-	key := fmt.Sprint(wave)
-	number, known := t.numbers[key]
+	key, samples := []byte{}, 0
+	for _, track := range wave.tracks() {
+		for _, r := range track {
+			key = binary.AppendUvarint(binary.AppendUvarint(key, uint64(r.end)), math.Float64bits(r.level))
+		}
+		key, samples = append(key, 0), max(samples, track.Len()) // no run ends at 0, so this parts the tracks
+	}
+	number, known := t.numbers[string(key)]
 	if !known {
 		if t.numbers == nil {
 			t.numbers = map[string]int{}
 		}
-		number, t.numbers[key] = len(t.Waves), len(t.Waves)
-		t.Waves, t.Samples = append(t.Waves, wave), t.Samples+wave.Len()
+		number, t.numbers[string(key)] = len(t.Waves), len(t.Waves)
+		t.Waves, t.Samples = append(t.Waves, wave), t.Samples+samples
 	}
 	return number
 }
