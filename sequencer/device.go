@@ -4,6 +4,10 @@
 //
 // Times are seconds and frequencies rad/s, or both are in cavity units where
 // [Setup.Cavity] is 0. Values of package sim are always in cavity units.
+// Levels are fractions of full scale.
+//
+// A [Sequence] is never changed once it is made. On a device each of its edges
+// lies on a sample, and its [Waveforms] start and end idle.
 package sequencer
 
 import "github.com/casimir/casimir/sim"

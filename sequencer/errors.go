@@ -34,7 +34,7 @@ func (s Setup) withUnit(value float64, unit string) string {
 	if s.Cavity == 0 {
 		return fmt.Sprintf("%.9g", value)
 	}
-	// The nudge keeps 1 ns less a rounding error from printing as 1000 ps.
+	// The extra 1e-12 keeps 1 ns less a rounding error from printing as 1000 ps.
 	scaled, prefix := humanize.ComputeSI(value * (1 + 1e-12))
 	if prefix == "" {
 		scaled = value

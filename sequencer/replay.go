@@ -136,7 +136,7 @@ func (q Sequence) misplaced(got, want float64) string {
 	return fmt.Sprintf("at %s, not %s: %s %s", format(got), format(want), format(math.Abs(got-want)), direction)
 }
 
-// tidy checks the traces, closes an open end and leaves only real edges.
+// tidy checks the traces, gives a table with no end its last edge, and drops changes that change no level.
 func (q Sequence) tidy(w Waveforms) (Waveforms, error) {
 	for _, trace := range []Trace{w.Coupler, w.Z, w.Trigger} {
 		previous := 0.0

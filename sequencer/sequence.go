@@ -41,7 +41,7 @@ func (s Setup) Sequence(schedule sim.Schedule, step float64) (Sequence, error) {
 }
 
 // AlwaysOn returns the sequence of one bit 1 that lasts total, in cavity units.
-// It is as long as any other of that duration.
+// It has as many samples as any other of that duration, so it can stand for them before a search.
 func (s Setup) AlwaysOn(total float64) (Sequence, error) {
 	return s.Sequence(sim.Schedule{First: true, Total: total}, total)
 }
@@ -149,7 +149,7 @@ func (q Sequence) checkRuns() error {
 			return unplayable("device.z_duration", "the run from %s to %s has no room for σz pulses of %s: it must last %s, or the pulses be shorter",
 				s.FormatTime(d.time(start)), s.FormatTime(d.time(end)), s.FormatTime(d.ZDuration), s.FormatTime(d.time(room)))
 		}
-		// An idle run at either end goes on beyond the schedule.
+		// A first or last run at the idle level has no edge at its outer end, so it cannot be too short.
 		endless := (first || last) && (s.Pulsed() || s.Protocol == sim.Switch && !bit)
 		if !endless && float64(end-start) < d.ShortestRun*d.SampleRate-sampleTolerance {
 			return unplayable("device.shortest_run", "the run from %s to %s is too short: this device needs %s between edges",

@@ -94,8 +94,8 @@ func (s Setup) lines() *Device {
 	return s.Device
 }
 
-// samples rounds a time halfway between two samples away from zero, whichever
-// side floating point has left it on. Runs of one length then stay alike.
+// samples counts the samples in a time, to the nearest. A time that is halfway always rounds away
+// from zero, whatever its floating-point error, so that equal runs get equal numbers of samples.
 func (d *Device) samples(t float64) int { return int(math.Round(t * d.SampleRate * (1 + timeNoise))) }
 
 func (d *Device) time(samples int) float64 { return float64(samples) / d.SampleRate }

@@ -84,7 +84,7 @@ func (q Sequence) pulseTrace(shift int) Trace {
 	return trace.edges(0)
 }
 
-// edges keeps only the changes that can be seen: those that last, to another level.
+// edges drops each change that another at the same time overrides, or that keeps the level.
 func (t Trace) edges(idle float64) Trace {
 	kept := make(Trace, 0, len(t))
 	for i, change := range t {
@@ -99,7 +99,7 @@ func (t Trace) edges(idle float64) Trace {
 	return kept
 }
 
-// near reports whether the change goes to this level, as far as its file can say.
+// near reports whether the change goes to this level, within its file's resolution.
 func (c Change) near(level float64) bool {
 	const noise = 1e-12
 	return within(c.Level-level, -c.LevelSlack-noise, c.LevelSlack+noise)

@@ -67,7 +67,9 @@ func (f *fields) addPhotons(r job.Result) {
 		}
 	}
 	other("exact", r.ExactPhotons, "by the exact solver, in place of cumulants")
-	other("ideal", &r.IdealPhotons, "with no loss and a perfect device")
+	if r.IdealPhotons != 0 { // a cancel may leave no time to work it out
+		other("ideal", &r.IdealPhotons, "with no loss and a perfect device")
+	}
 	other("greedy", r.Baselines.Greedy, "from the greedy search")
 	if r.Robust != nil {
 		f.add("robust", "%s on average and %s at worst", photons(r.Robust.Mean), photons(r.Robust.Worst))

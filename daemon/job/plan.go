@@ -41,7 +41,7 @@ type Plan struct {
 // work is one kind of job, resolved: a single search, or a sweep. Those who run a Plan need not tell the kinds apart.
 type work interface {
 	run(ctx context.Context, o Options) (*Output, error)
-	// parts counts the pieces that may run apart, with runPart, in place of run. It is 0 for work that cannot be divided.
+	// parts is how many calls of runPart can take the place of run. It is 0 for work that cannot be divided.
 	parts() int
 	runPart(ctx context.Context, i int, o Options) (Part, error)
 	assemble(parts []Part) (*Output, error)
@@ -145,11 +145,11 @@ func (p *Plan) Run(ctx context.Context, o Options) (out *Output, err error) {
 	return guarded(ctx, func() (*Output, error) { return p.work.run(ctx, o) })
 }
 
-// Parts is the number of a sweep's independent pieces, and 0 for any other job.
-// A piece is a point, or several that one search answers.
+// Parts is the number of a sweep's independent parts, and 0 for any other job.
+// A part is a point, or several that one search answers.
 func (p *Plan) Parts() int { return p.work.parts() }
 
-// RunPart runs piece i of a sweep. A point that fails is recorded in the Part. If ctx
+// RunPart runs part i of a sweep. A point that fails is recorded in the Part. If ctx
 // ends, the Part holds only the points that have a schedule so far; with none, the error is ctx's.
 func (p *Plan) RunPart(ctx context.Context, i int, o Options) (Part, error) {
 	if i < 0 || i >= p.Parts() {

@@ -182,3 +182,8 @@ func TestASiteSetsItsLimits(t *testing.T) {
 	_, err := Site{Limits: Limits{Steps: 74}}.Plan(j)
 	wantError(t, err, TooLarge, "time.total", "limit of 74")
 }
+
+func TestAFloat32MinRunKeepsItsSteps(t *testing.T) {
+	r := mustRun(t, paperJob+"search.bits = '"+strings.Repeat("1100", 18)+"111'\nconstraints.min_run = 0.4000000059604645").Result
+	wantNear(t, "photons", r.Photons, mustRun(t, paperJob+"search.bits = '"+r.Bits+"'").Result.Photons, 0)
+}

@@ -41,8 +41,8 @@ type Result struct {
 // Finding is a schedule and what it gives.
 type Finding struct {
 	Bits string `json:"bits"`
-	// Edges are the switching times of a refined schedule. It starts as Bits
-	// does and changes at each, so an edge at 0 means that the first run is gone.
+	// Edges are the switching times of a schedule that was refined or given by them. It starts as Bits does and
+	// changes at each. So an edge at 0 means that the first run is gone, and one at the total changes nothing.
 	Edges        []float64 `json:"edges,omitzero"`
 	EdgesSeconds []float64 `json:"edges_s,omitzero"`
 

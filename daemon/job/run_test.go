@@ -284,3 +284,12 @@ func TestAnInterruptionExportsNothing(t *testing.T) {
 		t.Errorf("a part gives %v, %v", part, err)
 	}
 }
+
+func BenchmarkSweep(b *testing.B) {
+	for b.Loop() {
+		p := mustPlan(b, paperJob+greedy+"time.step = 0.2\n[sweep]\nmodel.atom = {from = 0, to = 3, points = 100}\ntime.total = {from = 0.2, to = 20, points = 100}")
+		if _, err := p.Run(b.Context(), Options{Workers: 1}); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

@@ -141,7 +141,7 @@ func (w *sweepWork) runPoint(ctx context.Context, i int, o Options, shared map[i
 	}
 	found, known := shared[x.Problem.Steps]
 	if ctx.Err() != nil && found.Stop != optimizer.Cancelled && o.Resume == nil {
-		return point, ctx.Err() // a cancel waits for the searches that it cut short, and for no other point
+		return point, ctx.Err() // after a cancel, only a point whose search had begun is finished
 	}
 	if !known {
 		if found, err = search.Run(ctx, x, o.ofSearch()); err != nil {
@@ -170,7 +170,7 @@ func (w *sweepWork) run(ctx context.Context, o Options) (*Output, error) {
 	)
 	workers, parts := o.workers(), make([]Part, w.parts())
 	atOnce := min(w.atOnce(workers), len(parts))
-	// Where parts are few and unequal, each may use every core, so that the longest does not end on one.
+	// Where parts are few and unequal, each may use every core, so that the longest is not left running on one core alone.
 	if len(parts) >= 4*atOnce {
 		workers = max(1, workers/atOnce)
 	}

@@ -16,7 +16,7 @@ import (
 
 const sweepFile = "sweep.csv"
 
-// Part is the outcome of one independent piece of a sweep. A daemon stores it as JSON.
+// Part is the outcome of one independent part of a sweep. A daemon stores it as JSON.
 type Part struct {
 	Points []PartPoint `json:"points"`
 }

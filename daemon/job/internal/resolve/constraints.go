@@ -28,7 +28,7 @@ func readConstraints(r *keys.Reader, x *Experiment) optimizer.Constraints {
 	steps := snap(c.MinRun / x.Problem.Step)
 	switch run := math.Ceil(steps) * x.Problem.Step; {
 	case steps == math.Ceil(steps):
-		c.MinRun = min(c.MinRun, run*(1+roundoff/10))
+		c.MinRun = min(c.MinRun, run*(1+roundoff/10)) // so that a float32 just above two steps does not become three
 	case x.Searches() && !x.Settings.Refine && steps > 1 && run > math.Pi/(1+x.Problem.Model.Atom):
 		// Only runs that are longer than those of a resonant square wave cost photons.
 		r.Warn("constraints.min_run acts as %s, a whole number of steps, and not as %s: choose a step that divides it, or set search.refine",

@@ -93,7 +93,7 @@ func (x *Experiment) BlameSolver(err error) error {
 }
 
 // PlayCost prices one simulation: of the given schedule, or else of a square wave at ω_c + ω_a, as good
-// schedules are. The wave has few edges where photons cannot build up, and unless closely, which is slower.
+// schedules are. Few edges are quicker to price, so the wave has them all only if closely is set and photons can build up.
 func (x *Experiment) PlayCost(closely bool) (seconds float64, bytes int64) {
 	const fewEdges = 64
 	total, wave := x.Total(), x.Given

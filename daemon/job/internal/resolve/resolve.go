@@ -15,7 +15,7 @@ import (
 	"github.com/casimir/casimir/sim/objective"
 )
 
-// defaultWidth is the widest beam in the paper that docs/physics.md cites, 2^12.
+// defaultWidth is the most sequences that PGA keeps in the paper that docs/physics.md cites, 2^12.
 const defaultWidth = 4096
 
 // Limits bound one experiment.

@@ -83,7 +83,7 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		settings.Progress(optimizer.Progress{})
 	}
 	if !x.Searches() && !settings.Refine {
-		problem.Device = nil // the rounded edges were checked, which is finer than counting steps
+		problem.Device = nil // package resolve has checked the rounded edges, and the optimizer would only count whole steps
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
@@ -91,7 +91,7 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 	case earlier != nil && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && found.Photons < o.Resume.Value):
 		found, err = optimizer.Result{Bits: earlier, Schedule: earlier.Schedule(problem.Step), Photons: o.Resume.Value, Stop: optimizer.Cancelled}, nil
 	case !x.Searches() && settings.Refine && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
-		found, err = asGiven, nil // refinement keeps to rules that are enough for the device, and stricter than it needs
+		found, err = asGiven, nil // the device can play these bits, but refinement has stricter rules and cannot start from them
 	}
 	return Found{found, before + time.Since(start).Seconds()}, x.BlameSolver(err)
 }
