@@ -30,7 +30,7 @@ def test_resolved_job_runs_again(client):
 
 
 @pytest.mark.parametrize("device", [None, {"profile": "zurich-hdawg", "on_level": 0.4}])
-@pytest.mark.parametrize("refine", [True])
+@pytest.mark.parametrize("refine", [False, True])
 def test_bits_and_edges_play_a_result_again(client, refine, device):
     job = greedy(
         model={"cavity": "25 MHz", "coupling": "2.5 MHz"},

@@ -25,6 +25,22 @@ def test_arange_with_a_unit(client):
     assert client.sweep(job, {"time.total": totals}).errors == {}
 
 
+def test_float32_times_that_the_client_cannot_recognise(client):
+    totals = np.arange(1, 15.1, 0.2, dtype=np.float32)
+    sweep = client.sweep(greedy(), {"time.total": totals.tolist()})
+    assert [len(bits) for bits in sweep.bits] == list(range(5, 76))
+    assert client.run(greedy(time={"total": totals[-1], "step": 0.2})).photons == pytest.approx(
+        GREEDY_PHOTONS
+    )
+    step = np.float32(np.pi / 16)
+    sweep = client.sweep(
+        greedy(time={"step": step}), {"time.total": step * np.arange(1, 40, dtype=np.float32)}
+    )
+    assert [len(bits) for bits in sweep.bits] == list(range(1, 40))
+    job = greedy(model={"cavity": "125 MHz", "coupling": "12.5 MHz"}, time={"step": "0.2 ns"})
+    assert client.sweep(job, {"time.total": [f"{total} ns" for total in totals]}).errors == {}
+
+
 def test_repair_finds_what_arange_was_given():
     random = np.random.default_rng(1)
     for _ in range(300):
