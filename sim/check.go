@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/casimir/casimir/sim/line"
+
 	"github.com/casimir/casimir/sim/objective"
 )
 
@@ -24,7 +26,21 @@ func Check(m Model, d Drive, o Options) error {
 	if err := checkInput(m, d, o); err != nil {
 		return err
 	}
+	if err := d.checkCurve(); err != nil {
+		return err
+	}
 	return checkLoss(m, d, o.maxLevels())
+}
+
+func (d Drive) checkCurve() error {
+	if d.Line.Curve == nil {
+		return nil
+	}
+	segments := make([]line.Segment, len(d.Segments))
+	for i, seg := range d.Segments {
+		segments[i] = line.Segment(seg)
+	}
+	return line.Line(d.Line).Response().CheckCurve(segments)
 }
 
 func checkInput(m Model, d Drive, o Options) error {
@@ -35,16 +51,21 @@ func checkInput(m Model, d Drive, o Options) error {
 		return errors.New("the cumulant backend knows no loss: use the exact backend")
 	case o.Backend == Cumulant && o.objective() != (objective.Photons{}):
 		return errors.New("the cumulant backend knows only the photon number: use the exact backend")
+	case o.Backend == Cumulant && (m.Anharmonicity != 0 || !line.Line(d.Line).RiseOnly()):
+		return errors.New("the cumulant backend knows no anharmonicity, settling, coupler curve or rise of the z line: use the exact backend")
+	case o.QubitLevels != 0 && (m.Anharmonicity == 0 && o.QubitLevels != 2 || m.Anharmonicity != 0 && (o.QubitLevels < 3 || o.QubitLevels > MaxQubitLevels)):
+		return fmt.Errorf("qubit levels is %d: with an anharmonicity give 3 to %d, or 0 to have it chosen; without one the qubit has 2", o.QubitLevels, MaxQubitLevels)
 	case o.MaxLevels < 0 || o.MaxLevels > mostLevels:
 		return fmt.Errorf("the limit on levels is %d: give 1 to %d, or 0 for the default", o.MaxLevels, mostLevels)
 	case o.Levels < 0 || o.Levels > o.maxLevels():
 		return fmt.Errorf("levels is %d: give 1 to %d, or 0 to have it chosen", o.Levels, o.maxLevels())
-	case !finite(m.Cavity, m.Atom, m.Coupling, d.Line.Residual, d.Line.AtomShift, d.Line.CavityShift):
+	case !finite(m.Cavity, m.Atom, m.Anharmonicity, m.Coupling, d.Line.Residual, d.Line.AtomShift, d.Line.CavityShift):
 		return fmt.Errorf("frequencies must be finite: model %+v, line %+v", m, d.Line)
 	case !nonNegative(m.Loss.CavityDecay, m.Loss.ThermalPhotons, m.Loss.AtomDecay, m.Loss.Dephasing):
 		return fmt.Errorf("loss rates must be finite and not negative: %+v", m.Loss)
-	case !nonNegative(d.Line.Tau) || d.Line.Tau > 0 && !finite(1/d.Line.Tau):
-		return fmt.Errorf("the line's time constant is %g: give a positive time, or 0", d.Line.Tau)
+	}
+	if err := line.Line(d.Line).Check(); err != nil {
+		return err
 	}
 	if err := checkSegments(m, d); err != nil {
 		return err
@@ -53,7 +74,7 @@ func checkInput(m Model, d Drive, o Options) error {
 }
 
 func checkSegments(m Model, d Drive) error {
-	fixed := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(d.Line.Residual)
+	fixed := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(m.Anharmonicity) + math.Abs(d.Line.Residual)
 	switched := math.Abs(m.Coupling-d.Line.Residual) + math.Abs(d.Line.AtomShift) + math.Abs(d.Line.CavityShift)
 	radians, level := 0.0, 0.0
 	for i, seg := range d.Segments {
@@ -84,7 +105,7 @@ func checkTimes(times []float64, total float64) error {
 // checkLoss refuses at once what would take hours to fail or to finish.
 func checkLoss(m Model, d Drive, limit int) error {
 	l, total, most := m.Loss, d.duration(), mostLifetimes
-	if d.Line.Tau > 0 {
+	if d.Line.Tau > 0 || !line.Line(d.Line).RiseOnly() {
 		most = mostLifetimesWithRise
 	}
 	rate := max(l.CavityDecay*(1+2*l.ThermalPhotons), l.AtomDecay, l.Dephasing)

@@ -15,7 +15,7 @@ const (
 	SigmaZ Protocol = "sigmaz" // between two σz gates, so g acts as −g
 )
 
-// Line is how the qubit answers the coupler line. The zero value is a perfect line.
+// Line describes the coupler line and the z line. The zero value is perfect.
 type Line line.Line
 
 // Pulse is a σz gate made by raising the atom's frequency for a while.
@@ -30,6 +30,8 @@ type Control struct {
 	High, Low float64 // the coupler line's level for bit 1 and bit 0; both are on where pulses make the gates
 	Pulse     Pulse
 	Line      Line
+
+	ReadoutDelay float64 // how long both lines idle after the schedule, before the state is read
 }
 
 // Ideal is the protocol with a perfect switch, or with σz gates that take no time.
@@ -43,7 +45,7 @@ func Ideal(p Protocol) Control {
 // Segment is a stretch of time in which both outputs are held.
 type Segment line.Segment
 
-// Drive is all that reaches the qubit from time 0 until the photons are read.
+// Drive is all that is sent to the qubit from time 0 until the photons are read.
 type Drive struct {
 	Line     Line
 	Segments []Segment
@@ -55,9 +57,9 @@ func (c Control) Drive(s Schedule) Drive {
 }
 
 // Segments are those of Drive with the empty ones kept, so that each run has
-// one and, where there are pulses, each edge has one.
+// one and, where there are pulses, each edge has one. A readout delay adds the last.
 func (c Control) Segments(s Schedule) []Segment {
-	segments := make([]Segment, 0, 2*len(s.Edges)+1)
+	segments := make([]Segment, 0, 2*len(s.Edges)+2)
 	now, bit := 0.0, s.First
 	hold := func(until, z float64) {
 		until = max(min(until, s.Total), now)
@@ -71,7 +73,9 @@ func (c Control) Segments(s Schedule) []Segment {
 		}
 		bit = !bit
 	}
-	hold(s.Total, 0)
+	if hold(s.Total, 0); c.ReadoutDelay > 0 {
+		segments = append(segments, Segment{Duration: c.ReadoutDelay})
+	}
 	return segments
 }
 

@@ -15,6 +15,8 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 		return 0, 0 // Play refuses at once
 	}
 	system := m.System(d.Line)
+	// The nearer the qubit is to a harmonic one, the higher it climbs.
+	system.QubitLevels = max(o.QubitLevels, int(min(4+10*math.Abs(m.Cavity+m.Atom)/(math.Abs(m.Anharmonicity)+1e-9), MaxQubitLevels)))
 	walk := func(levels int) float64 {
 		sum := float64(len(o.Times)) * system.Seconds(levels, evolve.Segment{})
 		for _, seg := range d.Segments {

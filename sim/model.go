@@ -12,7 +12,9 @@ type Model struct {
 	Coupling float64 // g with the coupler fully on
 	Loss     Loss
 
-	ThermalStart bool // the cavity starts with Loss.ThermalPhotons, and not empty
+	// Anharmonicity is α in (α/2)·b†b†bb. With it the qubit is a ladder, and without it has two levels.
+	Anharmonicity float64
+	ThermalStart  bool // the cavity starts with Loss.ThermalPhotons, and not empty
 }
 
 // Loss holds the rates of the Lindblad operators. The zero value is no loss.
@@ -32,9 +34,15 @@ func (m Model) thermalPhotonsAfter(time float64) float64 {
 	return plant.Loss(m.Loss).ThermalPhotonsAfter(time)
 }
 
+// usualQubitLevels is enough for a first look at a transmon.
+const usualQubitLevels = 4
+
 // System joins the model and a line, for stepping states with package evolve.
 func (m Model) System(line Line) evolve.System {
-	return evolve.System{Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Loss: evolve.Loss(m.Loss), ThermalStart: m.ThermalStart, Line: evolve.Line(line)}
+	return evolve.System{
+		Cavity: m.Cavity, Atom: m.Atom, Coupling: m.Coupling, Anharmonicity: m.Anharmonicity, QubitLevels: usualQubitLevels,
+		Loss: evolve.Loss(m.Loss), ThermalStart: m.ThermalStart, Line: evolve.Line(line),
+	}
 }
 
 // Backend names the equations that are solved. The empty value is Exact.

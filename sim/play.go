@@ -7,6 +7,7 @@ import (
 
 	"github.com/casimir/casimir/sim/evolve"
 	"github.com/casimir/casimir/sim/objective"
+	"github.com/casimir/casimir/sim/plant"
 )
 
 // ErrNotConverged is wrapped, with what to do, when a solver cannot vouch for
@@ -16,6 +17,9 @@ var ErrNotConverged = errors.New("not converged")
 // DefaultMaxLevels is the most cavity levels that Play uses unless told otherwise.
 const DefaultMaxLevels = 2048
 
+// MaxQubitLevels is the most levels that an anharmonic qubit is given.
+const MaxQubitLevels = 24
+
 // Options say how to solve. The zero value is the exact solver with automatic levels.
 type Options struct {
 	Backend   Backend
@@ -23,7 +27,8 @@ type Options struct {
 	MaxLevels int       // 0: DefaultMaxLevels
 	Times     []float64 // when the trajectory is read: never falling, and within the drive
 
-	Objective objective.Objective // what Outcome.Value holds; nil: the photon number
+	QubitLevels int                 // of an anharmonic qubit, as Levels is of the cavity
+	Objective   objective.Objective // what Outcome.Value holds; nil: the photon number
 }
 
 func (o Options) objective() objective.Objective { return objective.OrPhotons(o.Objective) }
@@ -33,15 +38,16 @@ func (o Options) maxLevels() int { return cmp.Or(o.MaxLevels, DefaultMaxLevels) 
 // Outcome is what a drive leaves behind. The cumulant backend fills only
 // Value, Photons, Trajectory and AtomExcitation.
 type Outcome struct {
-	Value          float64   // of Options.Objective at the end
-	Photons        float64   // ⟨a†a⟩ at the end
-	Trajectory     []float64 // ⟨a†a⟩ at Options.Times
-	Distribution   []float64 // the probability of each photon number below Levels
-	AtomExcitation float64   // the probability that the atom is excited
-	MandelQ        float64   // variance over mean of the photon number, less 1; 0 with no photons
-	Levels         int
+	Value               float64   // of Options.Objective at the end
+	Photons             float64   // ⟨a†a⟩ at the end
+	Trajectory          []float64 // ⟨a†a⟩ at Options.Times
+	Distribution        []float64 // the probability of each photon number below Levels
+	AtomExcitation      float64   // the probability of any level of the qubit but its lowest
+	Leakage             float64   // the probability of its third and higher levels
+	MandelQ             float64   // variance over mean of the photon number, less 1; 0 with no photons
+	Levels, QubitLevels int
 	// TruncationError is the relative change of Photons, or of Trajectory against
-	// its peak if that is larger, between Levels and the number it was checked with.
+	// its peak if that is larger, between these levels and those that it was checked with.
 	TruncationError float64
 
 	cavity func(m, n int) complex128 // the cavity's final density matrix
@@ -58,8 +64,8 @@ func Play(ctx context.Context, m Model, d Drive, o Options) (Outcome, error) {
 	if o.Backend == Cumulant {
 		return p.cumulants(ctx)
 	}
-	if o.Levels > 0 {
-		return p.givenLevels(ctx, o.Levels, o.maxLevels())
+	if o.Levels > 0 || o.QubitLevels > 2 {
+		return p.givenLevels(ctx, plant.Basis{Levels: o.Levels, QubitLevels: o.QubitLevels}, o.maxLevels())
 	}
 	return p.chosenLevels(ctx, o.maxLevels())
 }

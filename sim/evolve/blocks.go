@@ -37,13 +37,18 @@ func (blocks) photonScale(excited float64) float64 { return excited * min(excite
 
 func (b blocks) spectrum(h plant.Hamiltonian) (low, high float64) { return h.Spectrum(b.basis) }
 
-func (blocks) probability(x State, m int) float64 { return x[cellAt(m, m)] + x[cellAt(m, m)+2] }
+func (b blocks) probability(x State, m int) (sum float64) {
+	for i := m * b.basis.Stride(); i < (m+1)*b.basis.Stride(); i++ {
+		sum += x[cellAt(i, i)] + x[cellAt(i, i)+2]
+	}
+	return sum
+}
 
 func (blocks) element(x State, parity, row, column int) complex128 {
 	return amplitude(x[cellAt(row, column):], parity)
 }
 
-// rotate goes along each diagonal, where the phase depends only on whether m is odd.
+// rotate is for a two-level qubit. It goes along each diagonal, where the phase depends only on whether m is odd.
 func (b blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
 	turn, cavity, atom := complex(1, 0), phase(h.Cavity*duration), phase(h.Atom*duration)
 	for offset := 1; offset < b.basis.Size(); offset++ {

@@ -14,6 +14,9 @@ type chain struct {
 type site struct{ energy, hop float64 }
 
 func (w wave) newGenerator() generator {
+	if !w.basis.Chain() {
+		return &ladderWave{wave: w, rows: sparseRows(w.basis, w.parity)}
+	}
 	return &chain{w, chainHops(w.basis), make([]site, w.basis.Size())}
 }
 

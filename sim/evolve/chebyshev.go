@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -20,11 +19,11 @@ const (
 // frequencies within ±W, exp(Gt) = Σ (2 − δₖ₀) Jₖ(Wt) φₖ, where φₖ₊₁ = 2(G/W)φₖ + φₖ₋₁
 // (Tal-Ezer and Kosloff's expansion). Loss moves the spectrum off the imaginary
 // axis, so that the φₖ grow: it needs shorter series and more terms.
-func (s *Stepper) chebyshev(x State, part line.Stretch, adjoint bool) {
-	h, decay := part.Steady, s.system.loss().Fastest(s.basis)
+func (s *Stepper) chebyshev(x State, h plant.Hamiltonian, duration float64, adjoint bool) {
+	decay := s.system.loss().Fastest(s.basis)
 	low, high := s.space.spectrum(h)
-	if decay > stiffRatio*(high-low) && decay*part.Duration > stiffRatio {
-		s.stiffChebyshev(x, part, high-low, decay, adjoint)
+	if decay > stiffRatio*(high-low) && decay*duration > stiffRatio {
+		s.stiffChebyshev(x, h, duration, high-low, decay, adjoint)
 		return
 	}
 	width, growth := max(high-low, decay), 0.0
@@ -37,9 +36,9 @@ func (s *Stepper) chebyshev(x State, part line.Stretch, adjoint bool) {
 	} else {
 		width /= 2
 		h.Offset -= (low + high) / 2
-		defer s.space.rotate(x, plant.Hamiltonian{Offset: (low + high) / 2}, signed(part.Duration, adjoint))
+		defer s.space.rotate(x, plant.Hamiltonian{Offset: (low + high) / 2}, signed(duration, adjoint))
 	}
-	angle := width * part.Duration
+	angle := width * duration
 	if angle == 0 {
 		return
 	}

@@ -52,14 +52,18 @@ func (m *Moments) Photons() float64 { return m[iN] }
 func (m *Moments) AtomExcitation() float64 { return (1 - m[iGamma]) / 2 }
 
 // ForwardMoments is [Stepper.Forward] for the cumulant equations, which know no
-// loss. If the solution diverges, ok is false and m is of no further use.
+// loss, two qubit levels and lines with only a rise. If the solution diverges, ok is false and m is of no further use.
 func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next float64, ok bool) {
-	for _, part := range s.stretches(level, seg, momentTolerance) {
-		fastest := part.Steady.Width(momentBasis) + part.Transient.Width(momentBasis)
-		if !part.Settled() {
-			fastest -= part.Rate
-		}
-		steps := math.Ceil(part.Duration * fastest / 2)
+	memory, rise := memoryAt(level), [1]line.Pole{{Rate: 1 / s.Line.Tau, Weight: 1}}
+	lines := line.Response{Line: line.Line(s.Line)}
+	if s.Line.Tau > 0 {
+		lines.Coupler.Poles = rise[:]
+	}
+	var room [3]line.Stretch
+	parts := lines.Stretches(room[:0], s.bare(), &memory, line.Segment(seg), momentTolerance)
+	for k := range parts {
+		part := &parts[k]
+		steps := math.Ceil(part.Duration * (part.Width(momentBasis) + part.Rate()) / 2)
 		flow := momentFlow{part}
 		for i := 0.0; i < steps; i++ {
 			if !flow.cross(m, i*part.Duration/steps, part.Duration/steps, mostHalvings) {
@@ -72,7 +76,7 @@ func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next flo
 
 // momentFlow is the cumulant equations during one stretch.
 type momentFlow struct {
-	stretch line.Stretch
+	stretch *line.Stretch
 }
 
 // slope sets d to the time derivative of m.

@@ -1,16 +1,14 @@
-// Package evolve steps one state of the Rabi model through time, forward and
-// backward. Use sim.Play for a checked photon number; use this package to
-// build a search.
+// Package evolve steps one state through time, forward and backward. Use sim.Play
+// for a checked number; use this package to build a search.
 //
-// A [Stepper] works with a fixed number of cavity levels and leaves their
-// choice, and the checking of its input, to the caller. Without loss a [State]
-// is a wave function on the even-parity chain. With loss it is the two parity
-// blocks of the density matrix.
+// A [Stepper] works with a fixed number of levels and leaves their choice, and the
+// checking of its input, to the caller. A [State] is a wave function of one parity
+// or, with loss or a thermal start, the two parity blocks of the density matrix.
+// A two-level qubit has fast kernels, and any other takes the general ones.
 //
-// The coupler line has a memory, its level, which the caller carries beside the
-// state: it is 0 at time 0, and each forward step returns the next one.
+// The lines have a memory, which the caller carries beside the state.
 //
-// A costate is the photon number carried backward from the end. It tells what a
+// A costate is the objective carried backward from the end. It tells what a
 // state would give at the end without stepping it there; see [Stepper.Score].
 //
 // [Moments] are the state of the approximate cumulant equations.

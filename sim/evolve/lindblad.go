@@ -27,6 +27,9 @@ type lindblad struct {
 }
 
 func (b blocks) newGenerator() generator {
+	if !b.basis.Chain() {
+		return newLadderLindblad(b.basis, b.loss)
+	}
 	return &lindblad{b, [2][]rung{b.unitRungs(false), b.unitRungs(true)}, make([]rung, b.basis.Size())}
 }
 

@@ -3,6 +3,8 @@ package evolve
 import (
 	"math/cmplx"
 
+	"github.com/casimir/casimir/sim/line"
+
 	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -28,11 +30,16 @@ func (s *Stepper) Tail(x State) float64 {
 	return tail
 }
 
-// AtomExcitation is the probability of finding the atom excited.
-func (s *Stepper) AtomExcitation(x State) float64 {
+// AtomExcitation is the probability of finding the qubit in any level but its lowest.
+func (s *Stepper) AtomExcitation(x State) float64 { return s.QubitAbove(x, 0) }
+
+// QubitAbove is the probability of finding the qubit in a higher level than that one.
+func (s *Stepper) QubitAbove(x State, level int) float64 {
 	sum := 0.0
-	for m := range s.basis.Levels {
-		sum += real(s.element(x, 1, m, m))
+	for qubit := level + 1; qubit < s.basis.Qubit(); qubit++ {
+		for m := range s.basis.Levels {
+			sum += real(s.element(x, qubit, m, m))
+		}
 	}
 	return sum
 }
@@ -45,7 +52,11 @@ func (s *Stepper) Cavity(x State, m, n int) complex128 {
 	case m < n:
 		return cmplx.Conj(s.Cavity(x, n, m))
 	}
-	return s.element(x, 0, m, n) + s.element(x, 1, m, n)
+	var sum complex128
+	for qubit := range s.basis.Qubit() {
+		sum += s.element(x, qubit, m, n)
+	}
+	return sum
 }
 
 // element is ⟨m|ρ|n⟩ with the qubit in that level, for even m − n ≥ 0.
@@ -85,12 +96,19 @@ func (s *Stepper) CostateOf(o objective.Objective, c, x State) {
 // |⟨c|x⟩|², which is exact in value and slope at the state that c was made from.
 func (s *Stepper) Score(c, x State) float64 { return s.space.score(c, x) }
 
-// Rate is how fast Score(c, x) grows if x alone moves under seg, with the line at level.
+// Rate is how fast Score(c, x) grows if x alone moves under seg, with a line that has only a rise at level.
 func (s *Stepper) Rate(c, x State, level float64, seg Segment) float64 {
-	seg.Duration = 0
+	m := memoryAt(level)
+	return s.rate(c, x, s.system.Hamiltonian(s.lines.Levels(&m, line.Segment(seg))), 1)
+}
+
+// RateUnder is how fast Score(c, x) grows if x alone moves under h, without loss.
+func (s *Stepper) RateUnder(c, x State, h plant.Hamiltonian) float64 { return s.rate(c, x, h, 0) }
+
+func (s *Stepper) rate(c, x State, h plant.Hamiltonian, lossWeight float64) float64 {
 	dx, unused := s.vector(0), s.vector(1)
 	clear(dx)
-	s.steady.load(s.system.Hamiltonian(s.system.Line.After(level, seg), seg.Z), 1, false)
+	s.steady.load(h, lossWeight, false)
 	s.steady.advance(dx, x, x, unused, 0)
 	return s.space.change(c, x, dx)
 }

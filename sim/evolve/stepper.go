@@ -56,11 +56,14 @@ type Stepper struct {
 	headroom  float64 // the logarithm of the cancellation that a series may suffer
 	space     space
 
-	steady, shifts generator
-	gradient       *objective.Gradient // of the last objective that was asked for
-	vectors        []State
-	series         besselSeries
-	tails          []float64 // the weights of a stiff series
+	lines      *line.Response
+	stretches  []line.Stretch
+	steady     generator
+	taylorWork *taylorWork         // nil if the lines have no memory
+	gradient   *objective.Gradient // of the last objective that was asked for
+	vectors    []State
+	series     besselSeries
+	tails      []float64 // the weights of a stiff series
 }
 
 // New makes a Stepper for photon numbers below levels, which is at least 1.
@@ -83,14 +86,17 @@ func newStepper(system System, levels int, tolerance float64, space space) *Step
 	s := &Stepper{system: system, basis: system.Basis(levels), tolerance: max(tolerance, 1e-16), space: space}
 	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
 	s.steady = s.space.newGenerator()
-	if system.Line.Tau > 0 {
-		s.shifts = s.space.newGenerator()
+	if s.lines = line.Line(system.Line).Response(); len(s.lines.Coupler.Poles)+len(s.lines.Z.Poles) > 0 {
+		s.taylorWork = &taylorWork{}
 	}
 	return s
 }
 
 // Levels is the number of cavity levels.
 func (s *Stepper) Levels() int { return s.basis.Levels }
+
+// Basis is the states that are kept.
+func (s *Stepper) Basis() plant.Basis { return s.basis }
 
 // Size is the length of a State.
 func (s *Stepper) Size() int { return s.space.size() }
@@ -114,42 +120,73 @@ func (s *Stepper) Start() State {
 	return x
 }
 
-// Forward moves x from the start of seg to its end. It takes the line's level
-// at the start and returns that at the end.
-func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
-	for _, part := range s.system.stretches(level, seg, s.tolerance) {
-		s.cross(x, part, false)
+// Embed returns a new state that is x, a state of a Stepper with fewer levels of either kind.
+func (s *Stepper) Embed(x State, from plant.Basis) State {
+	y := make(State, s.Size())
+	if from.Stride() == s.basis.Stride() {
+		copy(y, x)
+		return y
 	}
+	place := func(i int) int { return s.basis.Index(from.Label(0, i)) }
+	for row := range from.Size() {
+		if !s.system.Mixed() {
+			setAmplitude(y, place(row), amplitude(x, row))
+			continue
+		}
+		for column := range row + 1 {
+			copy(y[cellAt(place(row), place(column)):][:lanes], x[cellAt(row, column):])
+		}
+	}
+	return y
+}
+
+// Lines are the system's.
+func (s *Stepper) Lines() *line.Response { return s.lines }
+
+// Advance moves x and the lines' memory from the start of seg to its end.
+func (s *Stepper) Advance(x State, m *line.Memory, seg Segment) {
+	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), m, line.Segment(seg), s.tolerance)
+	for i := range s.stretches {
+		s.cross(x, &s.stretches[i], false)
+	}
+}
+
+// CarryBack moves the costate c from the end of seg to its start, where the lines' memory is m.
+func (s *Stepper) CarryBack(c State, m line.Memory, seg Segment) {
+	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), &m, line.Segment(seg), s.tolerance)
+	for i := len(s.stretches) - 1; i >= 0; i-- {
+		s.cross(c, &s.stretches[i], true)
+	}
+}
+
+// Forward is Advance for lines that have only a rise, whose memory is the coupler
+// line's level. It takes that at the start and returns that at the end.
+func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
+	m := memoryAt(level)
+	s.Advance(x, &m, seg)
 	return s.system.Line.After(level, seg)
 }
 
-// Backward moves the costate c from the end of seg to its start. As for
-// Forward, level is the line's at the start.
-func (s *Stepper) Backward(c State, level float64, seg Segment) {
-	parts := s.system.stretches(level, seg, s.tolerance)
-	for i := len(parts) - 1; i >= 0; i-- {
-		s.cross(c, parts[i], true)
-	}
-}
+// Backward is CarryBack for lines that have only a rise. The level is that at the start.
+func (s *Stepper) Backward(c State, level float64, seg Segment) { s.CarryBack(c, memoryAt(level), seg) }
 
-func (s *Stepper) cross(x State, part line.Stretch, adjoint bool) {
+func (s *Stepper) cross(x State, part *line.Stretch, adjoint bool) {
 	switch {
-	case part.Duration <= 0:
 	case !part.Settled():
 		s.taylor(x, part, adjoint)
-	case part.Steady.Coupling == 0:
-		s.uncoupled(x, part, adjoint)
+	case part.Steady.Coupling == 0 && (s.basis.Chain() || !s.system.Mixed()):
+		s.uncoupled(x, part.Steady, part.Duration, adjoint)
 	default:
-		s.chebyshev(x, part, adjoint)
+		s.chebyshev(x, part.Steady, part.Duration, adjoint)
 	}
 }
 
-// uncoupled crosses a stretch with no coupling. There H only turns phases, and
-// commutes with the loss, which is far slower and so needs a much shorter series.
-func (s *Stepper) uncoupled(x State, part line.Stretch, adjoint bool) {
-	s.space.rotate(x, part.Steady, signed(part.Duration, adjoint))
+// uncoupled crosses a stretch with no coupling. There H only turns phases. For a two-level
+// qubit it commutes with the loss, which is far slower and so needs a much shorter series.
+func (s *Stepper) uncoupled(x State, h plant.Hamiltonian, duration float64, adjoint bool) {
+	s.space.rotate(x, h, signed(duration, adjoint))
 	if s.system.loss().Acts() {
-		s.decay(x, part, adjoint)
+		s.decay(x, h.Width(s.basis), duration, adjoint)
 	}
 }
 

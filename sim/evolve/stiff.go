@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -16,12 +15,11 @@ const (
 	stiffGrowth = 5
 )
 
-// decay applies the loss of an uncoupled stretch, without its H.
-func (s *Stepper) decay(x State, part line.Stretch, adjoint bool) {
-	width, decay := part.Steady.Width(s.basis), s.system.loss().Fastest(s.basis)
-	part.Steady = plant.Hamiltonian{}
-	if decay*part.Duration < 1e-9 { // too short for the recurrence of the weights
-		s.chebyshev(x, part, adjoint)
+// decay applies the loss of an uncoupled stretch, without its H, which has that width.
+func (s *Stepper) decay(x State, width, duration float64, adjoint bool) {
+	decay := s.system.loss().Fastest(s.basis)
+	if decay*duration < 1e-9 { // too short for the recurrence of the weights
+		s.chebyshev(x, plant.Hamiltonian{}, duration, adjoint)
 		return
 	}
 	// Jumps down a full ladder are far from a normal map, and act as if the rates filled a disc.
@@ -29,7 +27,7 @@ func (s *Stepper) decay(x State, part line.Stretch, adjoint bool) {
 	if decay <= stiffRatio*width {
 		width = decay / 2
 	}
-	s.stiffChebyshev(x, part, width, decay, adjoint)
+	s.stiffChebyshev(x, plant.Hamiltonian{}, duration, width, decay, adjoint)
 }
 
 // stiffChebyshev applies exp(G·duration) where loss is much faster than H, at a
@@ -38,12 +36,12 @@ func (s *Stepper) decay(x State, part line.Stretch, adjoint bool) {
 // φₖ = Tₖ(1 + 2G/Γ) x. The slow motion sits at the very end of that interval,
 // so the recurrence runs on the differences φₖ − φₖ₋₁ (Reinsch's form), which
 // lose no digits there.
-func (s *Stepper) stiffChebyshev(x State, part line.Stretch, width, decay float64, adjoint bool) {
+func (s *Stepper) stiffChebyshev(x State, h plant.Hamiltonian, duration, width, decay float64, adjoint bool) {
 	decay *= 1.05 // keeps the fastest decay off the other end
-	growth, span := growthAt(1, 2*width/decay), decay*part.Duration/2
+	growth, span := growthAt(1, 2*width/decay), decay*duration/2
 	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
-	s.steady.load(part.Steady.Times(4/decay), 4/decay, adjoint)
+	s.steady.load(h.Times(4/decay), 4/decay, adjoint)
 	term, difference := s.vector(0), s.vector(1)
 	for ; repeats > 0; repeats-- {
 		copy(term, x)

@@ -13,6 +13,9 @@ type System struct {
 	Loss                   Loss
 	Line                   Line
 	ThermalStart           bool
+	Anharmonicity          float64
+	// QubitLevels counts only with an Anharmonicity, and is then at least 3. Without, the qubit has two.
+	QubitLevels int
 }
 
 type (
@@ -24,16 +27,20 @@ type (
 	Segment line.Segment
 )
 
-// After is the line's level at the end of seg, given its level at the start.
+// After is the level of a line with only a rise at the end of seg, given its level at the start.
 func (l Line) After(level float64, seg Segment) float64 {
-	return line.Line(l).After(level, line.Segment(seg))
+	if l.Tau == 0 {
+		return seg.Coupler
+	}
+	m := memoryAt(level)
+	line.Filter{Poles: []line.Pole{{Rate: 1 / l.Tau}}}.Advance(&m.Coupler, seg.Coupler, seg.Duration)
+	return m.Coupler[0]
 }
+
+// memoryAt is that of a line with only a rise.
+func memoryAt(level float64) line.Memory { return line.Memory{Coupler: line.State{level}} }
 
 func (s System) loss() plant.Loss { return plant.Loss(s.Loss) }
-
-func (s System) stretches(level float64, seg Segment, tolerance float64) [3]line.Stretch {
-	return line.Line(s.Line).Stretches(s.bare(), level, line.Segment(seg), tolerance)
-}
 
 // Mixed reports whether a State is a density matrix.
 func (s System) Mixed() bool { return s.loss().Acts() || s.startPhotons() > 0 }
@@ -47,7 +54,7 @@ func (s System) startPhotons() float64 {
 
 // bare is the Hamiltonian before the lines act on it.
 func (s System) bare() plant.Hamiltonian {
-	return plant.Hamiltonian{Cavity: s.Cavity, Atom: s.Atom, Coupling: s.Coupling}
+	return plant.Hamiltonian{Cavity: s.Cavity, Atom: s.Atom, Anharmonicity: s.Anharmonicity, Coupling: s.Coupling}
 }
 
 // Hamiltonian is H with the coupler line at level and the atom raised by z.
@@ -55,8 +62,18 @@ func (s System) Hamiltonian(level, z float64) plant.Hamiltonian {
 	return line.Line(s.Line).Hamiltonian(s.bare(), level, z)
 }
 
+// Slope is the derivative of H by the coupler line's level.
+func (s System) Slope(level float64) plant.Hamiltonian {
+	return line.Line(s.Line).Slope(s.bare(), level)
+}
+
 // Basis is the states that are kept with that many cavity levels.
-func (s System) Basis(levels int) plant.Basis { return plant.Basis{Levels: levels} }
+func (s System) Basis(levels int) plant.Basis {
+	if s.Anharmonicity == 0 {
+		return plant.Basis{Levels: levels}
+	}
+	return plant.Basis{Levels: levels, QubitLevels: max(s.QubitLevels, 3)}
+}
 
 // Seconds is a rough figure for the time that one step through seg takes on one
 // core. Here and in Pieces, 0 levels stand for the cumulant equations.
@@ -76,8 +93,17 @@ func (s System) Seconds(levels int, seg Segment) float64 {
 		terms += (0.7*width+4*math.Sqrt(decay*width))*seg.Duration + 4*math.Sqrt(decay*seg.Duration)
 		term = 20e-9 + 1.5e-9*n*n
 	}
+	if !basis.Chain() { // There is no vector kernel, and each state has twice the neighbours.
+		term *= 2.5
+	}
 	if tau > 0 {
 		terms += 50 + min(seg.Duration, 30*tau)*(12*(width+decay)+20/tau)
+	}
+	if l := line.Line(s.Line); !l.RiseOnly() { // The lines may never settle, and each point of a curve starts a new series.
+		terms += 50 + seg.Duration*2*(width+decay)
+		if l.Curve != nil {
+			terms += 30 * float64(l.Curve.Points(0, 1)) * min(seg.Duration/(tau+1e-9), 1)
+		}
 	}
 	return terms * term
 }
@@ -106,7 +132,7 @@ func (s System) Size(levels int) int {
 // Bytes is a rough figure for the memory that a Stepper and a few states hold.
 func (s System) Bytes(levels int) int64 {
 	vectors := int64(8)
-	if s.Line.Tau > 0 {
+	if s.Line.Tau > 0 || !line.Line(s.Line).RiseOnly() {
 		vectors += 40
 	}
 	return 8 * int64(s.Size(levels)) * vectors

@@ -36,7 +36,12 @@ func amplitude(x State, i int) complex128 { return complex(x[2*i], x[2*i+1]) }
 
 func setAmplitude(x State, i int, z complex128) { x[2*i], x[2*i+1] = real(z), imag(z) }
 
-func (wave) probability(x State, m int) float64 { return x[2*m]*x[2*m] + x[2*m+1]*x[2*m+1] }
+func (w wave) probability(x State, m int) (sum float64) {
+	for _, part := range x[2*m*w.basis.Stride():][:2*w.basis.Stride()] {
+		sum += part * part
+	}
+	return sum
+}
 
 func (w wave) element(x State, parity, row, column int) complex128 {
 	if parity != w.parity {

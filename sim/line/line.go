@@ -1,8 +1,10 @@
 // Package line models what lies between an instrument's outputs and the qubit:
-// how the lines delay what is sent, and how the Hamiltonian follows them.
+// how the coupler line and the z line distort what is sent, and how the
+// Hamiltonian follows them.
 //
-// Times and frequencies are in cavity units. The coupler line's level is 0 for
-// off, 1 for on and −1 for inverted. The line starts settled at 0.
+// Times and frequencies are in cavity units. The coupler line's level is 0 when
+// idle, 1 for on and −1 for inverted. The z line's level is what it adds to the
+// atom's frequency. Both lines start settled at 0.
 package line
 
 import (
@@ -11,47 +13,91 @@ import (
 	"github.com/casimir/casimir/sim/plant"
 )
 
-// Line is how the qubit answers the coupler line, whose level u follows what is
-// sent through one pole. The zero value is a perfect line.
+// Line describes both lines, and how the qubit answers the coupler line's level u.
+// What is sent passes the settling and then one pole, the rise. The zero value is perfect.
 type Line struct {
-	Tau         float64 // time constant of the pole: rise time (10 to 90 %) over ln 9
+	Tau         float64 // time constant of the rise: the time from 10 to 90 %, over ln 9
 	Residual    float64 // g(u) = Residual + (Coupling − Residual)·u
 	AtomShift   float64 // ω_a gains AtomShift·|u|
 	CavityShift float64 // ω_c gains CavityShift·|u|
+
+	Settling *Settling // nil: none
+	Curve    *Curve    // unless nil, it takes the place of Residual and the shifts
+
+	ZTau      float64 // as Tau, for the z line
+	ZSettling *Settling
 }
 
 // Segment is a stretch of time in which both outputs are held.
 type Segment struct {
 	Duration float64
 	Coupler  float64 // the level that the coupler line is sent
-	Z        float64 // added to ω_a
+	Z        float64 // the level that the z line is sent
 }
 
-// After is the line's level at the end of seg, given its level at the start.
-func (l Line) After(level float64, seg Segment) float64 {
-	if l.Tau == 0 {
-		return seg.Coupler
+// Memory is all that the lines keep of the past. The zero value is both at rest and idle.
+type Memory struct{ Coupler, Z State }
+
+// Response is a Line with its filters worked out.
+type Response struct {
+	Line       Line
+	Coupler, Z Filter
+}
+
+// Response works out the filters. The Line must pass Check.
+func (l Line) Response() *Response {
+	return &Response{l, NewFilter(l.Tau, l.Settling), NewFilter(l.ZTau, l.ZSettling)}
+}
+
+// RiseOnly reports whether the coupler line's level is all the memory that the lines
+// have, and the Hamiltonian is linear in that level on either side of 0.
+func (l Line) RiseOnly() bool {
+	return l == Line{Tau: l.Tau, Residual: l.Residual, AtomShift: l.AtomShift, CavityShift: l.CavityShift}
+}
+
+// Advance moves the memory to the end of seg.
+func (r *Response) Advance(m *Memory, seg Segment) {
+	r.Coupler.Advance(&m.Coupler, seg.Coupler, seg.Duration)
+	r.Z.Advance(&m.Z, seg.Z, seg.Duration)
+}
+
+// Levels are those that reach the qubit while seg is sent, with the memory at m.
+func (r *Response) Levels(m *Memory, seg Segment) (coupler, z float64) {
+	return r.Coupler.Output(&m.Coupler, seg.Coupler), r.Z.Output(&m.Z, seg.Z)
+}
+
+// Hamiltonian is H with the lines at these levels. The bare one has the
+// frequencies without any shift, and the coupling at the level 1.
+func (l Line) Hamiltonian(bare plant.Hamiltonian, coupler, z float64) plant.Hamiltonian {
+	bare.Atom += z
+	return l.cubic(bare, coupler, coupler).terms[0]
+}
+
+// Slope is the derivative of H by the coupler line's level.
+func (l Line) Slope(bare plant.Hamiltonian, coupler float64) plant.Hamiltonian {
+	return l.cubic(bare, coupler, coupler).terms[1]
+}
+
+// cubic is H as a polynomial of the coupler line's level u, between low and high: Σ terms[p]·(u − centre)^p.
+type cubic struct {
+	low, high, centre float64
+	terms             [4]plant.Hamiltonian
+}
+
+// cubic returns the one that holds at level, with its centre as near to target as it holds.
+func (l Line) cubic(bare plant.Hamiltonian, level, target float64) cubic {
+	if l.Curve != nil {
+		return l.Curve.cubic(bare, level, target)
 	}
-	return level - (seg.Coupler-level)*math.Expm1(-seg.Duration/l.Tau)
-}
-
-// Speed is how fast a line with a rise time moves from level while seg is sent.
-func (l Line) Speed(level float64, seg Segment) float64 { return (seg.Coupler - level) / l.Tau }
-
-// Hamiltonian is H with the coupler line at level and the atom raised by z. The
-// bare one has the frequencies with the coupler off, and g with it fully on.
-func (l Line) Hamiltonian(bare plant.Hamiltonian, level, z float64) plant.Hamiltonian {
-	return l.idle(bare, z).Plus(level, l.slope(bare, level))
-}
-
-// idle is H with the coupler line at 0.
-func (l Line) idle(bare plant.Hamiltonian, z float64) plant.Hamiltonian {
-	bare.Atom, bare.Coupling = bare.Atom+z, l.Residual
-	return bare
-}
-
-// slope is dH/du where the level u has the sign of side.
-func (l Line) slope(bare plant.Hamiltonian, side float64) plant.Hamiltonian {
-	sign := math.Copysign(1, side)
-	return plant.Hamiltonian{Cavity: sign * l.CavityShift, Atom: sign * l.AtomShift, Coupling: bare.Coupling - l.Residual}
+	c, sign := cubic{low: math.Inf(-1), high: math.Inf(1)}, math.Copysign(1, level)
+	if shifts := l.AtomShift != 0 || l.CavityShift != 0; shifts && sign > 0 {
+		c.low = 0
+	} else if shifts {
+		c.high = 0
+	}
+	c.centre = min(max(target, c.low), c.high)
+	c.terms[1] = plant.Hamiltonian{Cavity: sign * l.CavityShift, Atom: sign * l.AtomShift, Coupling: bare.Coupling - l.Residual}
+	bare.Coupling = l.Residual
+	c.terms[0] = bare.Plus(c.centre, c.terms[1])
+	return c
 }

@@ -6,41 +6,133 @@ import (
 	"github.com/casimir/casimir/sim/plant"
 )
 
-// Stretch is a time in which H(t) = Steady + exp(Rate·t)·Transient.
+// Factors is the number of functions of time in a Stretch. They are v, v² and v³,
+// for the coupler line's distance v from a fixed level, and the z line's distance from its own.
+const Factors = 4
+
+// Stretch is a time in which H(t) = Steady + Σ factor_i(t)·Varying[i], with factors that are smooth.
 type Stretch struct {
-	Duration, Rate    float64
-	Steady, Transient plant.Hamiltonian
+	Duration float64
+	Steady   plant.Hamiltonian
+	Varying  [Factors]plant.Hamiltonian // zero for a factor that plays no part
+
+	offset     float64 // v once the coupler line has settled
+	coupler, z transient
 }
 
 // Settled reports whether H is constant.
-func (s Stretch) Settled() bool { return s.Transient == plant.Hamiltonian{} }
+func (s *Stretch) Settled() bool { return s.coupler.count+s.z.count == 0 }
+
+// Rate is that of the fastest exponential in the factors.
+func (s *Stretch) Rate() float64 { return max(s.coupler.rates[0], s.z.rates[0]) }
 
 // At is H at time t after the stretch began.
-func (s Stretch) At(t float64) plant.Hamiltonian {
+func (s *Stretch) At(t float64) plant.Hamiltonian {
 	if s.Settled() {
 		return s.Steady
 	}
-	return s.Steady.Plus(math.Exp(s.Rate*t), s.Transient)
+	v, _, _ := s.coupler.at(t)
+	z, _, _ := s.z.at(t)
+	v += s.offset
+	return s.Steady.Plus(v, s.Varying[0]).Plus(v*v, s.Varying[1]).Plus(v*v*v, s.Varying[2]).Plus(z, s.Varying[3])
 }
 
-// Stretches cuts seg where the line crosses 0, at which the shifts have a kink,
-// and where it has settled to within tolerance. Some stretches may be empty.
-func (l Line) Stretches(bare plant.Hamiltonian, level float64, seg Segment, tolerance float64) [3]Stretch {
-	var parts [3]Stretch
-	left := seg.Duration
-	if gap := level - seg.Coupler; l.Tau > 0 && math.Abs(gap) > tolerance {
-		moving := func(duration, side float64) Stretch {
-			slope := l.slope(bare, side)
-			duration = max(0, min(duration, left))
-			left -= duration
-			return Stretch{duration, -1 / l.Tau, l.idle(bare, seg.Z).Plus(seg.Coupler, slope), slope.Times(gap)}
-		}
-		if shifts := l.AtomShift != 0 || l.CavityShift != 0; shifts && level*seg.Coupler < 0 {
-			parts[0] = moving(l.Tau*math.Log(gap/-seg.Coupler), level)
-			level, gap = 0, -seg.Coupler
-		}
-		parts[1] = moving(l.Tau*math.Log(math.Abs(gap)/tolerance), level+seg.Coupler)
+// Width is about the fastest frequency at which anything moves under H.
+func (s *Stretch) Width(b plant.Basis) float64 {
+	if s.Settled() {
+		return s.Steady.Width(b)
 	}
-	parts[2] = Stretch{Duration: left, Steady: l.Hamiltonian(bare, seg.Coupler, seg.Z)}
-	return parts
+	// The factors are largest at the start, or on the way as the fastest term dies.
+	departure := 0.0
+	for _, t := range [...]float64{0, 1 / s.Rate(), 3 / s.Rate()} {
+		departure = max(departure, s.At(min(t, s.Duration)).Plus(-1, s.Steady).Width(b))
+	}
+	return s.Steady.Width(b) + departure
+}
+
+// Stretches appends those that make up seg, and moves the memory to its end. A stretch
+// ends where the coupler line passes a point of its curve or the kink of the shifts
+// at 0, and where the fastest pole has settled to within tolerance.
+func (r *Response) Stretches(dst []Stretch, bare plant.Hamiltonian, m *Memory, seg Segment, tolerance float64) []Stretch {
+	bare.Atom += seg.Z
+	for left := seg.Duration; left > 0; left -= seg.Duration {
+		dst = append(dst, Stretch{})
+		s := &dst[len(dst)-1]
+		s.coupler, s.z = r.Coupler.transient(&m.Coupler, seg.Coupler, tolerance), r.Z.transient(&m.Z, seg.Z, tolerance)
+		distance, slope, _ := s.coupler.at(0)
+		level := seg.Coupler + distance
+		if slope != 0 { // On a point of the curve, this picks the side that the line moves to.
+			level += math.Copysign(exitMargin/2, slope)
+		}
+		c := r.Line.cubic(bare, level, seg.Coupler)
+		s.Steady, s.Duration = c.terms[0], min(left, s.coupler.fastestLasts(tolerance), s.z.fastestLasts(tolerance))
+		if s.coupler.count > 0 {
+			s.offset, s.Duration = seg.Coupler-c.centre, s.coupler.exit(c.low-seg.Coupler, c.high-seg.Coupler, s.Duration)
+			copy(s.Varying[:], c.terms[1:])
+		}
+		if s.z.count > 0 {
+			s.Varying[3].Atom = 1
+		}
+		seg.Duration = s.Duration
+		r.Advance(m, seg)
+		r.Coupler.rest(&m.Coupler, seg.Coupler)
+		r.Z.rest(&m.Z, seg.Z)
+	}
+	return dst
+}
+
+// rest puts the poles that are within rounding error of the input on it.
+// Rounding could otherwise keep them outside the tolerance for ever.
+func (f Filter) rest(s *State, input float64) {
+	for k := range f.Poles {
+		if math.Abs(s[k]-input) <= 1e-15*math.Abs(input) {
+			s[k] = input
+		}
+	}
+}
+
+// Series holds the Taylor coefficients of a stretch's factors, and computes them one order at a time.
+type Series struct {
+	Coefficients [Factors][]float64
+
+	offset     float64
+	powers     bool
+	coupler, z transient // their terms of the next order, with the rates times the step
+}
+
+// Expand starts the series of the factors at start + step·x in x, with no order computed yet.
+func (e *Series) Expand(s *Stretch, start, step float64) {
+	e.offset, e.coupler, e.z = s.offset, s.coupler, s.z
+	e.powers = s.Varying[1] != plant.Hamiltonian{} || s.Varying[2] != plant.Hamiltonian{}
+	for _, t := range [...]*transient{&e.coupler, &e.z} {
+		for k, rate := range t.rates[:t.count] {
+			t.amplitudes[k], t.rates[k] = t.amplitudes[k]*math.Exp(-rate*start), rate*step
+		}
+	}
+	for i := range e.Coefficients {
+		e.Coefficients[i] = e.Coefficients[i][:0]
+	}
+}
+
+// Extend appends the next order.
+func (e *Series) Extend() {
+	c := &e.Coefficients
+	order := len(c[0])
+	c[0], c[3] = append(c[0], e.offset+e.coupler.nextOrder(order)), append(c[3], e.z.nextOrder(order))
+	e.offset = 0
+	for power := 1; power < 3 && e.powers; power++ {
+		sum := 0.0
+		for j, v := range c[0] {
+			sum += v * c[power-1][order-j]
+		}
+		c[power] = append(c[power], sum)
+	}
+}
+
+func (t *transient) nextOrder(order int) (sum float64) {
+	for k := range t.count {
+		sum += t.amplitudes[k]
+		t.amplitudes[k] *= -t.rates[k] / float64(order+1)
+	}
+	return sum
 }

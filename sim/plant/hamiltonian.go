@@ -4,20 +4,21 @@ import "math"
 
 // Hamiltonian holds the coefficients of
 //
-//	H = Cavity·a†a + Atom·b†b + Coupling·(b + b†)(a + a†) + Offset
+//	H = Cavity·a†a + Atom·b†b + (Anharmonicity/2)·b†b†bb + Coupling·(b + b†)(a + a†) + Offset
 //
 // where a lowers the cavity and b the qubit.
 type Hamiltonian struct {
-	Cavity, Atom, Coupling, Offset float64
+	Cavity, Atom, Anharmonicity, Coupling, Offset float64
 }
 
 // Plus is h + weight·v.
 func (h Hamiltonian) Plus(weight float64, v Hamiltonian) Hamiltonian {
 	return Hamiltonian{
-		Cavity:   h.Cavity + weight*v.Cavity,
-		Atom:     h.Atom + weight*v.Atom,
-		Coupling: h.Coupling + weight*v.Coupling,
-		Offset:   h.Offset + weight*v.Offset,
+		Cavity:        h.Cavity + weight*v.Cavity,
+		Atom:          h.Atom + weight*v.Atom,
+		Anharmonicity: h.Anharmonicity + weight*v.Anharmonicity,
+		Coupling:      h.Coupling + weight*v.Coupling,
+		Offset:        h.Offset + weight*v.Offset,
 	}
 }
 
@@ -26,7 +27,7 @@ func (h Hamiltonian) Times(weight float64) Hamiltonian { return Hamiltonian{}.Pl
 
 // Energy is ⟨l|H|l⟩.
 func (h Hamiltonian) Energy(l Label) float64 {
-	return h.Offset + h.Cavity*float64(l.Photons) + h.Atom*float64(l.Qubit)
+	return h.Offset + h.Cavity*float64(l.Photons) + h.Atom*float64(l.Qubit) + h.Anharmonicity*float64(l.Qubit*(l.Qubit-1)/2)
 }
 
 // Hop is ⟨from|H|to⟩ for two different states and a Coupling of 1.
@@ -40,13 +41,26 @@ func Hop(from, to Label) float64 {
 
 // Spectrum encloses the eigenvalues of h, of either parity.
 func (h Hamiltonian) Spectrum(b Basis) (low, high float64) {
-	top := float64(b.Levels - 1)
-	hop := 2 * math.Abs(h.Coupling) * math.Sqrt(top)
+	top, coupling := float64(b.Levels-1), math.Abs(h.Coupling)*b.Dipole()
+	hop := 2 * coupling * math.Sqrt(top)
 	low, high = min(0, h.Cavity*top)-hop, max(0, h.Cavity*top)+hop
 	if h.Cavity > 0 { // This is the ground energy of a displaced oscillator.
-		low = max(low, -h.Coupling*h.Coupling/h.Cavity)
+		low = max(low, -coupling*coupling/h.Cavity)
 	}
-	return low + min(0, h.Atom) + h.Offset, high + max(0, h.Atom) + h.Offset
+	lowest, highest := h.Offset, h.Offset
+	for qubit := 1; qubit < b.Qubit(); qubit++ {
+		energy := h.Energy(Label{Qubit: qubit})
+		lowest, highest = min(lowest, energy), max(highest, energy)
+	}
+	return low + lowest, high + highest
+}
+
+// Dipole bounds the norm of b + b†.
+func (b Basis) Dipole() float64 {
+	if b.Chain() {
+		return 1
+	}
+	return math.Sqrt(float64(b.Qubit()-1)) + math.Sqrt(float64(b.Qubit()-2))
 }
 
 // Width bounds the frequencies at which anything moves under h.

@@ -51,7 +51,10 @@ func (l Loss) CavityRate(b Basis) float64 {
 }
 
 // Fastest bounds the rate at which any element of ρ decays.
-func (l Loss) Fastest(b Basis) float64 { return 2*l.CavityRate(b) + l.AtomDecay + l.Dephasing }
+func (l Loss) Fastest(b Basis) float64 {
+	top := float64(b.Qubit() - 1)
+	return 2*l.CavityRate(b) + l.AtomDecay*(2*top-1) + l.Dephasing*top*top
+}
 
 // ThermalPhotonsAfter is what the bath puts into an empty cavity in that time.
 func (l Loss) ThermalPhotonsAfter(time float64) float64 {

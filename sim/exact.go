@@ -1,0 +1,111 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/plant"
+)
+
+// exactSolver follows a wave function or a density matrix, and watches its top levels.
+type exactSolver struct {
+	system   evolve.System
+	accuracy accuracy
+	limit    int // 0: the levels are fixed
+
+	stepper           *evolve.Stepper
+	state, previous   evolve.State
+	moved             bool // from the start, which depends on the levels if it is thermal
+	memory            line.Memory
+	count, peak, tail float64 // photons now and at most, and the largest tailShare
+}
+
+// resize goes back to the previous state, in a larger basis.
+func (s *exactSolver) resize(basis plant.Basis) {
+	old := s.stepper
+	s.system.QubitLevels = basis.QubitLevels
+	s.stepper = evolve.New(s.system, basis.Levels, s.accuracy.step)
+	if s.moved {
+		s.state = s.stepper.Embed(s.previous, old.Basis())
+	} else {
+		s.state = s.stepper.Start()
+	}
+}
+
+func (s *exactSolver) pieces(seg evolve.Segment) float64 {
+	return s.system.Pieces(s.stepper.Levels(), seg)
+}
+
+func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
+	if s.limit > 0 {
+		s.previous = append(s.previous[:0], s.state...)
+	}
+	next := s.memory
+	s.stepper.Advance(s.state, &next, seg)
+	s.count = s.stepper.Photons(s.state)
+	basis, ceiling := s.stepper.Basis(), scoutCeiling(s.limit)
+	tail, qubitTail, levels := s.tailShare(), s.qubitTailShare(), basis.Levels
+	switch {
+	case math.IsNaN(tail):
+		return false, fmt.Errorf("%w: the solution overflowed; give frequencies and times in cavity units", ErrNotConverged)
+	case tail > s.accuracy.tail && levels < ceiling:
+		basis.Levels = min(levels+1+levels/12, ceiling)
+		s.resize(basis)
+		return false, nil
+	case qubitTail > s.accuracy.tail && s.limit > 0:
+		if basis.QubitLevels++; basis.QubitLevels == MaxQubitLevels {
+			return false, errQubitLevels
+		}
+		s.resize(basis)
+		return false, nil
+	case tail > hopelessTail && levels == ceiling && levels > 4*fewestLevels:
+		return false, errLevelLimit(s.limit)
+	}
+	s.moved, s.memory, s.peak, s.tail = true, next, max(s.peak, s.count), max(s.tail, tail, qubitTail)
+	return true, nil
+}
+
+// tailShare is the top levels' share of the most photons so far.
+func (s *exactSolver) tailShare() float64 {
+	if s.stepper.Levels() < 3 { // all levels are top levels
+		return 1
+	}
+	tail := math.Abs(s.stepper.Tail(s.state)) * float64(s.stepper.Levels())
+	return tail / max(s.peak, s.count, math.SmallestNonzeroFloat64)
+}
+
+// qubitTailShare is the top qubit level's probability beside the most photons so far. Two levels have no tail.
+func (s *exactSolver) qubitTailShare() float64 {
+	basis := s.stepper.Basis()
+	if basis.Chain() {
+		return 0
+	}
+	return math.Abs(s.stepper.QubitAbove(s.state, basis.Qubit()-2)) / max(s.peak, s.count, math.SmallestNonzeroFloat64)
+}
+
+// photons hides the sign of a rounding error in ρ.
+func (s *exactSolver) photons() float64 { return max(0, s.count) }
+
+func (s *exactSolver) outcome() Outcome {
+	stepper, state := s.stepper, s.state
+	o := Outcome{
+		Photons:        s.photons(),
+		Distribution:   make([]float64, stepper.Levels()),
+		AtomExcitation: max(0, stepper.AtomExcitation(state)),
+		Leakage:        max(0, stepper.QubitAbove(state, 1)),
+		Levels:         stepper.Levels(),
+		QubitLevels:    stepper.Basis().Qubit(),
+		cavity:         func(m, n int) complex128 { return stepper.Cavity(state, m, n) },
+	}
+	pairs := 0.0 // ⟨n(n−1)⟩
+	for m := range o.Distribution {
+		o.Distribution[m] = max(0, stepper.Probability(state, m))
+		pairs += float64(m) * float64(m-1) * o.Distribution[m]
+	}
+	if o.Photons > 0 {
+		o.MandelQ = pairs/o.Photons - o.Photons
+	}
+	return o
+}
