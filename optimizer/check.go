@@ -48,7 +48,7 @@ func (p Problem) validate() error {
 	case c.OnSteps != nil && *c.OnSteps < 0, c.MaxSwitches != nil && *c.MaxSwitches < 0, !(c.MinRun >= 0):
 		return errors.New("on_steps, min_run and max_switches cannot be negative")
 	}
-	options := sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, Objective: p.Objective}
+	options := sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, QubitLevels: p.QubitLevels, Objective: p.Objective}
 	alwaysOn := sim.Ideal(p.Protocol).Drive(sim.Schedule{First: true, Total: float64(p.Steps) * p.Step})
 	return cmp.Or(p.validateBand(), sim.Check(p.Model, alwaysOn, options))
 }
@@ -57,7 +57,7 @@ func (p Problem) validate() error {
 func (p Problem) resolve() problem.Problem {
 	r := problem.Problem{
 		Model: p.Model, Worst: p.Worst, Protocol: p.Protocol, Control: sim.Ideal(p.Protocol), Step: p.Step, Rules: p.rules(),
-		Solver:  sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, Objective: objective.OrPhotons(p.Objective)},
+		Solver:  sim.Options{Backend: p.Backend, Levels: p.Levels, MaxLevels: p.MaxLevels, QubitLevels: p.QubitLevels, Objective: objective.OrPhotons(p.Objective)},
 		OffGrid: problem.OffGrid{MinRun: p.Constraints.MinRun, MaxEdges: math.MaxInt32},
 	}
 	if most := p.Constraints.MaxSwitches; most != nil {

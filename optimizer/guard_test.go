@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -36,7 +37,16 @@ type physics struct {
 }
 
 // samples holds a value for each field that the test cannot change by itself, such as a pointer to a table.
-var samples = map[string]any{}
+var samples = map[string]any{
+	".Control.Line.Settling":  &line.Settling{Terms: []line.Term{{Amplitude: -0.2, Time: 2}}},
+	".Control.Line.ZSettling": &line.Settling{Terms: []line.Term{{Amplitude: -0.2, Time: 2}}},
+	".Control.Line.Curve":     sampleCurve(),
+}
+
+func sampleCurve() *line.Curve {
+	curve, _ := line.NewCurve([]line.Point{{Level: -1, Coupling: -0.5}, {Coupling: 0.1}, {Level: 1, Coupling: 1, AtomShift: 0.2}})
+	return curve
+}
 
 // changedPhysics returns a copy of base for each field of the model and the control, with that field changed.
 func changedPhysics(t *testing.T, base physics) map[string]physics {
@@ -122,7 +132,7 @@ func TestAMethodSaysOptimalOnlyOfWhatItModels(t *testing.T) {
 }
 
 func TestTheGuardKnowsEveryFieldOfAProblem(t *testing.T) {
-	known := []string{"Model", "Protocol", "Steps", "Step", "Constraints", "Objective", "Backend", "Levels", "MaxLevels", "Device", "Ensemble", "Worst", "Band", "Control", "Sample"}
+	known := []string{"Model", "Protocol", "Steps", "Step", "Constraints", "Objective", "Backend", "Levels", "MaxLevels", "QubitLevels", "Device", "Ensemble", "Worst", "Band", "Control", "Sample"}
 	for _, field := range slices.Concat(reflect.VisibleFields(reflect.TypeFor[Problem]()), reflect.VisibleFields(reflect.TypeFor[Device]())) {
 		if !slices.Contains(known, field.Name) {
 			t.Errorf("pass %s on in Problem.resolve, teach it to objectiveOf, and add a problem with it to the test above", field.Name)

@@ -30,9 +30,10 @@ type Problem struct {
 	// Objective, unless nil, is what Auto and refinement maximise in place of the photon number.
 	Objective objective.Objective
 
-	Backend   sim.Backend
-	Levels    int // 0: chosen, and checked with more
-	MaxLevels int // 0: sim's default
+	Backend     sim.Backend
+	Levels      int // 0: chosen, and checked with more
+	MaxLevels   int // 0: sim's default
+	QubitLevels int // of an anharmonic qubit, as Levels is of the cavity
 
 	// Device is nil for a perfect one. Auto and refinement optimise what it
 	// delivers; the other methods only keep its pulses apart.

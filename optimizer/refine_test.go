@@ -11,10 +11,11 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/casimir/casimir/optimizer/internal/refine"
 	"github.com/casimir/casimir/optimizer/internal/timing"
 	"github.com/casimir/casimir/sim"
-	"gonum.org/v1/gonum/floats"
 )
 
 func resonantProblem(protocol sim.Protocol, steps int, step float64) Problem {

@@ -114,7 +114,7 @@ func checkLoss(m Model, d Drive, limit int) error {
 			ErrNotConverged, rate*total, most)
 	}
 	// A thermal state of n photons has a tail of exp(−levels/n).
-	if n := m.thermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
+	if n := m.ThermalPhotonsAfter(total); -n*math.Log(acceptedError) > float64(limit) {
 		return fmt.Errorf("%w: %.3g thermal photons outgrow the limit of %d levels", ErrNotConverged, n, limit)
 	}
 	return nil

@@ -50,7 +50,7 @@ func LikelyLevels(m Model, d Drive, o Options) int {
 		kick := m.Coupling * seg.Coupler * min(seg.Duration, 1)
 		kicks += kick * kick / 2
 	}
-	return plant.LevelsFor(photons, m.thermalPhotonsAfter(d.duration())+min(kicks, photons), o.maxLevels())
+	return plant.LevelsFor(photons, m.ThermalPhotonsAfter(d.duration())+min(kicks, photons), o.maxLevels())
 }
 
 // peakResponse is about the most quanta that the coupling puts into a damped oscillator.

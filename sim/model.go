@@ -26,8 +26,8 @@ func (m Model) Lossy() bool { return plant.Loss(m.Loss).Acts() }
 // Mixed reports whether the state is a density matrix, because of loss or a warm start.
 func (m Model) Mixed() bool { return m.System(Line{}).Mixed() }
 
-// thermalPhotonsAfter is what the cavity holds at that time with the coupling off.
-func (m Model) thermalPhotonsAfter(time float64) float64 {
+// ThermalPhotonsAfter is what the cavity holds at that time with the coupling off.
+func (m Model) ThermalPhotonsAfter(time float64) float64 {
 	if m.ThermalStart {
 		return m.Loss.ThermalPhotons
 	}

@@ -86,7 +86,7 @@ func newStepper(system System, levels int, tolerance float64, space space) *Step
 	s := &Stepper{system: system, basis: system.Basis(levels), tolerance: max(tolerance, 1e-16), space: space}
 	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
 	s.steady = s.space.newGenerator()
-	if s.lines = line.Line(system.Line).Response(); len(s.lines.Coupler.Poles)+len(s.lines.Z.Poles) > 0 {
+	if s.lines = line.Line(system.Line).Response(); s.lines.FastestRate() > 0 {
 		s.taylorWork = &taylorWork{}
 	}
 	return s
@@ -111,7 +111,7 @@ func (s *Stepper) Vacuum() State {
 // Start returns a new state with the qubit in g, and the cavity empty or thermal as the system asks.
 func (s *Stepper) Start() State {
 	x := s.Vacuum()
-	if photons := s.system.startPhotons(); photons > 0 {
+	if photons := s.system.StartPhotons(); photons > 0 {
 		for m, probability := range s.basis.Thermal(photons) {
 			l := plant.Label{Photons: m}
 			setAmplitude(x[cellAt(s.basis.Index(l), s.basis.Index(l)):], l.Parity(), complex(probability, 0))

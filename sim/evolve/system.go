@@ -43,9 +43,10 @@ func memoryAt(level float64) line.Memory { return line.Memory{Coupler: line.Stat
 func (s System) loss() plant.Loss { return plant.Loss(s.Loss) }
 
 // Mixed reports whether a State is a density matrix.
-func (s System) Mixed() bool { return s.loss().Acts() || s.startPhotons() > 0 }
+func (s System) Mixed() bool { return s.loss().Acts() || s.StartPhotons() > 0 }
 
-func (s System) startPhotons() float64 {
+// StartPhotons is the mean photon number at time 0.
+func (s System) StartPhotons() float64 {
 	if s.ThermalStart {
 		return s.Loss.ThermalPhotons
 	}

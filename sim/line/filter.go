@@ -84,6 +84,14 @@ func (f Filter) Output(s *State, input float64) float64 {
 	return output
 }
 
+// Lag is the integral of the input so far, less that of the output.
+func (f Filter) Lag(s *State) (lag float64) {
+	for k, p := range f.Poles {
+		lag += p.Weight * s[k] / p.Rate
+	}
+	return lag
+}
+
 // StepResponse is the output at time t after the input went from 0 to 1.
 func (f Filter) StepResponse(t float64) float64 {
 	var s State

@@ -9,6 +9,7 @@ package line
 
 import (
 	"math"
+	"slices"
 
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -53,6 +54,14 @@ func (l Line) Response() *Response {
 // have, and the Hamiltonian is linear in that level on either side of 0.
 func (l Line) RiseOnly() bool {
 	return l == Line{Tau: l.Tau, Residual: l.Residual, AtomShift: l.AtomShift, CavityShift: l.CavityShift}
+}
+
+// FastestRate is that of the fastest pole of either line, or 0.
+func (r *Response) FastestRate() (rate float64) {
+	for _, pole := range slices.Concat(r.Coupler.Poles, r.Z.Poles) {
+		rate = max(rate, pole.Rate)
+	}
+	return rate
 }
 
 // Advance moves the memory to the end of seg.

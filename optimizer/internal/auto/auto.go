@@ -22,6 +22,7 @@ import (
 	"github.com/casimir/casimir/optimizer/internal/robust"
 	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // quickProof is the most seconds that a proof may cost when there is no time limit.
@@ -195,6 +196,9 @@ func (a *search) atLeast(c guided.Candidate) run.Result {
 	p, accuracy := a.problem, 1e-4
 	if p.Model.Mixed() || p.OffGrid.Sample > 0 || p.Control != sim.Ideal(p.Protocol) {
 		accuracy = 1e-3
+	}
+	if !line.Line(p.Control.Line).RiseOnly() || p.Model.Anharmonicity != 0 {
+		accuracy = 3e-3
 	}
 	return run.Result{Bits: c.Bits, Value: c.Photons - accuracy*math.Abs(c.Photons)}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/casimir/casimir/optimizer/internal/robust"
 	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // Cost forecasts [Search].
@@ -45,6 +46,9 @@ func budget(p problem.Problem, s run.Settings) float64 {
 	if p.Control != sim.Ideal(p.Protocol) {
 		seconds *= 2
 	}
+	if !line.Line(p.Control.Line).RiseOnly() || p.Model.Anharmonicity != 0 {
+		seconds *= 3
+	}
 	seconds *= math.Sqrt(float64(len(p.Models())))
 	return min(max(seconds, shortest), longest)
 }
@@ -72,7 +76,7 @@ func cheaperProblems(p problem.Problem) (cheaper []guided.Problem) {
 	if p.Approximate() {
 		return []guided.Problem{guidedProblem(p)} // the guided search always solves the exact equations
 	}
-	if p.Model.Lossy() && p.Model.Loss.CavityDecay*p.Total() < fewLifetimes {
+	if p.Model.Mixed() && p.Model.Loss.CavityDecay*p.Total() < fewLifetimes {
 		lossless := guidedProblem(p)
 		lossless.Models = nil
 		for _, m := range p.Models() {
@@ -80,6 +84,13 @@ func cheaperProblems(p problem.Problem) (cheaper []guided.Problem) {
 			lossless.Models = append(lossless.Models, m)
 		}
 		cheaper = append(cheaper, lossless)
+	}
+	if !line.Line(p.Control.Line).RiseOnly() && p.Control.Pulse.Duration == 0 {
+		rise, system := guidedProblem(p), p.Model.System(p.Control.Line)
+		off, on := system.Hamiltonian(0, 0), system.Hamiltonian(1, 0)
+		rise.Control.Line = sim.Line{Tau: p.Control.Line.Tau, Residual: off.Coupling, AtomShift: on.Atom - p.Model.Atom, CavityShift: on.Cavity - p.Model.Cavity}
+		rise.Models = []sim.Model{{Cavity: p.Model.Cavity, Atom: p.Model.Atom, Coupling: on.Coupling}}
+		cheaper = append([]guided.Problem{rise}, cheaper...)
 	}
 	if len(p.Ensemble) > 1 {
 		p.Ensemble = nil

@@ -34,6 +34,9 @@ func forecastOfPrefix(w *worker, bits sim.Bits, k int) (forecast, whole float64)
 		m = s.Step(y, x, m, i, bit, s.Tables.Size())
 		x, y = y, x
 	}
+	if !s.Tables.Mixed() { // With loss, Play adds the half step that forecasts leave out.
+		return forecast, w.play(slices.Concat(bits[:k], w.guide.bits[k:])).Photons
+	}
 	return forecast, float64(s.Forecast(x, m, len(bits), worstWeight))
 }
 
@@ -41,7 +44,7 @@ func TestGuidesForetellThePhotonsOfAnyPrefix(t *testing.T) {
 	for name, s := range setUps(40) {
 		e := testWorker(t, s.Problem, 24, true)
 		guide, other := resonant(s.Problem, 0), resonant(s.Problem, 0.7)
-		e.follow(guide, tabulated.LevelPlan{0, 0}, tabulated.Discount{})
+		e.follow(guide, tabulated.AllLevels, tabulated.Discount{})
 		checked := 0
 		for k := range 40 {
 			if s.Rules.Allows(slices.Concat(other[:k], guide[k:])) != nil {
@@ -62,7 +65,7 @@ func TestAWaveCostateIsATightLowerBound(t *testing.T) {
 	p := setUps(40)["mean"].Problem
 	e := testWorker(t, p, 24, false)
 	guide := resonant(p, 0)
-	e.follow(guide, tabulated.LevelPlan{0, 0}, tabulated.Discount{})
+	e.follow(guide, tabulated.AllLevels, tabulated.Discount{})
 	for k := range 40 {
 		if got, want := forecastOfPrefix(e, guide, k); !(math.Abs(got-want) < 1e-4*want) {
 			t.Errorf("step %d of the guide: foretold %g, played %g", k, got, want)
@@ -77,7 +80,7 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 	p := Problem{Models: []sim.Model{{Cavity: 1, Atom: 1.1, Coupling: 0.002}}, Control: sim.Ideal(sim.Switch), Step: 0.3, Rules: freeRules(4000)}
 	e := testWorker(t, p, 64, true)
 	guide := resonant(p, 0)
-	e.follow(guide, make(tabulated.LevelPlan, 7), tabulated.Discount{})
+	e.follow(guide, tabulated.AllLevels, tabulated.Discount{})
 	if whole := 4 * 4000 * 64 * 64; e.simulator.Tables.Cost(true).CostateBytes > float64(whole)/2 {
 		t.Fatal("the guide is kept whole")
 	}
@@ -87,7 +90,7 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 		}
 	}
 	before := e.play(guide).Photons
-	e.follow(guide, make(tabulated.LevelPlan, 7), tabulated.Discount{})
+	e.follow(guide, tabulated.AllLevels, tabulated.Discount{})
 	if after := e.play(e.pass(p.shapeOf(1, 1), rand.New(rand.NewPCG(1, 1)))).Photons; !(after > before) {
 		t.Errorf("a pass took %g photons to %g", before, after)
 	}

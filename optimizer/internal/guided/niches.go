@@ -39,11 +39,10 @@ func (n *niches) offer(niche int, e entry) {
 		rank--
 	}
 	// Equal forecasts nearly always mean an equal state, reached in another way.
-	const same = 1 + 1e-6
-	if rank == n.width || rank > 0 && held[rank-1].forecast < same*e.forecast {
+	if rank == n.width || rank > 0 && held[rank-1].forecast < justAbove(e.forecast) {
 		return
 	}
-	if rank == len(held) || e.forecast > same*held[rank].forecast {
+	if rank == len(held) || e.forecast > justAbove(held[rank].forecast) {
 		if len(held) < n.width {
 			held = held[:len(held)+1]
 			n.filled[place]++
@@ -51,6 +50,11 @@ func (n *niches) offer(niche int, e entry) {
 		copy(held[rank+1:], held[rank:])
 	}
 	held[rank] = e
+}
+
+func justAbove(forecast float32) float32 {
+	const same = 1 + 1e-6
+	return max(forecast*same, forecast/same)
 }
 
 // drain appends the entries to dst, and empties the niches.

@@ -189,7 +189,7 @@ func (w *worker) bestEnding() sim.Bits {
 	b := &w.beam
 	record, most := b.kept[0].record, float32(math.Inf(-1))
 	for i, p := range b.kept {
-		if value := w.simulator.Value(w.stateIn(0, b.slots[i]), b.n, b.shape.worstWeight); value > most {
+		if value := w.simulator.Forecast(w.stateIn(0, b.slots[i]), p.memory, w.steps, b.shape.worstWeight); value > most {
 			record, most = p.record, value
 		}
 	}

@@ -89,7 +89,6 @@ type search struct {
 func Search(ctx context.Context, p Problem, settings Settings) ([]Candidate, error) {
 	const finalists = 4
 	s := &search{settings: settings, problem: &p, ctx: ctx, rng: rand.New(rand.NewPCG(uint64(settings.Seed), 1))}
-	s.settings.MaxLevels = tabulated.RoundLevels(s.settings.MaxLevels)
 	s.finalists = population{size: finalists, mirror: p.Control == sim.Ideal(sim.SigmaZ)}
 	s.beginEpoch()
 	err := s.prepare()
@@ -105,7 +104,7 @@ func Search(ctx context.Context, p Problem, settings Settings) ([]Candidate, err
 }
 
 func (s *search) prepare() error {
-	if err := s.setLevels(s.settings.Levels); err != nil {
+	if err := s.use(s.problem.tables(min(s.settings.Levels, s.settings.MaxLevels))); err != nil {
 		return err
 	}
 	for _, bits := range append(slices.Clone(s.settings.Starts), s.problem.resonantWave()) {
@@ -116,8 +115,8 @@ func (s *search) prepare() error {
 	return nil
 }
 
-func (s *search) setLevels(levels int) error {
-	t := s.problem.tables(min(levels, s.settings.MaxLevels))
+// use fills the tables, and makes them those of all later ascents.
+func (s *search) use(t *tabulated.Tables) error {
 	s.exact = s.problem.affordsExact(t, s.settings.Budget)
 	s.cost = t.Cost(s.exact)
 	if bytes := s.cost.TableBytes + s.problem.workerBytes(s.cost); s.settings.MaxMemory > 0 && bytes > float64(s.settings.MaxMemory) {
@@ -140,8 +139,12 @@ func (s *search) replay(c Candidate) Candidate {
 
 // admit enters a candidate, after making sure that it had levels enough.
 func (s *search) admit(c Candidate) error {
-	for !s.player.Tables.Hold(c.needs) && s.player.Tables.Levels() < s.settings.MaxLevels {
-		if err := s.setLevels(s.player.Tables.MoreLevels()); err != nil {
+	for {
+		larger := s.player.Tables.Larger(c.needs, s.settings.MaxLevels)
+		if larger == nil {
+			break
+		}
+		if err := s.use(larger); err != nil {
 			return err
 		}
 		c = s.replay(c)

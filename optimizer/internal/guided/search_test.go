@@ -17,7 +17,7 @@ func quick(workers int) Settings {
 
 // bruteForce is the most photons of any allowed sequence.
 func bruteForce(t *testing.T, p Problem) float64 {
-	e, best := testWorker(t, p, 16, true), 0.0
+	e, best := testWorker(t, p, 12, true), 0.0
 	for pattern := range 1 << p.Rules.Steps {
 		bits := make(sim.Bits, p.Rules.Steps)
 		for k := range bits {
@@ -32,7 +32,11 @@ func bruteForce(t *testing.T, p Problem) float64 {
 
 func wantOptimum(t *testing.T, name string, p Problem) {
 	t.Helper()
-	found, err := Search(t.Context(), p, quick(1))
+	s := quick(1)
+	if m := p.Models[0]; m.Lossy() && m.Anharmonicity != 0 { // Its steps cost a hundred times as much.
+		s.Budget = 0.5
+	}
+	found, err := Search(t.Context(), p, s)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/casimir/casimir/optimizer/internal/constraint"
 	"github.com/casimir/casimir/sim"
+	measured "github.com/casimir/casimir/sim/line"
 )
 
 func freeRules(steps int) *constraint.Rules {
@@ -36,19 +37,44 @@ func setUps(steps int) map[string]setUp {
 	free := freeRules(steps)
 	worst := with(sim.Ideal(sim.Switch), free, 2e-5, model, detuned, weak)
 	worst.Worst = true
+	transmon, lossyTransmon, warm := model, lossy, lossy
+	transmon.Anharmonicity, lossyTransmon.Anharmonicity, warm.ThermalStart = -7, -7, true
+	settling := &measured.Settling{Terms: []measured.Term{{Amplitude: -0.1, Time: 1}, {Amplitude: 0.05, Time: 2}, {Amplitude: -0.08, Time: 70}}}
+	var points []measured.Point
+	for u := -1.5; u < 1.5; u += 0.125 {
+		g := u / (2 - u)
+		points = append(points, measured.Point{Level: u, Coupling: g, AtomShift: -0.06 * g * g, CavityShift: -0.012 * g * g})
+	}
+	curve, _ := measured.NewCurve(points)
+	settles, curved := sim.Line{Tau: 0.2, Settling: settling, Residual: 0.01}, sim.Line{Tau: 0.2, Settling: settling, Curve: curve}
+	zLine := sim.Line{ZTau: 0.25, ZSettling: settling}
+	both := curved
+	both.ZTau, both.ZSettling = zLine.ZTau, zLine.ZSettling
 	return map[string]setUp{
-		"switch":      with(sim.Ideal(sim.Switch), free, 2e-5, model),
-		"sigmaz":      with(sim.Ideal(sim.SigmaZ), free, 2e-5, model),
-		"mean":        with(sim.Ideal(sim.SigmaZ), free, 2e-5, model, detuned, weak),
-		"worst":       worst,
-		"line":        with(sim.Control{High: 0.9, Low: 0.05, Line: line}, free, 1e-3, model),
-		"phase gate":  with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.2}}, free, 1e-3, model),
-		"short pulse": with(sim.Control{High: 1, Low: 1, Pulse: short}, free, 2e-5, model),
-		"long pulse":  with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-3, model),
-		"loss":        with(sim.Ideal(sim.Switch), free, 5e-3, lossy),
-		"fast loss":   with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.1}}, free, 0.03, stiff),
-		"loss, line":  with(sim.Control{High: 1, Line: line}, free, 5e-3, lossy),
-		"loss, pulse": with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-2, lossy),
+		"transmon":       with(sim.Control{High: 1, Line: line}, free, 1e-3, transmon),
+		"transmon, loss": with(sim.Ideal(sim.Switch), free, 5e-3, lossyTransmon),
+		"warm":           with(sim.Ideal(sim.Switch), free, 5e-3, warm),
+		"delay":          with(sim.Control{High: 1, Line: line, ReadoutDelay: 30}, free, 1e-3, model),
+		"ideal, delay":   with(sim.Control{High: 1, ReadoutDelay: 5}, free, 5e-3, lossy),
+		"pulse, delay":   with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line, ReadoutDelay: 4}, pulsed, 1e-3, model),
+		"settling":       with(sim.Control{High: 1, Line: settles}, free, 1e-3, model, weak),
+		"no rise":        with(sim.Control{High: 1, Low: -1, Line: sim.Line{Settling: settling}}, free, 1e-3, model),
+		"curve":          with(sim.Control{High: 1, Line: curved, ReadoutDelay: 40}, free, 2e-3, model),
+		"z line":         with(sim.Control{High: 1, Low: 1, Pulse: short, Line: zLine}, free, 5e-3, model),
+		"both lines":     with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: both, ReadoutDelay: 20}, pulsed, 5e-3, transmon),
+		"everything":     with(sim.Control{High: 1, Line: curved, ReadoutDelay: 3}, free, 1e-2, lossyTransmon),
+		"switch":         with(sim.Ideal(sim.Switch), free, 2e-5, model),
+		"sigmaz":         with(sim.Ideal(sim.SigmaZ), free, 2e-5, model),
+		"mean":           with(sim.Ideal(sim.SigmaZ), free, 2e-5, model, detuned, weak),
+		"worst":          worst,
+		"line":           with(sim.Control{High: 0.9, Low: 0.05, Line: line}, free, 1e-3, model),
+		"phase gate":     with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.2}}, free, 1e-3, model),
+		"short pulse":    with(sim.Control{High: 1, Low: 1, Pulse: short}, free, 2e-5, model),
+		"long pulse":     with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-3, model),
+		"loss":           with(sim.Ideal(sim.Switch), free, 5e-3, lossy),
+		"fast loss":      with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.1}}, free, 0.03, stiff),
+		"loss, line":     with(sim.Control{High: 1, Line: line}, free, 5e-3, lossy),
+		"loss, pulse":    with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-2, lossy),
 	}
 }
 

@@ -106,7 +106,9 @@ func (p Problem) PlaySeconds() float64 {
 	}
 	options := p.Solver
 	options.Levels = 0
-	seconds, _ := sim.PlayCost(p.Model, p.Control.Drive(bits.Schedule(p.Step)), options)
+	control := p.Control
+	control.ReadoutDelay *= float64(steps) / float64(p.Rules.Steps)
+	seconds, _ := sim.PlayCost(p.Model, control.Drive(bits.Schedule(p.Step)), options)
 	growth := max(float64(p.LikelyLevels())/pricedLevels, 1)
 	if p.Approximate() {
 		growth = 1
@@ -133,5 +135,5 @@ func (p Problem) LikelyLevels() int {
 	}
 	// As an upper bound, the amplitude grows without loss for two lifetimes.
 	photons := plant.Loss{}.ResonantPhotons(swing, min(p.Total(), 2/loss.CavityDecay))
-	return plant.LevelsFor(min(photons, limit*limit), loss.ThermalPhotonsAfter(p.Total()), p.MaxLevels())
+	return plant.LevelsFor(min(photons, limit*limit), p.Model.ThermalPhotonsAfter(p.Total()), p.MaxLevels())
 }

@@ -36,6 +36,11 @@ type blend struct {
 // only makes b the entry itself.
 func (b *blend) only(entry int) { b.first, b.count, b.weights[0] = entry, 1, 1 }
 
+// linear makes b that share of the way from an entry to the next.
+func (b *blend) linear(entry int, share float64) {
+	b.first, b.count, b.weights[0], b.weights[1] = entry, 2, float32(1-share), float32(share)
+}
+
 // interpolate makes b the Lagrange polynomial through the nodes, at level.
 func (b *blend) interpolate(nodes []float32, level float32) {
 	const settled = 1e-4

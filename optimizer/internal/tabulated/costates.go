@@ -23,6 +23,7 @@ const wholeGuideFloats = 16 << 20
 // and the two blocks in use are recomputed from those.
 type costates struct {
 	bits     sim.Bits
+	memories []guideMemory // by position
 	discount Discount
 	used     []int32 // levels in use, by position
 
@@ -34,6 +35,12 @@ type costates struct {
 	carried     [2][]float32 // by key and member: at this position, and room for the one before
 	mixture     []float32
 	keys        blend
+}
+
+// guideMemory is that of the lines under the guide itself.
+type guideMemory struct {
+	level float32
+	poles poles
 }
 
 // A Discount makes forecasts between two positions weigh the near future: the
@@ -61,23 +68,31 @@ func blockLength(steps, floats int) int {
 func (s *Simulator) SetGuide(bits sim.Bits, plan LevelPlan, discount Discount) {
 	c, t := &s.costates, s.Tables
 	c.bits, c.discount = bits, discount
-	if _, ok := s.representation.(wave); ok { // Its costate is made from the guide's final state.
+	// A wave's costate is made from the guide's final state, and so is the gradient of an objective with several means.
+	if _, ok := s.representation.(wave); ok || len(s.gradient.Terms) > 1 {
 		_, needs := s.Play(bits)
 		plan = plan.Union(needs)
 	}
-	c.used = c.used[:0]
-	for p := range len(bits) + 1 {
+	c.used, c.memories = c.used[:0], c.memories[:0]
+	m, lines := s.timeline.start(), guideMemory{}
+	for p := 0; ; p++ {
 		if c.used = append(c.used, int32(t.size)); !t.Mixed() {
 			c.used[p] = int32(min(plan.after(p), t.size))
 		}
+		if c.memories = append(c.memories, lines); p == s.timeline.positions() {
+			break
+		}
+		var played piece
+		played, m = s.timeline.advance(m, p, p < len(bits) && bits[p])
+		lines.level = t.scheme.levelAfter(lines.level, &lines.poles, played)
 	}
 	s.layOut()
 	for i := range s.costateCount() {
-		final := part(s.states[0], i%len(t.members), s.stateSize)
-		s.measure(final, t.size, 1)
-		s.representation.terminal(part(c.carried[0], i, s.costateSize), final, s.gradient)
+		final := part(s.states[0], i%len(t.systems), s.stateSize)
+		value := s.measure(final, t.size, 1)
+		s.representation.terminal(part(c.carried[0], i, s.costateSize), final, s.gradient, value-float32(s.gradient.Mean()))
 	}
-	for block := (len(bits) - 1) / c.block; block >= 0 && !s.Stopped; block-- {
+	for block := (s.timeline.positions() - 1) / c.block; block >= 0 && !s.Stopped; block-- {
 		copy(part(c.checkpoints, block, s.costateCount()*s.costateSize), c.carried[0])
 		s.carry(block, block < len(c.stores))
 	}
@@ -86,11 +101,11 @@ func (s *Simulator) SetGuide(bits sim.Bits, plan LevelPlan, discount Discount) {
 // LevelsAt is how many levels the guide's forecast at position p uses.
 func (s *Simulator) LevelsAt(p int) int { return int(s.costates.used[p]) }
 
-func (s *Simulator) costateCount() int { return s.timeline.keys() * len(s.Tables.members) }
+func (s *Simulator) costateCount() int { return s.Tables.keys() * len(s.Tables.systems) }
 
 // layOut finds room for the costates.
 func (s *Simulator) layOut() {
-	c, count, steps := &s.costates, s.costateCount(), s.timeline.steps
+	c, count, steps := &s.costates, s.costateCount(), s.timeline.positions()
 	c.block = blockLength(steps, count*s.representation.stored(s.LevelsAt(steps)))
 	c.offsets = slices.Grow(c.offsets[:0], steps)[:steps]
 	blocks := (steps-1)/c.block + 1
@@ -112,9 +127,9 @@ func (s *Simulator) layOut() {
 // carry takes the costates from the end of a block back to its start.
 func (s *Simulator) carry(block int, keep bool) {
 	c := &s.costates
-	for p := min((block+1)*c.block, s.timeline.steps) - 1; p >= block*c.block && !s.Stopped; p-- {
+	for p := min((block+1)*c.block, s.timeline.positions()) - 1; p >= block*c.block && !s.Stopped; p-- {
 		n := s.LevelsAt(p)
-		for key := range s.timeline.keys() {
+		for key := range s.Tables.keys() {
 			s.stepBack(key, p, n)
 		}
 		c.carried[0], c.carried[1] = c.carried[1], c.carried[0]
@@ -127,22 +142,33 @@ func (s *Simulator) carry(block int, keep bool) {
 	}
 }
 
+// keys is the number of memories for which costates are kept.
+func (t *Tables) keys() int { return t.timeline.pulseKeys() * len(t.scheme.keyLevels()) }
+
+// findKeys sets costates.keys to those that make up the memory m at position p.
+func (s *Simulator) findKeys(m Memory, p int) {
+	c, levels := &s.costates, s.Tables.scheme.keyLevels()
+	level := m.level - s.Tables.scheme.keyOrigin(c.memories[p].level)
+	c.keys.interpolate(levels, min(max(level, levels[0]), levels[len(levels)-1]))
+	c.keys.first += s.timeline.pulseKey(m) * len(levels)
+}
+
 // stepBack finds one key's costates at position p from those at p+1.
 func (s *Simulator) stepBack(key, p, n int) {
-	c, l, members := &s.costates, s.timeline, s.Tables.members
-	before, bit := l.keyMemory(key, p), c.bits[p]
-	if int(before.age) < l.pulseSteps {
+	c, l, scheme, members := &s.costates, s.timeline, s.Tables.scheme, len(s.Tables.systems)
+	levels, start := len(scheme.keyLevels()), &s.keyPoles[0]
+	before, bit := l.pulseMemory(key/levels), p < len(c.bits) && c.bits[p]
+	*start = c.memories[p].poles
+	if before.level = scheme.keyLines(key%levels, c.memories[p].level, start); int(before.age) < l.pulseSteps {
 		bit = before.Bit // A pulse that has begun runs to its end.
 	}
 	piece, after := l.advance(before, p, bit)
-	s.nodes.interpolate(l.tableLevels, before.level)
-	l.keysFor(&c.keys, after)
+	s.keyPoles[1] = *start
+	after.level = scheme.levelAfter(before.level, &s.keyPoles[1], piece)
+	s.findKeys(after, p+1)
 	for i := range members {
-		member, from, to := &members[i], s.mix(i), part(c.carried[1], key*len(members)+i, s.costateSize)
-		for piece.slice = l.slices - 1; piece.slice >= 0 && s.Spend(s.prices[n/f32.Block].backward); piece.slice-- {
-			s.representation.backward(to, from, s.operator(member, member.backward, piece, n), n)
-			from = to
-		}
+		to := part(c.carried[1], key*members+i, s.costateSize)
+		s.propagate(to, s.mix(i), i, before.level, start, piece, p, n, true)
 		if c.discount.Covers(p) {
 			s.representation.discount(to, 1/c.discount.Horizon, s.gradient, n)
 			s.Work += float64(s.costateSize*n/s.Tables.size) / 16
@@ -154,7 +180,7 @@ func (s *Simulator) stepBack(key, p, n int) {
 func (s *Simulator) mix(member int) []float32 {
 	c := &s.costates
 	costate := func(i int) []float32 {
-		return part(c.carried[0], (c.keys.first+i)*len(s.Tables.members)+member, s.costateSize)
+		return part(c.carried[0], (c.keys.first+i)*len(s.Tables.systems)+member, s.costateSize)
 	}
 	if c.keys.count == 1 {
 		return costate(0)
@@ -167,14 +193,14 @@ func (s *Simulator) mix(member int) []float32 {
 	return c.mixture
 }
 
-// Forecast is the Value that x ends with if the guide's bits from position p on follow it.
+// Forecast is the value that x ends with if the guide's bits from position p on follow it.
 func (s *Simulator) Forecast(x []float32, m Memory, p int, worstWeight float32) float32 {
-	c, n, members := &s.costates, s.LevelsAt(p), len(s.Tables.members)
-	if p == len(c.bits) {
-		return s.Value(x, n, worstWeight)
+	c, n, members := &s.costates, s.LevelsAt(p), len(s.Tables.systems)
+	if p == len(c.offsets) {
+		return s.value(x, n, worstWeight)
 	}
 	block := 0
-	if c.block < len(c.bits) {
+	if c.block < len(c.offsets) {
 		block = p / c.block
 	}
 	if c.loaded[block&1] != block {
@@ -186,7 +212,7 @@ func (s *Simulator) Forecast(x []float32, m Memory, p int, worstWeight float32) 
 		s.Work += s.prices[n/f32.Block].forecast
 		return f32.Form(stored, x, s.Tables.size, n)
 	}
-	s.timeline.keysFor(&c.keys, m)
+	s.findKeys(m, p)
 	size := s.representation.stored(n)
 	var values ensemble.Sum[float32]
 	for i := range members {

@@ -9,16 +9,17 @@ import (
 )
 
 // decay is the Lindblad dissipator on the two parity blocks of a density matrix.
-// Alternating it with the propagator is Strang's splitting, up to half a slice at
-// each end, which does not change how sequences rank.
+// Alternating it with the propagator is Strang's splitting.
 type decay struct {
-	forward, backward [2]f32.Stencil // by parity
-	fastest           float64
+	// The first index is 0 for states and 1 for costates, and the second is the parity.
+	stencils [2][2]f32.Stencil
+	jumps    [2][2][]f32.Band // from the other parity, where a stencil cannot reach
+	fastest  float64
 }
 
-// slicesFor is how often in a step decay must alternate with the propagator.
+// slicesForLoss is how often in a step decay must alternate with the propagator.
 // The splitting errs by about a tenth of rate × frequency × duration².
-func slicesFor(m sim.Model, step float64) int {
+func slicesForLoss(m sim.Model, step float64) int {
 	const tolerance, most = 0.25, 32
 	rate := fastestDecay(plant.Loss(m.Loss), plant.Basis{Levels: 1}) + m.Loss.Dephasing
 	frequency := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(m.Coupling)
@@ -43,14 +44,36 @@ func taylorOrder(span float64) (parts, order int) {
 func newDecay(l plant.Loss, b plant.Basis) *decay {
 	d, jumps := &decay{fastest: fastestDecay(l, b)}, l.Jumps()
 	for parity := range 2 {
-		stencil := func(adjoint bool) f32.Stencil {
-			return f32.NewStencil(b.Size(), func(r, c int) [4]float64 {
-				return stencilWeights(jumps, b, b.Label(parity, r), b.Label(parity, c), adjoint)
+		for direction, adjoint := range []bool{false, true} {
+			d.stencils[direction][parity] = f32.NewStencil(b.Size(), func(r, c int) [4]float64 {
+				weights := stencilWeights(jumps, b, b.Label(parity, r), b.Label(parity, c), adjoint)
+				if !b.Chain() {
+					clear(weights[1:])
+				}
+				return weights
 			})
+			for _, jump := range jumps {
+				if !b.Chain() && jump.Rate > 0 && jump.Change != (plant.Label{}) {
+					d.jumps[direction][parity] = append(d.jumps[direction][parity], jumpBand(jump, b, parity, adjoint))
+				}
+			}
 		}
-		d.forward[parity], d.backward[parity] = stencil(false), stencil(true)
 	}
 	return d
+}
+
+// jumpBand is the part of L, or of L†, that leads to the states of that parity.
+func jumpBand(jump plant.Jump, b plant.Basis, parity int, adjoint bool) f32.Band {
+	band := f32.NewBand(b.Size(), max(jump.Change.Photons*jump.Change.Photons*b.Stride(), 1))
+	if !adjoint {
+		jump = jump.Adjoint()
+	}
+	for row := range b.Size() {
+		if from, amplitude := jump.Apply(b.Label(parity, row)); b.Holds(from) {
+			band.Set(row, b.Index(from), complex(amplitude, 0))
+		}
+	}
+	return band
 }
 
 // stencilPlace is the weight of a stencil that reads an element whose labels differ by that much.
@@ -76,20 +99,26 @@ func stencilWeights(jumps []plant.Jump, b plant.Basis, row, column plant.Label, 
 	return weights
 }
 
-// apply returns x after the forward or backward stencils have acted for that
-// long. The result is one of the three work buffers, none of which may be x.
-func (d *decay) apply(stencils *[2]f32.Stencil, duration float64, x []float32, work [3][]float32) []float32 {
+// apply returns x after the dissipator, or in direction 1 its adjoint, has acted for
+// that long. The result is in one of the buffers, none of which may be x.
+func (d *decay) apply(direction int, duration float64, x []float32, buffers [4][]float32, work []float32) []float32 {
 	half := len(x) / 2
 	parts, order := taylorOrder(d.fastest * duration)
 	for range parts {
 		sum := x
 		for term := order; term > 0; term-- { // Horner's rule
-			next, a := work[term%2], float32(duration/float64(parts))/float32(term)
-			stencils[0].AddTo(next, x, a, sum, sum[half:])
-			stencils[1].AddTo(next[half:], x[half:], a, sum[half:], sum)
+			next, a := buffers[term%2], float32(duration/float64(parts))/float32(term)
+			for parity := range 2 {
+				dst, other := part(next, parity, half), part(sum, 1-parity, half)
+				d.stencils[direction][parity].AddTo(dst, part(x, parity, half), a, part(sum, parity, half), other)
+				for _, jump := range d.jumps[direction][parity] {
+					jump.Sandwich(buffers[3], other, work, jump.Levels)
+					f32.AddScaled(dst, dst, a, buffers[3])
+				}
+			}
 			sum = next
 		}
-		x, work[1], work[2] = sum, work[2], work[1]
+		x, buffers[1], buffers[2] = sum, buffers[2], buffers[1]
 	}
 	return x
 }

@@ -1,10 +1,7 @@
 package tabulated
 
 import (
-	"math"
-
 	"github.com/casimir/casimir/optimizer/internal/ensemble"
-	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -15,7 +12,7 @@ func (s *Simulator) measure(x []float32, n int, norm float32) float32 {
 		var re, im float32
 		for _, t := range terms {
 			if t.Column >= n {
-				break
+				continue
 			}
 			element := s.representation.element(x, t.Parity, t.Column, t.Row)
 			re, im = re+float32(t.Weight)*real(element), im+float32(t.Weight)*imag(element)
@@ -25,33 +22,29 @@ func (s *Simulator) measure(x []float32, n int, norm float32) float32 {
 	return float32(s.gradient.Value())
 }
 
-// Value is the objective in a state at the end. The worst member has the weight
+// value is the objective in a state at the end. The worst member has the weight
 // worstWeight in it, from 0 to 1, and the mean has the rest.
-func (s *Simulator) Value(x []float32, n int, worstWeight float32) float32 {
+func (s *Simulator) value(x []float32, n int, worstWeight float32) float32 {
 	var values ensemble.Sum[float32]
-	for i := range s.Tables.members {
+	for i := range s.Tables.systems {
 		values.Add(s.measure(part(x, i, s.stateSize), n, 1))
 		s.Work += float64(3 * n)
 	}
 	return values.Value(worstWeight)
 }
 
-// finalValue corrects Value for the rounding error in the norm, and for the
-// photons that the splitting has not yet let decay at the end.
+// finalValue corrects value for the rounding error in the norm, and for the loss that the splitting leaves to the end.
 func (s *Simulator) finalValue(x []float32, n int) float64 {
 	var values ensemble.Sum[float32]
-	p := &s.Tables.problem
-	for i, model := range p.Models {
-		state, loss := part(x, i, s.stateSize), plant.Loss(model.Loss)
-		value := s.measure(state, n, s.population(state, 0, n))
-		if p.Objective == (objective.Photons{}) {
-			lost := -math.Expm1(-loss.CavityDecay * (s.timeline.slice()/2 + p.Control.Pulse.Lead))
-			value -= float32(lost * (float64(value) - loss.ThermalPhotonsAfter(p.Step*float64(p.Steps))))
+	for i, decay := range s.Tables.decays {
+		state := part(x, i, s.stateSize)
+		if m, ok := s.representation.(*mixed); ok {
+			state = m.decayed(state, decay, s.timeline.lossAtEnd(), false)
 		}
-		values.Add(value)
+		values.Add(s.measure(state, n, s.population(state, 0, n)))
 		s.Work += float64(3 * n)
 	}
-	return float64(values.Value(float32(count(p.Worst))))
+	return float64(values.Value(float32(count(s.Tables.problem.Worst))))
 }
 
 // population is the probability of the levels from low up to high in one member's state.
@@ -64,9 +57,28 @@ func (s *Simulator) population(x []float32, low, high int) (sum float32) {
 
 // occupied reports whether a member has more than a trace in the levels from low up to high.
 func (s *Simulator) occupied(x []float32, low, high int) bool {
-	const trace = 1e-4
-	for i := range s.Tables.members {
+	trace := float32(1e-4)
+	if len(s.gradient.Terms) > 1 { // Elements off the diagonal go with the root of the populations.
+		trace = 1e-6
+	}
+	for i := range s.Tables.systems {
 		if s.population(part(x, i, s.stateSize), low, high) > trace {
+			return true
+		}
+	}
+	return false
+}
+
+// topQubitLevelOccupied reports whether a member of an anharmonic qubit has so much in its top level that the next one matters.
+func (s *Simulator) topQubitLevelOccupied(x []float32, n int) bool {
+	const trace = 3e-3
+	basis := s.Tables.basis
+	for i := 0; !basis.Chain() && i < len(s.Tables.systems); i++ {
+		var sum float32
+		for top := (plant.Label{Qubit: basis.Qubit() - 1}); basis.Index(top) < n; top.Photons++ {
+			sum += real(s.representation.element(part(x, i, s.stateSize), top.Parity(), basis.Index(top), basis.Index(top)))
+		}
+		if sum > trace {
 			return true
 		}
 	}

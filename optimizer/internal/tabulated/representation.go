@@ -16,13 +16,16 @@ type representation interface {
 	prices(n, reach int) prices
 	allocate() // the scratch space, which the methods above do not need
 
-	vacuum(x []float32)
+	start(x []float32, b plant.Basis, thermalPhotons float64)
+	// clearUnused empties what forward, or with adjoint backward, reads of x but does not write.
+	clearUnused(x []float32, n int, adjoint bool)
 	forward(dst, x []float32, op operator, n int)
 	population(x []float32, index int) float32
 	element(x []float32, parity, row, column int) complex64
 
-	// terminal sets the costate at the end, where the guide has led to final.
-	terminal(c, final []float32, g *objective.Gradient)
+	// terminal sets the costate at the end, where the guide has led to final. The
+	// offset is by how much the value there exceeds the gradient's mean.
+	terminal(c, final []float32, g *objective.Gradient, offset float32)
 	backward(dst, c []float32, op operator, n int)
 	// discount moves the costate that share of the way to the gradient, if it can.
 	discount(c []float32, share float32, g *objective.Gradient, n int)
@@ -35,8 +38,11 @@ func (t *Tables) representation(exact bool) representation {
 	case t.Mixed():
 		m := &mixed{size: t.size}
 		for _, model := range t.problem.Models {
-			parts, order := taylorOrder(fastestDecay(plant.Loss(model.Loss), t.basis) * t.timeline.slice())
+			parts, order := taylorOrder(fastestDecay(plant.Loss(model.Loss), t.basis) * 2 * t.timeline.lossAtEnd())
 			m.terms = max(m.terms, float64(parts)*float64(order))
+		}
+		if !t.basis.Chain() { // Its jumps are bands.
+			m.terms *= 2 + 3*float64(t.basis.Stride())
 		}
 		return m
 	case exact:
@@ -45,10 +51,10 @@ func (t *Tables) representation(exact bool) representation {
 	return wave{t.size}
 }
 
-// operator is one slice of a step of one member.
+// operator is one factor of a step of one member, and the loss before it.
 type operator struct {
 	bands    [2]*f32.Band // by parity
-	decay    *decay
+	decay    *decay       // nil: none
 	duration float64
 }
 
@@ -73,7 +79,14 @@ func (w wave) prices(n, reach int) prices {
 	return prices{forward: 10 + bandPrice(n, reach), backward: 30 + bandPrice(n, reach) + float64(n), forecast: 10 + float64(w.size)/4}
 }
 
-func (w wave) vacuum(x []float32) {
+func (w wave) clearUnused(x []float32, n int, adjoint bool) {
+	if !adjoint {
+		clear(x[n:w.size])
+		clear(x[w.size+n:])
+	}
+}
+
+func (w wave) start(x []float32, _ plant.Basis, _ float64) {
 	clear(x)
 	x[0] = 1
 	for i := 1; i < f32.Block; i++ {
@@ -93,7 +106,7 @@ func (w wave) element(x []float32, parity, row, column int) complex64 {
 	return complex(re[row]*re[column]+im[row]*im[column], im[row]*re[column]-re[row]*im[column])
 }
 
-func (w wave) terminal(c, final []float32, g *objective.Gradient) {
+func (w wave) terminal(c, final []float32, g *objective.Gradient, _ float32) {
 	clear(c)
 	scale := float32(1 / math.Sqrt(math.Abs(g.Mean())+dither))
 	g.Elements(func(parity, row, column int, element complex128) {
@@ -142,7 +155,9 @@ func (h *heisenberg) prices(n, reach int) prices {
 	return prices{forward: h.wave.prices(n, reach).forward, backward: 30 + 2*float64(n)*bandPrice(n, reach) + packed/6, forecast: 15 + packed/12}
 }
 
-func (h *heisenberg) terminal(c, _ []float32, g *objective.Gradient) { setGradient(c, g, h.size) }
+func (h *heisenberg) terminal(c, _ []float32, g *objective.Gradient, offset float32) {
+	setGradient(c, g, offset, h.size)
+}
 
 func (h *heisenberg) discount(c []float32, share float32, g *objective.Gradient, n int) {
 	towardGradient(c, share, g, h.size, n)
@@ -158,12 +173,15 @@ func (h *heisenberg) forecast(stored, x []float32, n int) float32 {
 	return f32.Form(stored, x, h.size, n)
 }
 
-// setGradient makes c, which is one matrix or one for each parity, the gradient.
-func setGradient(c []float32, g *objective.Gradient, size int) {
+// setGradient makes c, which is one matrix or one for each parity, the gradient plus the offset.
+func setGradient(c []float32, g *objective.Gradient, offset float32, size int) {
 	for i := range c {
 		c[i] = dither
 	}
 	towardGradient(c, 1, g, size, size)
+	for row := range len(c) / (2 * size) {
+		c[2*size*row+row%size] += offset
+	}
 }
 
 // towardGradient moves the first n rows of each matrix in c that share of the way to the gradient.
@@ -180,76 +198,3 @@ func towardGradient(c []float32, share float32, g *objective.Gradient, size, n i
 		}
 	})
 }
-
-// mixed is a density matrix as its two parity blocks. It always uses every
-// level, and it alone may step in place, as slices need.
-type mixed struct {
-	size    int
-	terms   float64 // stencil applications in a slice
-	work    []float32
-	buffers [4][]float32
-}
-
-func (m *mixed) block() int                  { return 2 * m.size * m.size }
-func (m *mixed) sizes() (state, costate int) { return 2 * m.block(), 2 * m.block() }
-func (m *mixed) stored(int) int              { return 2 * m.block() }
-
-func (m *mixed) allocate() {
-	m.work = f32.Alloc(f32.SandwichWork(m.size), m.size)
-	for i := range m.buffers {
-		m.buffers[i] = f32.Alloc(2*m.block(), m.size)
-	}
-}
-
-func (m *mixed) prices(_, reach int) prices {
-	floats := float64(2 * m.block())
-	step := 50 + 4*float64(m.size)*bandPrice(m.size, reach) + m.terms*floats/5
-	return prices{forward: step, backward: step + floats/10, forecast: 10 + floats/10}
-}
-
-func (m *mixed) vacuum(x []float32) {
-	for i := range x {
-		x[i] = dither
-	}
-	x[0] = 1
-}
-
-func (m *mixed) sandwich(dst, x []float32, op operator) {
-	for parity, band := range op.bands {
-		band.Sandwich(dst[parity*m.block():], x[parity*m.block():], m.work, m.size)
-	}
-}
-
-// decayed is x after decay alone, in a scratch buffer.
-func (m *mixed) decayed(x []float32, d *decay, duration float64) []float32 {
-	return d.apply(&d.forward, duration, x, [3][]float32(m.buffers[:]))
-}
-
-func (m *mixed) forward(dst, x []float32, op operator, _ int) {
-	m.sandwich(dst, m.decayed(x, op.decay, op.duration), op)
-	dst[m.block()-m.size-1] += dither // Loss would drain that of the top level.
-}
-
-func (m *mixed) population(x []float32, i int) float32 {
-	return real(m.element(x, 0, i, i)) + real(m.element(x, 1, i, i))
-}
-
-func (m *mixed) element(x []float32, parity, row, column int) complex64 {
-	i := parity*m.block() + 2*m.size*row + column
-	return complex(x[i], x[i+m.size])
-}
-
-func (m *mixed) terminal(c, _ []float32, g *objective.Gradient) { setGradient(c, g, m.size) }
-
-func (m *mixed) discount(c []float32, share float32, g *objective.Gradient, _ int) {
-	towardGradient(c, share, g, m.size, m.size)
-}
-
-func (m *mixed) backward(dst, c []float32, op operator, _ int) {
-	m.sandwich(m.buffers[3], c, op)
-	copy(dst, op.decay.apply(&op.decay.backward, op.duration, m.buffers[3], [3][]float32(m.buffers[:])))
-}
-
-func (m *mixed) store(dst, c []float32, _ int) { copy(dst, c) }
-
-func (m *mixed) forecast(stored, x []float32, _ int) float32 { return f32.Dot(x, stored) }

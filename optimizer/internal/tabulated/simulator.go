@@ -23,17 +23,22 @@ type Simulator struct {
 	timeline               *timeline
 	representation         representation
 	stateSize, costateSize int // of one member
+	poleFloats             int // at the end of a state
 	// simple is one pure state on memoryless lines, with exact costates. That is
 	// the usual case, and skipping the look-ups makes it half as fast again.
-	simple bool
+	simple   bool
+	byBit    [2]*f32.Band // if simple
+	noPoles  poles
+	keyPoles [2]poles // before and after a step back
 
-	gradient *objective.Gradient
-	reach    int      // of a typical step
-	prices   []prices // by levels in use, over f32.Block
-	blended  [2]f32.Band
-	nodes    blend
-	states   [2][]float32 // for Play
-	costates costates
+	gradient          *objective.Gradient
+	reach             int      // of a typical step
+	prices            []prices // by levels in use, over f32.Block
+	factors           []factor
+	blended, diagonal [2]f32.Band  // by parity
+	between           [2][]float32 // a member's state or costate between two factors
+	states            [2][]float32 // for Play
+	costates          costates
 }
 
 // NewSimulator works on filled tables. With exact, a pure state's costates are
@@ -42,22 +47,30 @@ type Simulator struct {
 func NewSimulator(ctx context.Context, t *Tables, exact bool) *Simulator {
 	s := &Simulator{
 		Tables: t, ctx: ctx, timeline: t.timeline, representation: t.representation(exact),
-		gradient: objective.NewGradient(t.problem.Objective, t.basis), reach: t.typicalReach(),
+		gradient: objective.NewGradient(t.problem.Objective, t.basis), reach: t.schemeCost.reach,
 	}
 	s.representation.allocate()
 	s.stateSize, s.costateSize = s.representation.sizes()
-	s.simple = exact && !t.Mixed() && len(t.members) == 1 && t.Memoryless()
+	_, byLevel := t.scheme.(*byLevel)
+	if !byLevel {
+		s.poleFloats = len(poles{})
+	}
+	s.simple = exact && !t.Mixed() && len(t.systems) == 1 && t.Memoryless() && byLevel
 	for n := 0; n <= t.size; n += f32.Block {
 		s.prices = append(s.prices, s.representation.prices(n, s.reach))
 	}
 	for i := range s.states {
-		s.states[i] = s.Grow(nil, s.StateSize())
+		s.states[i], s.between[i] = s.Grow(nil, s.StateSize()), s.Grow(nil, max(s.stateSize, s.costateSize))
+		s.diagonal[i] = f32.NewBand(t.size, 0)
+		if s.simple {
+			s.byBit[i] = &t.scheme.factors(nil, 0, 0, nil, piece{kind: i})[0].table.forward[0][0]
+		}
 	}
 	return s
 }
 
 // StateSize is the length of a state.
-func (s *Simulator) StateSize() int { return len(s.Tables.members) * s.stateSize }
+func (s *Simulator) StateSize() int { return len(s.Tables.systems)*s.stateSize + s.poleFloats }
 
 // Grow returns a buffer for states of at least that length, reusing old if it can.
 func (s *Simulator) Grow(old []float32, size int) []float32 {
@@ -82,75 +95,59 @@ func (s *Simulator) Spend(work float64) bool {
 // part returns the i-th of the equal parts of a buffer.
 func part(all []float32, i, size int) []float32 { return all[i*size : (i+1)*size] }
 
-// operator looks up the piece in a member's bands, at the line level last given to s.nodes.
-func (s *Simulator) operator(m *member, bands []f32.Band, p piece, n int) operator {
-	op := operator{decay: m.decay, duration: s.timeline.slice()}
-	for parity := range s.Tables.parities {
-		nodes := bands[s.Tables.index(parity, p)+s.nodes.first:][:s.nodes.count]
-		op.bands[parity] = &nodes[0]
-		if len(nodes) == 1 {
-			continue
-		}
-		sum := &s.blended[parity]
-		if len(sum.Entries) < len(nodes[0].Entries) {
-			*sum = f32.NewBand(s.Tables.size, nodes[0].Reach)
-		}
-		sum.Reach, op.bands[parity] = nodes[0].Reach, sum
-		used := sum.Entries[:2*n*(2*sum.Reach+1)]
-		clear(used)
-		for i := range nodes {
-			f32.AddScaled(used, used, s.nodes.weights[i], nodes[i].Entries)
-		}
-		s.Work += float64(len(used)*(len(nodes)+1)) / 16
+// poles are those of a state, or a scratch copy if the scheme keeps none.
+func (s *Simulator) poles(x []float32) *poles {
+	if s.poleFloats == 0 {
+		return &s.noPoles
 	}
-	return op
+	return (*poles)(x[len(s.Tables.systems)*s.stateSize:])
 }
 
 // Start sets x to the state at time 0, and returns the lines' memory then.
 func (s *Simulator) Start(x []float32) Memory {
-	for i := range s.Tables.members {
-		s.representation.vacuum(part(x, i, s.stateSize))
+	for i, system := range s.Tables.systems {
+		s.representation.start(part(x, i, s.stateSize), s.Tables.basis, system.StartPhotons())
 	}
+	*s.poles(x) = poles{}
 	return s.timeline.start()
 }
 
 // Step sets dst to the state x after bit is played as step k.
 func (s *Simulator) Step(dst, x []float32, m Memory, k int, bit bool, n int) Memory {
-	members := s.Tables.members
-	if s.simple {
+	if s.simple && k < s.timeline.steps {
 		s.Work += s.prices[n/f32.Block].forward
-		members[0].forward[count(bit)].Apply(dst, x, n)
+		s.byBit[count(bit)].Apply(dst, x, n)
 		m.Bit = bit
 		return m
 	}
 	p, after := s.timeline.advance(m, k, bit)
-	s.nodes.interpolate(s.timeline.tableLevels, m.level)
-	for i := range members {
-		member, from, to := &members[i], part(x, i, s.stateSize), part(dst, i, s.stateSize)
-		for p.slice = 0; p.slice < s.timeline.slices && s.Spend(s.prices[n/f32.Block].forward); p.slice++ {
-			s.representation.forward(to, from, s.operator(member, member.forward, p, n), n)
-			from = to
-		}
+	for i := range s.Tables.systems {
+		s.propagate(part(dst, i, s.stateSize), part(x, i, s.stateSize), i, m.level, s.poles(x), p, k, n, false)
 	}
+	*s.poles(dst) = *s.poles(x)
+	after.level = s.Tables.scheme.levelAfter(m.level, s.poles(dst), p)
 	return after
 }
 
 // Play returns the value of a whole sequence, and the levels that it needs. If
 // those are more than the tables have, the value is rough.
 func (s *Simulator) Play(bits sim.Bits) (value float64, needs LevelPlan) {
-	t := s.Tables
+	t, top := s.Tables, 2*s.Tables.basis.Stride()
 	m, needed, n := s.Start(s.states[0]), f32.Block, t.size
 	clear(s.states[1])
-	for k, bit := range bits {
+	for k := range s.timeline.positions() {
 		if !t.Mixed() {
 			n = min(needed+f32.Block+2*s.reach/f32.Block*f32.Block, t.size)
 		}
-		m = s.Step(s.states[1], s.states[0], m, k, bit, n)
+		m = s.Step(s.states[1], s.states[0], m, k, k < len(bits) && bits[k], n)
 		s.states[0], s.states[1] = s.states[1], s.states[0]
-		for needed <= t.size && s.occupied(s.states[0], needed-2, min(needed+2, n)) {
-			needs, needed = append(needs, k), needed+f32.Block
+		for needed <= t.size && s.occupied(s.states[0], max(needed-top, 0), min(needed+top, n)) {
+			needs.blocks, needed = append(needs.blocks, k), needed+f32.Block
 		}
-		if !s.Spend(float64(20 * len(t.members))) {
+		if s.topQubitLevelOccupied(s.states[0], n) {
+			needs.qubitLevels = t.basis.Qubit() + 2
+		}
+		if !s.Spend(float64(20 * len(t.systems))) {
 			break
 		}
 	}

@@ -3,11 +3,11 @@ package tabulated
 import (
 	"context"
 	"math"
-	"math/cmplx"
 
 	"github.com/casimir/casimir/optimizer/internal/f32"
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -22,42 +22,63 @@ type Problem struct {
 	Step      float64
 }
 
-// Tables hold the propagators of a problem for one number of levels. Once
-// filled they never change, so simulators share them.
+// Tables hold the propagators of a problem in one basis. Once filled they never
+// change, so simulators share them.
 type Tables struct {
 	problem  Problem
-	timeline *timeline
+	systems  []evolve.System // one for each member of the ensemble
 	basis    plant.Basis
 	size     int // of the basis
 	parities int // 2 for a density matrix, else 1
-	members  []member
+
+	timeline   *timeline
+	scheme     scheme
+	schemeCost schemeCost
+	decays     []*decay // by member; nil for a pure state
 }
 
-// member holds the tables of one model.
-type member struct {
-	forward, backward []f32.Band // by parity, piece and line level
-	decay             *decay     // nil for a pure state
-}
-
-// RoundLevels rounds a number of levels up to one that tables can have.
-func RoundLevels(levels int) int { return max((levels+f32.Block-1)/f32.Block, 1) * f32.Block }
-
-// New lays the tables out, which is enough to forecast their cost. Call Fill before using them.
+// New lays out tables for at least that many cavity levels, which is enough to
+// forecast their cost. Call Fill before using them.
 func New(p Problem, levels int) *Tables {
 	p.Objective = objective.OrPhotons(p.Objective)
-	t := &Tables{problem: p, basis: p.Models[0].System(p.Control.Line).Basis(RoundLevels(levels)), parities: 1}
-	t.size = t.basis.Size()
-	slices, sensitivity, n := 1, 0.0, float64(t.basis.Levels)
+	basis := p.Models[0].System(p.Control.Line).Basis(levels)
+	for _, m := range p.Models {
+		basis.QubitLevels = max(basis.QubitLevels, m.System(p.Control.Line).Basis(levels).QubitLevels)
+	}
+	return newTables(p, basis)
+}
+
+func newTables(p Problem, basis plant.Basis) *Tables {
+	for basis.Levels < 2 || basis.Size()%f32.Block != 0 {
+		basis.Levels++
+	}
+	t := &Tables{problem: p, basis: basis, size: basis.Size(), parities: 1}
+	riseOnly, slices := line.Line(p.Control.Line).RiseOnly(), 1
 	for _, m := range p.Models {
 		system := m.System(p.Control.Line)
-		swing := system.Hamiltonian(1, 0).Plus(-1, system.Hamiltonian(0, 0))
-		sensitivity = max(sensitivity, 2*math.Abs(swing.Coupling)*math.Sqrt(n)+math.Abs(swing.Atom)+math.Abs(swing.Cavity)*n)
-		if m.Mixed() {
-			t.parities, slices = 2, max(slices, slicesFor(m, p.Step))
+		system.QubitLevels = basis.QubitLevels
+		if t.systems = append(t.systems, system); m.Mixed() {
+			t.parities, slices = 2, max(slices, slicesForLoss(m, p.Step))
+		}
+		if !riseOnly {
+			slices = max(slices, slicesForMoments(m, p.Step))
 		}
 	}
-	t.timeline = newTimeline(p.Control, p.Steps, slices, p.Step, sensitivity)
+	if t.timeline = newTimeline(p.Control, p.Steps, slices, p.Step); riseOnly {
+		t.scheme = newByLevel(t)
+	} else {
+		t.scheme = newByMoments(t)
+	}
+	t.schemeCost = t.scheme.cost()
 	return t
+}
+
+// slicesForMoments keeps the fastest transitions from turning so far in a slice that two moments no longer describe it.
+func slicesForMoments(m sim.Model, step float64) int {
+	const mostRadians, most = 1, 64
+	// The transition out of the first excited level holds little probability, so it may turn further.
+	frequency := math.Abs(m.Cavity) + max(math.Abs(m.Atom), math.Abs(m.Atom+m.Anharmonicity)/4)
+	return int(min(max(math.Ceil(frequency*step/mostRadians), 1), most))
 }
 
 // Levels is the number of cavity levels.
@@ -70,99 +91,36 @@ func (t *Tables) Size() int { return t.size }
 func (t *Tables) Mixed() bool { return t.parities == 2 }
 
 // Memoryless reports whether a step depends on nothing but its bit.
-func (t *Tables) Memoryless() bool { return t.timeline.memoryless() }
-
-// index locates the band of a piece at the lowest line level.
-func (t *Tables) index(parity int, p piece) int {
+func (t *Tables) Memoryless() bool {
 	l := t.timeline
-	return (((parity*len(l.stages)+p.stage)*l.kinds()+p.kind)*l.slices + p.slice) * len(l.tableLevels)
+	return l.pulseSteps == 0 && len(l.lines.Coupler.Poles) == 0
 }
 
-// reach is how far from the diagonal a piece's propagator matters. Entries d
-// places out are at most θ^d/d!, where θ is the largest coupling times the duration.
-func (t *Tables) reach(p piece) int {
-	const negligible = 1e-6
-	control, angle := t.problem.Control, 0.0
-	for _, s := range t.timeline.segments(p) {
-		levels := []float64{s.Coupler}
-		if len(t.timeline.tableLevels) > 1 {
-			levels = []float64{control.Low, control.High, 0}
-		}
-		strongest := 0.0
-		for _, m := range t.problem.Models {
-			for _, level := range levels {
-				strongest = max(strongest, math.Abs(m.System(control.Line).Hamiltonian(level, 0).Coupling))
-			}
-		}
-		angle += strongest * math.Sqrt(float64(t.basis.Levels)) * s.Duration
+// sensitivity is about the most that a unit change of the coupler line's level adds to any frequency.
+func (t *Tables) sensitivity() (most float64) {
+	n := float64(t.basis.Levels)
+	for _, system := range t.systems {
+		swing := system.Hamiltonian(1, 0).Plus(-1, system.Hamiltonian(0, 0))
+		most = max(most, 2*math.Abs(swing.Coupling)*math.Sqrt(n)+math.Abs(swing.Atom)+math.Abs(swing.Cavity)*n)
 	}
-	reach := 0
-	for bound := angle; bound > negligible && reach < t.size-1; bound *= angle / float64(reach+1) {
-		reach++
-	}
-	return reach
+	return most
 }
 
-// typicalReach is the mean of what the two bits need.
-func (t *Tables) typicalReach() int {
-	return (t.reach(piece{kind: 0}) + t.reach(piece{kind: 1}) + 1) / 2
+// strongestCoupling is the largest |g| that any member has at any of these levels.
+func (t *Tables) strongestCoupling(levels ...float64) (most float64) {
+	for _, system := range t.systems {
+		for _, level := range levels {
+			most = max(most, math.Abs(system.Hamiltonian(level, 0).Coupling))
+		}
+	}
+	return most
 }
 
 // Fill computes the propagators. It gives up, with ctx's error, if ctx ends.
 func (t *Tables) Fill(ctx context.Context) error {
-	t.members = make([]member, len(t.problem.Models))
-	for i, model := range t.problem.Models {
-		m := &t.members[i]
-		if t.Mixed() {
-			m.decay = newDecay(plant.Loss(model.Loss), t.basis)
-		}
-		for parity := range t.parities {
-			stepper := evolve.NewPure(model.System(t.problem.Control.Line), t.basis.Levels, 1e-10, parity)
-			if err := t.fillParity(ctx, m, stepper); err != nil {
-				return err
-			}
-		}
+	t.decays = make([]*decay, len(t.systems))
+	for i := 0; t.Mixed() && i < len(t.systems); i++ {
+		t.decays[i] = newDecay(plant.Loss(t.systems[i].Loss), t.basis)
 	}
-	return nil
-}
-
-func (t *Tables) fillParity(ctx context.Context, m *member, stepper *evolve.Stepper) error {
-	for _, p := range t.timeline.pieces() {
-		segments, reach := t.timeline.segments(p), t.reach(p)
-		for _, level := range t.timeline.tableLevels {
-			forward, backward := tabulate(ctx, t.size, reach, func(x evolve.State) {
-				u := t.timeline.levelAtSlice(p, float64(level))
-				for _, s := range segments {
-					u = stepper.Forward(x, u, evolve.Segment(s))
-				}
-			})
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			m.forward, m.backward = append(m.forward, forward), append(m.backward, backward)
-		}
-	}
-	return nil
-}
-
-// tabulate returns the band of a linear map, and its adjoint. Columns that lie
-// far enough apart do not overlap, so one application yields many of them.
-func tabulate(ctx context.Context, size, reach int, apply func(evolve.State)) (forward, backward f32.Band) {
-	forward, backward = f32.NewBand(size, reach), f32.NewBand(size, reach)
-	spacing, x := 2*reach+4, make(evolve.State, 2*size)
-	for first := 0; first < min(spacing, size) && ctx.Err() == nil; first++ {
-		clear(x)
-		for c := first; c < size; c += spacing {
-			x[2*c] = 1
-		}
-		apply(x)
-		for c := first; c < size; c += spacing {
-			for r := max(c-reach, 0); r <= min(c+reach, size-1); r++ {
-				entry := complex(x[2*r], x[2*r+1])
-				forward.Set(r, c, entry)
-				backward.Set(c, r, cmplx.Conj(entry))
-			}
-		}
-	}
-	return forward, backward
+	return t.scheme.fill(ctx)
 }

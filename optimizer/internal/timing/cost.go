@@ -1,6 +1,10 @@
 package timing
 
 import (
+	"unsafe"
+
+	"github.com/casimir/casimir/sim/line"
+
 	"github.com/casimir/casimir/sim"
 )
 
@@ -25,7 +29,7 @@ func (p Problem) forecast(s sim.Schedule) forecast {
 
 // stateBytes is what one segment takes on a tape.
 func (p Problem) stateBytes(levels int) int64 {
-	return 8 * int64(1+p.Models[0].System(p.Control.Line).Size(levels))
+	return int64(unsafe.Sizeof(line.Memory{})) + 8*int64(p.Models[0].System(p.Control.Line).Size(levels))
 }
 
 // budget is the most evaluations that a refinement with no deadline makes.

@@ -44,12 +44,12 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 		segments = append(segments, evolve.Segment(seg))
 	}
 	values, rates := make([]float64, len(r.members)), make([][]float64, len(r.members))
-	err := r.eachMember(func(i int, tape *[]float64) (err error) {
-		if values[i], err = r.members[i].forward(r.ctx, segments, tape); err != nil || !wantSlope {
+	err := r.eachMember(func(i int, t *tape) (err error) {
+		if values[i], err = r.members[i].forward(r.ctx, segments, t); err != nil || !wantSlope {
 			return err
 		}
 		rates[i] = make([]float64, len(segments))
-		return r.members[i].backward(r.ctx, segments, *tape, rates[i])
+		return r.members[i].backward(r.ctx, segments, t, rates[i])
 	})
 	if err != nil {
 		// A trial that the solver cannot follow is only a bad trial.
@@ -62,10 +62,13 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 	p.Schedule = s
 	if wantSlope && len(s.Edges) > 0 {
 		p.slope = make([]float64, len(s.Edges))
-		stride := (len(segments) - 1) / len(s.Edges)
-		for i, rate := range rates {
-			for e := range p.slope { // a later edge lengthens the run before it and shortens the next
-				p.slope[e] += weights[i] * (rate[e*stride] - rate[(e+1)*stride])
+		for i, byBoundary := range rates {
+			for e := range p.slope {
+				slope := byBoundary[e]
+				if r.Control.Pulse.Duration > 0 { // An edge moves both ends of its pulse.
+					slope = byBoundary[2*e] + byBoundary[2*e+1]
+				}
+				p.slope[e] += weights[i] * slope
 			}
 		}
 	}
@@ -98,7 +101,7 @@ func (r *refiner) combine(values []float64) (point, []float64) {
 }
 
 // eachMember shares the members among the workers, each with its own tape.
-func (r *refiner) eachMember(f func(i int, tape *[]float64) error) error {
+func (r *refiner) eachMember(f func(i int, t *tape) error) error {
 	errs := make([]error, len(r.tapes))
 	work := func(worker int) {
 		defer func() {

@@ -3,6 +3,7 @@ package timing
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/casimir/casimir/sim/line"
@@ -23,6 +24,7 @@ type member struct {
 	stepper   *evolve.Stepper
 	start     evolve.State
 	work      evolve.State
+	nodes     tape // of one segment
 }
 
 func (p Problem) newMember(m sim.Model) *member {
@@ -31,6 +33,9 @@ func (p Problem) newMember(m sim.Model) *member {
 		limit: cmp.Or(p.MaxLevels, sim.DefaultMaxLevels), tolerance: 1e-12, tail: 1e-10,
 	}
 	if m.Mixed() { // The cost of a density matrix grows with the cube of the levels.
+		e.tolerance, e.tail = 1e-10, 1e-7
+	}
+	if !line.Line(p.Control.Line).RiseOnly() || m.Anharmonicity != 0 { // These cost several times as much.
 		e.tolerance, e.tail = 1e-10, 1e-7
 	}
 	e.resize(min(8, e.limit))
@@ -42,6 +47,21 @@ func (e *member) resize(levels int) {
 	e.start, e.work = e.stepper.Start(), e.stepper.Vacuum()
 }
 
+// A tape holds the lines' memory and the state at the start of each segment, and at the end.
+type tape struct {
+	memories []line.Memory
+	states   []float64
+}
+
+func (t *tape) record(m line.Memory, x evolve.State) {
+	t.memories, t.states = append(t.memories, m), append(t.states, x...)
+}
+
+func (t *tape) at(i int) (line.Memory, evolve.State) {
+	size := len(t.states) / len(t.memories)
+	return t.memories[i], t.states[i*size:][:size]
+}
+
 func (e *member) levels() int { return e.stepper.Levels() }
 
 func (e *member) cut(seg evolve.Segment) (piece evolve.Segment, count int) {
@@ -50,9 +70,8 @@ func (e *member) cut(seg evolve.Segment) (piece evolve.Segment, count int) {
 	return seg, count
 }
 
-// forward returns the final value. On the tape it leaves the line's level
-// and the state at the start of each segment, and at the end.
-func (e *member) forward(ctx context.Context, segments []evolve.Segment, tape *[]float64) (float64, error) {
+// forward returns the final value, and fills the tape.
+func (e *member) forward(ctx context.Context, segments []evolve.Segment, t *tape) (float64, error) {
 	const acceptedTail = 1e-4 // where no level can be added
 	for {
 		full := e.levels() == e.limit
@@ -60,90 +79,49 @@ func (e *member) forward(ctx context.Context, segments []evolve.Segment, tape *[
 		if full {
 			tail = acceptedTail
 		}
-		fits, err := e.tryForward(ctx, segments, tape, tail)
-		switch {
-		case err != nil:
-			return 0, err
-		case fits:
+		switch err := e.tryForward(ctx, segments, t, tail); {
+		case err == nil:
 			return e.stepper.Value(e.objective, e.work), nil
-		case full:
-			return 0, fmt.Errorf("%w: refinement needs more than %d levels", sim.ErrNotConverged, e.levels())
+		case errors.Is(err, errCavityLevels) && !full:
+			e.resize(min(plant.MoreLevels(e.levels()), e.limit))
+		case errors.Is(err, errQubitLevels) && e.system.QubitLevels < sim.MaxQubitLevels:
+			e.system.QubitLevels++
+			e.resize(e.levels())
+		default:
+			return 0, err
 		}
-		e.resize(min(plant.MoreLevels(e.levels()), e.limit))
 	}
 }
 
-// tryForward gives up if the top level comes to hold more than the share tail of the photons.
-func (e *member) tryForward(ctx context.Context, segments []evolve.Segment, tape *[]float64, tail float64) (bool, error) {
-	x, level, peak := e.work, 0.0, 0.0
+var (
+	errCavityLevels = fmt.Errorf("%w: refinement needs more cavity levels than are allowed", sim.ErrNotConverged)
+	errQubitLevels  = fmt.Errorf("%w: refinement needs more qubit levels than are allowed", sim.ErrNotConverged)
+)
+
+// tryForward gives up if the cavity's top level comes to hold more than the share tail of the photons.
+func (e *member) tryForward(ctx context.Context, segments []evolve.Segment, t *tape, tail float64) error {
+	// Each qubit level costs far more than one of the cavity, and what it leaves out is a hundred times less than this.
+	const qubitTail = 1e-3
+	x, memory, peak, basis := e.work, line.Memory{}, 0.0, e.stepper.Basis()
 	copy(x, e.start)
-	*tape = append(append((*tape)[:0], level), x...)
+	*t = tape{t.memories[:0], t.states[:0]}
+	t.record(memory, x)
 	for _, seg := range segments {
 		piece, count := e.cut(seg)
 		for range count {
 			if err := ctx.Err(); err != nil {
-				return false, err
+				return err
 			}
-			level = e.stepper.Forward(x, level, piece)
+			e.stepper.Advance(x, &memory, piece)
 			peak = max(peak, e.stepper.Photons(x))
 			if !(e.stepper.Probability(x, e.levels()-1)*float64(e.levels()) <= tail*peak) {
-				return false, nil
+				return errCavityLevels
+			}
+			if !basis.Chain() && e.stepper.QubitAbove(x, basis.Qubit()-2) > qubitTail*min(peak, 1) {
+				return errQubitLevels
 			}
 		}
-		*tape = append(append(*tape, level), x...)
-	}
-	return true, nil
-}
-
-// backward sets rates to the derivative of the value by each segment's duration.
-//
-// With the line's level taken as one more variable, the motion within a segment
-// does not depend on time. Pontryagin's Hamiltonian is therefore constant there,
-// and it is that derivative. It is the sum of the state's part, Rate, and the
-// line's part, which is the line's costate times its speed. So the line's part at
-// a segment's start follows from Rate there, and no quadrature is needed.
-func (e *member) backward(ctx context.Context, segments []evolve.Segment, tape, rates []float64) error {
-	stride := 1 + e.stepper.Size()
-	at := func(i int) (float64, evolve.State) { return tape[i*stride], tape[i*stride+1 : (i+1)*stride] }
-	level, x := at(len(segments))
-	c, linePart := e.work, 0.0
-	e.stepper.CostateOf(e.objective, c, x)
-	for i := len(segments) - 1; i >= 0; i-- {
-		seg := segments[i]
-		rates[i] = e.stepper.Rate(c, x, level, seg) + linePart
-		if i == 0 {
-			break
-		}
-		level, x = at(i)
-		if err := e.carryBack(ctx, c, level, seg); err != nil {
-			return err
-		}
-		if e.system.Line.Tau > 0 {
-			linePart = (rates[i] - e.stepper.Rate(c, x, level, seg)) * e.speedRatio(level, segments[i-1], seg)
-		}
+		t.record(memory, x)
 	}
 	return nil
-}
-
-// speedRatio is the speed of a line at level just before its target changes, over that just after.
-func (e *member) speedRatio(level float64, before, after evolve.Segment) float64 {
-	l := line.Line(e.system.Line)
-	speedBefore, speedAfter := l.Speed(level, line.Segment(before)), l.Speed(level, line.Segment(after))
-	switch speedAfter {
-	case speedBefore:
-		return 1
-	case 0: // The line is at rest, and its part is 0.
-		return 0
-	}
-	return speedBefore / speedAfter
-}
-
-// carryBack carries the costate back through seg, which the line enters at level.
-func (e *member) carryBack(ctx context.Context, c evolve.State, level float64, seg evolve.Segment) error {
-	piece, count := e.cut(seg)
-	for i := count - 1; i >= 0 && ctx.Err() == nil; i-- {
-		seg.Duration = float64(i) * piece.Duration
-		e.stepper.Backward(c, e.system.Line.After(level, seg), piece)
-	}
-	return ctx.Err()
 }

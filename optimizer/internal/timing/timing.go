@@ -86,10 +86,10 @@ type refiner struct {
 	Problem
 	ctx        context.Context
 	members    []*member
-	tapes      [][]float64 // one for each worker
-	sharpness  float64     // of the smooth stand-in for the worst member; 0: none
-	budget     int         // evaluations left
-	best       point       // the best that can be delivered
+	tapes      []tape  // one for each worker
+	sharpness  float64 // of the smooth stand-in for the worst member; 0: none
+	budget     int     // evaluations left
+	best       point   // the best that can be delivered
 	unfinished bool
 	err        error
 }
@@ -99,7 +99,7 @@ func newRefiner(ctx context.Context, p Problem, start sim.Schedule) *refiner {
 	if p.Sample > 0 {
 		p.Limits = p.Limits.onSamples(p.Sample)
 	}
-	r := &refiner{Problem: p, ctx: ctx, tapes: make([][]float64, p.workers())}
+	r := &refiner{Problem: p, ctx: ctx, tapes: make([]tape, p.workers())}
 	for _, m := range p.Models {
 		r.members = append(r.members, p.newMember(m))
 	}

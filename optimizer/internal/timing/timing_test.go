@@ -12,6 +12,7 @@ import (
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/evolve"
+	measured "github.com/casimir/casimir/sim/line"
 )
 
 func TestSlopeAgreesWithDifferencesOfPlay(t *testing.T) {
@@ -21,12 +22,17 @@ func TestSlopeAgreesWithDifferencesOfPlay(t *testing.T) {
 	warm := model
 	warm.ThermalStart, warm.Loss.ThermalPhotons = true, 0.02
 	line := sim.Line{Tau: 0.4, Residual: 0.01, AtomShift: 0.2, CavityShift: -0.05}
+	settling := &measured.Settling{Terms: []measured.Term{{Amplitude: -0.1, Time: 1}, {Amplitude: 0.05, Time: 30}}}
 	controls := map[string]sim.Control{
 		"switch":         sim.Ideal(sim.Switch),
 		"sigmaz":         sim.Ideal(sim.SigmaZ),
 		"slow switch":    {High: 1, Line: line},
 		"slow inversion": {High: 1, Low: -1, Line: line},
 		"quick switch":   {High: 0.9, Line: sim.Line{Tau: 0.01}},
+		"settling":       {High: 1, Line: sim.Line{Tau: 0.2, Settling: settling}, ReadoutDelay: 3},
+		"no rise":        {High: 1, Low: -1, Line: sim.Line{Settling: settling}},
+		"delay":          {High: 1, Line: line, ReadoutDelay: 2},
+		"z line":         {High: 1, Low: 1, Line: sim.Line{ZTau: 0.25, ZSettling: settling}, Pulse: sim.Pulse{Duration: 0.2, Lead: 0.08, Height: math.Pi / 0.2}},
 		"flux":           {High: 1, Low: 1, Line: line, Pulse: sim.Pulse{Duration: 0.2, Lead: 0.08, Height: math.Pi / 0.2}},
 	}
 	objectives := map[string]Problem{
@@ -166,7 +172,7 @@ func TestAWorkersPanicIsAnError(t *testing.T) {
 	p := Problem{Models: make([]sim.Model, 2), Workers: 2, Step: 1}
 	s := sim.Schedule{Total: 1}
 	r := newRefiner(t.Context(), p, s)
-	err := r.eachMember(func(i int, tape *[]float64) error {
+	err := r.eachMember(func(i int, tape *tape) error {
 		_, err := r.members[i].forward(panicking{}, []evolve.Segment{{Duration: 1}}, tape)
 		return err
 	})
