@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 const (
@@ -25,13 +26,16 @@ func (s Setup) Check() error {
 	if !within(s.Cavity, 0, math.MaxFloat64) {
 		return invalid("model.cavity", "must be a positive frequency")
 	}
+	if !within(s.ReadoutDelay, 0, math.MaxFloat64) {
+		return invalid("time.readout_delay", "must be a time of 0 or more")
+	}
 	if s.Device == nil {
 		return nil
 	}
 	if !within(s.Device.SampleRate, math.SmallestNonzeroFloat64, math.MaxFloat64) {
 		return invalid("device.sample_rate", `a device needs a positive sample rate, such as "1 GS/s", or a profile`)
 	}
-	return cmp.Or(s.checkCounts(), s.checkTimes(), s.checkCoupler(), s.checkGate())
+	return cmp.Or(s.checkCounts(), s.checkTimes(), s.checkCoupler(), s.checkGate(), s.checkLines())
 }
 
 // within is false for NaN.
@@ -76,6 +80,7 @@ func (s Setup) checkTimes() error {
 		{"coupler_delay", math.Abs(d.CouplerDelay)},
 		{"z_delay", math.Abs(d.ZDelay)},
 		{"rise_time", d.RiseTime},
+		{"z_rise_time", d.ZRiseTime},
 		{"z_duration", d.ZDuration},
 	} {
 		if !within(t.value*d.SampleRate, 0, maxSamples) {
@@ -95,6 +100,8 @@ func (s Setup) checkCoupler() error {
 		{"on_level", d.OnLevel, 1, "a fraction of full scale, from -1 to 1"},
 		{"off_level", d.OffLevel, 1, "a fraction of full scale, from -1 to 1"},
 		{"z_level", d.ZLevel, 1, "a fraction of full scale, from -1 to 1"},
+		{"z_off_level", d.ZOffLevel, 1, "a fraction of full scale, from -1 to 1"},
+		{"full_scale", d.FullScale, math.MaxFloat64, "finite"},
 		{"residual_coupling", d.ResidualCoupling, math.MaxFloat64, "finite"},
 		{"atom_shift", d.AtomShift, math.MaxFloat64, "finite"},
 		{"cavity_shift", d.CavityShift, math.MaxFloat64, "finite"},
@@ -135,7 +142,7 @@ func (s Setup) checkPulse() error {
 	if d.ZChannel == d.CouplerChannel {
 		return invalid("device.z_channel", "output %d already drives the coupler: flux pulses need one of their own", d.ZChannel)
 	}
-	if d.round(d.ZLevel) == 0 {
+	if d.round(d.ZLevel) == d.round(d.ZOffLevel) {
 		return invalid("device.z_level", "%g leaves the z line idle: give the level at which a pulse is a σz gate", d.ZLevel)
 	}
 	exact := d.ZDuration * d.SampleRate
@@ -144,6 +151,23 @@ func (s Setup) checkPulse() error {
 		below := max(int(exact), 1)
 		return unplayable("device.z_duration", "%s is %.4g samples at %s, but a pulse is a whole number of them: use %s or %s",
 			s.FormatTime(d.ZDuration), exact, s.FormatRate(d.SampleRate), s.FormatTime(d.time(below)), s.FormatTime(d.time(below+1)))
+	}
+	return nil
+}
+
+func (s Setup) checkLines() error {
+	d := s.Device
+	if kind := d.Predistortion; kind != "" && kind != NoPredistortion && kind != InSamples && kind != InInstrument {
+		return invalid("device.predistortion", "%q is none of %q, %q and %q", kind, NoPredistortion, InSamples, InInstrument)
+	}
+	if err := (line.Line{Settling: d.Settling}).Check(); err != nil {
+		return invalid("device.settling", "%v", err)
+	}
+	if err := (line.Line{ZSettling: d.ZSettling}).Check(); err != nil {
+		return invalid("device.z_settling", "%v", err)
+	}
+	if _, err := d.Curve.Between(d.OffLevel, d.OnLevel, 1); err != nil {
+		return invalid("device.on_level", "the coupler curve has no coupling at %g: give a level at which the coupler is on", d.OnLevel)
 	}
 	return nil
 }

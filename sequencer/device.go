@@ -10,7 +10,10 @@
 // lies on a sample, and its [Waveforms] start and end idle.
 package sequencer
 
-import "github.com/casimir/casimir/sim"
+import (
+	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
+)
 
 // Setup is what a schedule is played on.
 type Setup struct {
@@ -18,7 +21,30 @@ type Setup struct {
 	Protocol sim.Protocol
 	Cavity   float64 // ω_c in rad/s; 0 where everything is in cavity units
 	Device   *Device // nil: perfect lines and no clock
+
+	ReadoutDelay float64 // both lines idle this long after the schedule, and then the state is read
+	Shots        *Shots  // nil: the schedule plays once. Shots need a device
 }
+
+// Shots say how a schedule is repeated. They have either a Period or a TriggerInput, unless Count is 1.
+type Shots struct {
+	Count        int     // 0: until stopped
+	Period       float64 // from start to start: a whole number of samples
+	TriggerInput int     // each shot waits for this input, counted from 1; 0: none
+
+	ReadoutMarker int     // marker output that rises when the state is to be read; 0: none
+	ReadoutWidth  float64 // how long it stays high
+}
+
+// Predistortion says where the lines' settling is undone. The empty value means [NoPredistortion].
+type Predistortion string
+
+// The kinds of predistortion.
+const (
+	NoPredistortion Predistortion = "none"
+	InSamples       Predistortion = "samples"
+	InInstrument    Predistortion = "instrument" // the samples stay square, and the instrument's own filters are set
+)
 
 // ZGate says how a device makes a σz gate.
 type ZGate string
@@ -40,6 +66,7 @@ type Device struct {
 	MemorySamples int     // the longest waveform; 0: the instrument's own limit
 	DACBits       int     // 0: no rounding
 	ShortestRun   float64 // the least time between two edges
+	FullScale     float64 // volts at level 1; 0: not known
 
 	CouplerChannel, ZChannel int     // outputs, counted from 1
 	TriggerMarker            int     // marker output that is high while the schedule plays; 0: none
@@ -55,4 +82,13 @@ type Device struct {
 	ZGate     ZGate
 	ZDuration float64 // of a flux pulse: a whole number of samples
 	ZLevel    float64 // the level at which a flux pulse is a σz gate
+	ZOffLevel float64 // the z line's idle level
+	ZRiseTime float64
+
+	Settling, ZSettling *line.Settling // with times in the set-up's unit; nil: none
+	Predistortion       Predistortion
+
+	// Curve has levels in fractions of full scale, and frequencies in the set-up's unit. Unless nil, it takes
+	// the place of ResidualCoupling and the shifts, and the model's coupling must be the curve's at OnLevel.
+	Curve *line.Curve
 }

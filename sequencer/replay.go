@@ -10,6 +10,15 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
+// Drive returns what the qubit sees of the sequence as it is exported, up to the readout.
+// Unlike the drive of [Setup.Control], it has the predistorted samples and the lines' settling.
+func (q Sequence) Drive() sim.Drive {
+	if !q.setup.Predistorted() && q.setup.ReadoutDelay == 0 {
+		return q.setup.Control().Drive(q.schedule)
+	}
+	return q.drive(q.Waveforms())
+}
+
 // Replay returns what the qubit sees of waveforms that were read from a file.
 // Levels and edges are the file's own; the sequence gives only the lines'
 // delays and calibration, and the time at which the photons are read.
@@ -18,31 +27,35 @@ func (q Sequence) Replay(w Waveforms) (sim.Drive, error) {
 	if err != nil {
 		return sim.Drive{}, err
 	}
-	s, d := q.setup, q.setup.lines()
-	if len(w.Z) > 0 && (d.ZLevel == 0 || d.samples(d.ZDuration) == 0) {
+	if d := q.setup.lines(); len(w.Z) > 0 && (d.ZLevel == d.ZOffLevel || d.samples(d.ZDuration) == 0) {
 		return sim.Drive{}, errors.New("the z line is driven, but the job has no device that says what it does to the atom")
 	}
+	return q.drive(w), nil
+}
+
+func (q Sequence) drive(w Waveforms) sim.Drive {
+	s, d, levels := q.setup, q.setup.lines(), q.setup.Levels()
 	// When each output sends what reaches the qubit at time 0.
 	var couplerOrigin, zOrigin float64
 	if s.Device != nil {
 		couplerShift, zShift, skew := d.shifts()
 		couplerOrigin, zOrigin = d.time(couplerShift), d.time(zShift)-skew
 	}
-	coupler := cursor{ahead: w.Coupler, origin: couplerOrigin, level: s.Levels().Off}
-	z := cursor{ahead: w.Z, origin: zOrigin}
+	coupler := cursor{ahead: w.Coupler, origin: couplerOrigin, level: levels.Off}
+	z := cursor{ahead: w.Z, origin: zOrigin, level: levels.ZOff}
 
-	drive := sim.Drive{Line: s.Control().Line}
-	total, noise := q.Total(), timeNoise*q.Total()
+	drive := sim.Drive{Line: s.line()}
+	total, noise := q.Total()+s.ReadoutDelay, timeNoise*q.Total()
 	for now := 0.0; now < total-noise; {
 		until := min(coupler.advance(now+noise), z.advance(now+noise), total)
 		segment := sim.Segment{Duration: (until - now) * s.unit(), Coupler: d.fractionOn(d.round(coupler.level))}
-		if z.level != 0 {
+		if z.level != levels.ZOff {
 			segment.Z = d.detuning(d.round(z.level)) / s.unit()
 		}
 		drive.Segments = append(drive.Segments, segment)
 		now = until
 	}
-	return drive, nil
+	return drive
 }
 
 // cursor walks along a trace in the qubit's time.
@@ -81,7 +94,7 @@ func (q Sequence) Compare(w Waveforms) (worst float64, err error) {
 		idle      float64
 	}{
 		{"coupler", got.Coupler, want.Coupler, q.setup.Levels().Off},
-		{"z", got.Z, want.Z, 0},
+		{"z", got.Z, want.Z, q.setup.Levels().ZOff},
 		{"trigger", got.Trigger, want.Trigger, 0},
 	} {
 		gap, fault := q.compareEdges(line.name, line.got, line.want)
@@ -158,6 +171,6 @@ func (q Sequence) tidy(w Waveforms) (Waveforms, error) {
 		}
 		w.Coupler = append(slices.Clip(w.Coupler), Change{Time: end, Level: idle})
 	}
-	w.Coupler, w.Z, w.Trigger = w.Coupler.edges(idle), w.Z.edges(0), w.Trigger.edges(0)
+	w.Coupler, w.Z, w.Trigger = w.Coupler.edges(idle), w.Z.edges(q.setup.Levels().ZOff), w.Trigger.edges(0)
 	return w, nil
 }

@@ -11,7 +11,8 @@ type Levels struct {
 	Off      float64 // the coupler line's idle level
 	On       float64
 	Inverted float64 // 0 unless the coupler line makes the σz gates
-	Gate     float64 // of the z line, which idles at 0; 0 unless it makes the gates
+	Gate     float64 // of the z line; 0 unless it makes the gates
+	ZOff     float64 // the z line's idle level; 0 unless it makes the gates
 }
 
 // Pulsed reports whether the σz gates are pulses on the z line.
@@ -27,31 +28,33 @@ func (s Setup) Levels() Levels {
 	d := s.lines()
 	levels := Levels{Off: d.round(d.OffLevel), On: d.round(d.OnLevel)}
 	if s.Pulsed() {
-		levels.Gate = d.round(d.ZLevel)
+		levels.Gate, levels.ZOff = d.round(d.ZLevel), d.round(d.ZOffLevel)
 	} else if s.Inverts() {
 		levels.Inverted = d.round(max(-1, min(1, d.inverted())))
 	}
 	return levels
 }
 
+// Predistorted reports whether the settling of a line that is in use is undone, in the samples or by the instrument.
+func (s Setup) Predistorted() bool {
+	kind, lines := s.lines().Predistortion, s.line()
+	return (kind == InSamples || kind == InInstrument) && (lines.Settling != nil || lines.ZSettling != nil)
+}
+
 // Control is what the device does to a schedule, in cavity units. It includes
 // DAC rounding, and the part of the lines' delays that whole samples cannot make up.
+// It leaves out settling that is predistorted, so it serves a search: [Sequence.Drive] is exact.
 func (s Setup) Control() sim.Control {
-	d := s.Device
+	d, unit := s.Device, s.unit()
+	control := sim.Ideal(s.Protocol)
+	control.ReadoutDelay = s.ReadoutDelay * unit
 	if d == nil {
-		return sim.Ideal(s.Protocol)
+		return control
 	}
-	unit := s.unit()
 	high, low := s.bitLevels()
-	control := sim.Control{
-		High: d.fractionOn(high),
-		Low:  d.fractionOn(low),
-		Line: sim.Line{
-			Tau:         d.RiseTime * unit / math.Log(9),
-			Residual:    d.ResidualCoupling / unit,
-			AtomShift:   d.AtomShift / unit,
-			CavityShift: d.CavityShift / unit,
-		},
+	control.High, control.Low, control.Line = d.fractionOn(high), d.fractionOn(low), s.line()
+	if s.Predistorted() {
+		control.Line.Settling, control.Line.ZSettling = nil, nil
 	}
 	if s.Pulsed() {
 		samples := d.samples(d.ZDuration)
@@ -63,6 +66,20 @@ func (s Setup) Control() sim.Control {
 		}
 	}
 	return control
+}
+
+// line is what lies between the outputs and the qubit, in cavity units.
+func (s Setup) line() sim.Line {
+	d, unit := s.lines(), s.unit()
+	l := sim.Line{Tau: d.RiseTime * unit / math.Log(9), Settling: d.Settling.InUnits(unit)}
+	if d.Curve == nil {
+		l.Residual, l.AtomShift, l.CavityShift = d.ResidualCoupling/unit, d.AtomShift/unit, d.CavityShift/unit
+	}
+	l.Curve, _ = d.Curve.Between(d.OffLevel, d.OnLevel, unit) // Check reports the error
+	if s.Pulsed() {
+		l.ZTau, l.ZSettling = d.ZRiseTime*unit/math.Log(9), d.ZSettling.InUnits(unit)
+	}
+	return l
 }
 
 // bitLevels returns the coupler line's levels for bit 1 and bit 0.
@@ -117,9 +134,9 @@ func (d *Device) fractionOn(level float64) float64 {
 	return (level - d.OffLevel) / (d.OnLevel - d.OffLevel)
 }
 
-// detuning is how far a level of the z line raises the atom.
+// detuning is how far a level of the z line raises the atom above where the idle level, as the DAC plays it, has it.
 func (d *Device) detuning(level float64) float64 {
-	return level / d.ZLevel * math.Pi / d.time(d.samples(d.ZDuration))
+	return (level - d.round(d.ZOffLevel)) / (d.ZLevel - d.ZOffLevel) * math.Pi / d.time(d.samples(d.ZDuration))
 }
 
 // shifts returns the samples by which each output waits for the slower line,

@@ -75,13 +75,13 @@ func (q Sequence) couplerTrace(shift int) Trace {
 
 func (q Sequence) pulseTrace(shift int) Trace {
 	d := q.setup.Device
-	pulse, level := d.samples(d.ZDuration), q.setup.Levels().Gate
+	pulse, levels := d.samples(d.ZDuration), q.setup.Levels()
 	var trace Trace
 	for _, edge := range q.schedule.Edges {
 		start := q.sample(edge) - pulse/2 + shift
-		trace = append(trace, Change{Time: d.time(start), Level: level}, Change{Time: d.time(start + pulse)})
+		trace = append(trace, Change{Time: d.time(start), Level: levels.Gate}, Change{Time: d.time(start + pulse), Level: levels.ZOff})
 	}
-	return trace.edges(0)
+	return trace.edges(levels.ZOff)
 }
 
 // edges drops each change that another at the same time overrides, or that keeps the level.

@@ -51,6 +51,7 @@ type levels struct {
 	On       float64 `json:"on"`
 	Inverted float64 `json:"inverted,omitempty"`
 	Gate     float64 `json:"gate,omitempty"`
+	ZOff     float64 `json:"z_off,omitempty"`
 }
 
 type edge struct {

@@ -31,7 +31,7 @@ type Lines [lineCount]Track
 func Sample(t codec.Target, q sequencer.Sequence) (lines Lines) {
 	w := q.Waveforms()
 	traces := [lineCount]sequencer.Trace{Coupler: w.Coupler, Z: w.Z, Trigger: w.Trigger}
-	idle := [lineCount]float64{Coupler: t.Levels().Off}
+	idle := [lineCount]float64{Coupler: t.Levels().Off, Z: t.Levels().ZOff}
 	for _, output := range lines.Outputs(t) {
 		level := idle[output.Line]
 		for _, change := range traces[output.Line] {
