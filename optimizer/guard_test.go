@@ -4,6 +4,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/casimir/casimir/sim"
@@ -113,6 +114,12 @@ func TestAMethodSaysOptimalOnlyOfWhatItModels(t *testing.T) {
 				s.Start = make(sim.Bits, steps)
 			}
 			r, err := Search(t.Context(), p, s)
+			if p.Objective != nil && !methods[method].anyObjective {
+				if err == nil || !strings.Contains(err.Error(), string(Auto)) {
+					t.Errorf("%s, %s: got %v, want a refusal that names auto", name, method, err)
+				}
+				continue
+			}
 			if err != nil {
 				t.Fatalf("%s, %s: %v", name, method, err)
 			}

@@ -18,6 +18,7 @@ import (
 	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/optimizer/internal/timing"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // method is one way to search. docs/architecture.md says how to add one.
@@ -26,19 +27,24 @@ type method struct {
 	cost   func(problem.Problem, run.Settings) run.Cost
 	// models reports whether search takes all of the problem into account. Only then may it stop as [Optimal].
 	models func(problem.Problem) bool
+	// anyObjective is false for a method that ranks by the photon number, and so refuses other objectives.
+	anyObjective bool
 }
 
 var methods = map[Method]method{
-	Auto:       {auto.Search, auto.Cost, auto.Models},
-	PGA:        {pga.Search, pga.Cost, beam.Models},
-	Greedy:     {pga.Search, pga.Cost, beam.Models},
-	Exhaustive: {exhaustive.Search, exhaustive.Cost, beam.Models},
-	Given:      {playGiven, func(p problem.Problem, _ run.Settings) run.Cost { return beam.Cost(p, 0, 0) }, beam.Models},
+	Auto:       {auto.Search, auto.Cost, auto.Models, true},
+	PGA:        {pga.Search, pga.Cost, beam.Models, false},
+	Greedy:     {pga.Search, pga.Cost, beam.Models, false},
+	Exhaustive: {exhaustive.Search, exhaustive.Cost, beam.Models, false},
+	Given:      {playGiven, func(p problem.Problem, _ run.Settings) run.Cost { return beam.Cost(p, 0, 0) }, beam.Models, true},
 }
 
 func playGiven(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
-	s.TimeLimit = 0 // it bounds a search, and there is none
-	return run.Do(ctx, beam.Simplify(p), s, func(*run.Run) (run.Stop, error) { return run.NoSearch, nil })
+	s.TimeLimit = 0                                  // it bounds a search, and there is none
+	if p.Solver.Objective == (objective.Photons{}) { // Like a beam, it reports the photons of a perfect device.
+		p = beam.Simplify(p)
+	}
+	return run.Do(ctx, p, s, func(*run.Run) (run.Stop, error) { return run.NoSearch, nil })
 }
 
 // Search looks for the sequence with the most photons. If ctx ends or the time
@@ -49,6 +55,8 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	err := p.Check()
 	if err == nil && !known {
 		err = fmt.Errorf("unknown method %q", s.Method)
+	} else if err == nil && !m.anyObjective && objective.OrPhotons(p.Objective) != (objective.Photons{}) {
+		err = fmt.Errorf("the method %q maximises only the photon number: use %q", s.Method, Auto)
 	} else if err == nil && (len(s.Start) > 0 || s.Method == Given) {
 		err = p.Allows(s.Start)
 	}

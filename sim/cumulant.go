@@ -12,14 +12,15 @@ const deepestDip = 0.05
 
 func (p player) cumulants(ctx context.Context) (Outcome, error) {
 	s := &cumulantSolver{system: p.system, moments: evolve.VacuumMoments()}
-	trajectory, err := p.walk(ctx, s)
+	o, err := p.walk(ctx, s)
 	if err != nil {
 		return Outcome{}, err
 	}
 	if s.photons() < -deepestDip*s.peak {
 		return Outcome{}, fmt.Errorf("%w: the cumulant equations break down, ending at %.3g photons; use the exact backend", ErrNotConverged, s.photons())
 	}
-	return Outcome{Value: s.photons(), Photons: s.photons(), Trajectory: trajectory, AtomExcitation: s.moments.AtomExcitation()}, nil
+	o.Value, o.Photons, o.AtomExcitation = s.photons(), s.photons(), s.moments.AtomExcitation()
+	return o, nil
 }
 
 // cumulantSolver follows the cumulant equations.
@@ -41,6 +42,10 @@ func (s *cumulantSolver) step(seg evolve.Segment) (bool, error) {
 	}
 	s.peak = max(s.peak, s.photons())
 	return true, nil
+}
+
+func (s *cumulantSolver) record(o *Outcome) {
+	o.Trajectory, o.Values = append(o.Trajectory, s.photons()), append(o.Values, s.photons())
 }
 
 func (s *cumulantSolver) photons() float64 { return s.moments.Photons() }

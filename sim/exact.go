@@ -6,14 +6,16 @@ import (
 
 	"github.com/casimir/casimir/sim/evolve"
 	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
 
 // exactSolver follows a wave function or a density matrix, and watches its top levels.
 type exactSolver struct {
-	system   evolve.System
-	accuracy accuracy
-	limit    int // 0: the levels are fixed
+	system    evolve.System
+	objective objective.Objective
+	accuracy  accuracy
+	limit     int // 0: the levels are fixed
 
 	stepper           *evolve.Stepper
 	state, previous   evolve.State
@@ -88,16 +90,26 @@ func (s *exactSolver) qubitTailShare() float64 {
 // photons hides the sign of a rounding error in ρ.
 func (s *exactSolver) photons() float64 { return max(0, s.count) }
 
-func (s *exactSolver) outcome() Outcome {
+func (s *exactSolver) value() float64 {
+	if s.objective == (objective.Photons{}) {
+		return s.photons()
+	}
+	return s.stepper.Value(s.objective, s.state)
+}
+
+func (s *exactSolver) record(o *Outcome) {
+	o.Trajectory, o.Values = append(o.Trajectory, s.photons()), append(o.Values, s.value())
+}
+
+// finish fills in all but the trajectories.
+func (s *exactSolver) finish(o *Outcome) {
 	stepper, state := s.stepper, s.state
-	o := Outcome{
-		Photons:        s.photons(),
-		Distribution:   make([]float64, stepper.Levels()),
-		AtomExcitation: max(0, stepper.AtomExcitation(state)),
-		Leakage:        max(0, stepper.QubitAbove(state, 1)),
-		Levels:         stepper.Levels(),
-		QubitLevels:    stepper.Basis().Qubit(),
-		cavity:         func(m, n int) complex128 { return stepper.Cavity(state, m, n) },
+	o.Value, o.Photons, o.Distribution = s.value(), s.photons(), make([]float64, stepper.Levels())
+	o.AtomExcitation, o.Leakage = max(0, stepper.AtomExcitation(state)), max(0, stepper.QubitAbove(state, 1))
+	o.Levels, o.QubitLevels = stepper.Levels(), stepper.Basis().Qubit()
+	o.cavity = func(m, n int) complex128 { return stepper.Cavity(state, m, n) }
+	if targeted, ok := s.objective.(objective.Targeted); ok {
+		o.target = targeted.Target(stepper.Means(targeted, state))
 	}
 	pairs := 0.0 // ⟨n(n−1)⟩
 	for m := range o.Distribution {
@@ -107,5 +119,4 @@ func (s *exactSolver) outcome() Outcome {
 	if o.Photons > 0 {
 		o.MandelQ = pairs/o.Photons - o.Photons
 	}
-	return o
 }

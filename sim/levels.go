@@ -111,6 +111,9 @@ type pass struct {
 func (a pass) gap(b pass) float64 {
 	peak := max(a.peak, b.peak, b.Photons, math.SmallestNonzeroFloat64*1e6)
 	gap := math.Abs(a.Photons-b.Photons) / max(a.Photons, b.Photons, 1e-6*peak)
+	if a.target != nil { // A fidelity or a squeezing near 0 needs no more digits than one near 1.
+		gap = max(gap, math.Abs(a.Value-b.Value)/max(math.Abs(a.Value), 1))
+	}
 	for i, photons := range a.Trajectory {
 		gap = max(gap, math.Abs(photons-b.Trajectory[i])/peak)
 	}
@@ -119,13 +122,12 @@ func (a pass) gap(b pass) float64 {
 
 // play walks once. With a limit it scouts: it adds levels as they are needed.
 func (p player) play(ctx context.Context, basis plant.Basis, limit int) (pass, error) {
-	s := &exactSolver{system: p.system, accuracy: p.accuracy, limit: limit}
+	s := &exactSolver{system: p.system, objective: p.objective, accuracy: p.accuracy, limit: limit}
 	s.resize(basis)
-	trajectory, err := p.walk(ctx, s)
+	outcome, err := p.walk(ctx, s)
 	if err != nil {
 		return pass{}, err
 	}
-	outcome := s.outcome()
-	outcome.Value, outcome.Trajectory = s.stepper.Value(p.objective, s.state), trajectory
+	s.finish(&outcome)
 	return pass{outcome, s.peak, s.tail}, nil
 }

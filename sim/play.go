@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math/cmplx"
+	"slices"
 
 	"github.com/casimir/casimir/sim/evolve"
 	"github.com/casimir/casimir/sim/objective"
@@ -36,21 +38,35 @@ func (o Options) objective() objective.Objective { return objective.OrPhotons(o.
 func (o Options) maxLevels() int { return cmp.Or(o.MaxLevels, DefaultMaxLevels) }
 
 // Outcome is what a drive leaves behind. The cumulant backend fills only
-// Value, Photons, Trajectory and AtomExcitation.
+// Value, Photons, their trajectories and AtomExcitation.
 type Outcome struct {
 	Value               float64   // of Options.Objective at the end
 	Photons             float64   // ⟨a†a⟩ at the end
 	Trajectory          []float64 // ⟨a†a⟩ at Options.Times
+	Values              []float64 // Value at Options.Times
 	Distribution        []float64 // the probability of each photon number below Levels
 	AtomExcitation      float64   // the probability of any level of the qubit but its lowest
 	Leakage             float64   // the probability of its third and higher levels
 	MandelQ             float64   // variance over mean of the photon number, less 1; 0 with no photons
 	Levels, QubitLevels int
-	// TruncationError is the relative change of Photons, or of Trajectory against
+	// TruncationError is the relative change of Photons or Value, or of Trajectory against
 	// its peak if that is larger, between these levels and those that it was checked with.
 	TruncationError float64
 
 	cavity func(m, n int) complex128 // the cavity's final density matrix
+	target []complex128
+}
+
+// Target is the ideal state of an [objective.Targeted], turned to match the outcome.
+// It has the Photons, the Distribution and the Wigner function. For other objectives ok is false.
+func (o Outcome) Target() (target Outcome, ok bool) {
+	for photons, amplitude := range o.target {
+		probability := real(amplitude * cmplx.Conj(amplitude))
+		target.Distribution, target.Photons = append(target.Distribution, probability), target.Photons+float64(photons)*probability
+	}
+	target.Levels = len(o.target)
+	target.cavity = func(m, n int) complex128 { return o.target[m] * cmplx.Conj(o.target[n]) }
+	return target, o.target != nil
 }
 
 // Play plays the drive from the model's start. It solves Schrödinger's equation,
@@ -93,39 +109,37 @@ type solver interface {
 	pieces(seg evolve.Segment) float64
 	// step moves through seg, unless the solver has to change itself and be asked again.
 	step(seg evolve.Segment) (moved bool, err error)
-	photons() float64
+	// record appends the present state to the trajectories.
+	record(o *Outcome)
 }
 
-// walk moves s through the drive and returns its photons at the wanted times.
-func (p player) walk(ctx context.Context, s solver) ([]float64, error) {
-	var trajectory []float64
-	if len(p.times) > 0 {
-		trajectory = make([]float64, 0, len(p.times))
-	}
+// walk moves s through the drive, and returns an outcome with only the trajectories.
+func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
+	o.Trajectory, o.Values = slices.Grow(o.Trajectory, len(p.times)), slices.Grow(o.Values, len(p.times))
 	start, slack := 0.0, 1e-13*p.drive.duration() // a time this near to an edge differs by rounding
 	for _, seg := range p.drive.Segments {
 		done := 0.0
-		for _, t := range p.times[len(trajectory):] {
+		for _, t := range p.times[len(o.Trajectory):] {
 			if t -= start; t >= seg.Duration-slack {
 				break
 			}
 			if t > done+slack {
 				if err := hold(ctx, s, seg, t-done); err != nil {
-					return nil, err
+					return Outcome{}, err
 				}
 				done = t
 			}
-			trajectory = append(trajectory, s.photons())
+			s.record(&o)
 		}
 		if err := hold(ctx, s, seg, seg.Duration-done); err != nil {
-			return nil, err
+			return Outcome{}, err
 		}
 		start += seg.Duration
 	}
-	for len(trajectory) < len(p.times) {
-		trajectory = append(trajectory, s.photons())
+	for len(o.Trajectory) < len(p.times) {
+		s.record(&o)
 	}
-	return trajectory, ctx.Err()
+	return o, ctx.Err()
 }
 
 // hold plays the levels of seg for duration.

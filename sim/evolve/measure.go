@@ -2,6 +2,7 @@ package evolve
 
 import (
 	"math/cmplx"
+	"slices"
 
 	"github.com/casimir/casimir/sim/line"
 
@@ -78,6 +79,12 @@ func (s *Stepper) Value(o objective.Objective, x State) float64 {
 		s.gradient.Means[i] = mean
 	}
 	return s.gradient.Value()
+}
+
+// Means are those of the objective's observables in the state x.
+func (s *Stepper) Means(o objective.Objective, x State) []complex128 {
+	s.Value(o, x)
+	return slices.Clone(s.gradient.Means)
 }
 
 // Costate sets c to the costate of the photon number at the end of a drive that led to x.

@@ -14,6 +14,23 @@ type Objective interface {
 	Value(means, slopes []complex128) float64
 }
 
+// Targeted is an objective that aims at one state of the cavity.
+type Targeted interface {
+	Objective
+	// TargetPhotons is the mean photon number that the target takes.
+	TargetPhotons() float64
+	// Target is the ideal that a state with these means comes nearest to, as an amplitude for each photon number.
+	Target(means []complex128) []complex128
+}
+
+// TargetPhotons are those of o's target, or 0 if it has none.
+func TargetPhotons(o Objective) float64 {
+	if t, ok := o.(Targeted); ok {
+		return t.TargetPhotons()
+	}
+	return 0
+}
+
 // Observable is the operator Σ Weight(l)·|l⟩⟨l′|, summed over the basis, where
 // l′ is l with Offset more photons. Offset is even and not negative.
 type Observable struct {
