@@ -53,14 +53,29 @@ func (s Sweep) MarshalJSON() ([]byte, error) {
 	return []byte("{" + strings.Join(members, ",") + "}"), nil
 }
 
-// sweepable holds the keys that bear on a point's photons.
+// sweepable holds the scalar keys that bear on a point's photons, but for those of settling terms.
 var sweepable = sync.OnceValue(func() map[string]reflect.StructField {
 	fields := maps.Clone(jobKeys())
-	maps.DeleteFunc(fields, func(key string, _ reflect.StructField) bool {
-		return !strings.Contains(key, ".") || strings.HasPrefix(key, "report.") || key == "export.formats" || key == "search.edges" || key == "device.description"
+	maps.DeleteFunc(fields, func(key string, field reflect.StructField) bool {
+		table, _, nested := strings.Cut(key, ".")
+		value := field.Type
+		if value.Kind() == reflect.Pointer {
+			value = value.Elem()
+		}
+		scalar := value.Kind() != reflect.Slice && field.Tag.Get("table") == ""
+		return !nested || !scalar || table == "report" || table == "calibrate" || key == "device.description"
 	})
 	return fields
 })
+
+// sweptField is that of a key that can be swept.
+func sweptField(key string) (reflect.StructField, bool) {
+	if _, listed := jobKeys()[key]; !listed {
+		return jobKeys().Field(key)
+	}
+	field, known := sweepable()[key]
+	return field, known
+}
 
 func readSweep(n *document.Node, _ reflect.StructTag) (any, error) {
 	if n.Kind != document.Table {
@@ -74,8 +89,8 @@ func readSweep(n *document.Node, _ reflect.StructTag) (any, error) {
 // read also takes model.atom without quotes, which TOML makes a table within the table.
 func (s *Sweep) read(table *document.Node, prefix string) error {
 	for _, n := range table.Items {
-		key := fmt.Sprintf("%.80s", prefix+document.Fold(n.Key))
-		_, known := sweepable()[key]
+		key := fmt.Sprintf("%.80s", keys.Dotted(prefix+document.Fold(n.Key)))
+		_, known := sweptField(key)
 		var err error
 		switch {
 		case slices.ContainsFunc(*s, func(a Axis) bool { return a.Key == key }):
@@ -84,7 +99,7 @@ func (s *Sweep) read(table *document.Node, prefix string) error {
 			var axis Axis
 			axis, err = readAxis(n, key)
 			*s = append(*s, axis)
-		case n.Kind == document.Table && isTable(key):
+		case n.Kind == document.Table && holdsKeys(key):
 			err = s.read(n, key+".")
 		default:
 			err = fmt.Errorf("unknown key, or one that cannot be swept: did you mean %q?", document.Nearest(key, maps.Keys(sweepable())))
@@ -96,9 +111,12 @@ func (s *Sweep) read(table *document.Node, prefix string) error {
 	return nil
 }
 
-func isTable(key string) bool {
+// holdsKeys reports whether key is a table of the job, a line's settling or one of its terms.
+func holdsKeys(key string) bool {
 	field, known := maps.Collect(document.Fields(reflect.TypeFor[Job]()))[key]
-	return known && field.Type.Kind() == reflect.Struct
+	_, settling := jobKeys().Field(key + ".0.time")
+	_, term := jobKeys().Field(key + ".time")
+	return known && field.Type.Kind() == reflect.Struct || settling || term
 }
 
 func readAxis(n *document.Node, key string) (Axis, error) {
@@ -120,7 +138,8 @@ func readAxis(n *document.Node, key string) (Axis, error) {
 
 // typedValues reads nodes as values of the job's key.
 func typedValues(key string, nodes []*document.Node) ([]any, error) {
-	field, decoder := sweepable()[key], newDecoder()
+	field, _ := sweptField(key)
+	decoder := newDecoder()
 	values := make([]any, len(nodes))
 	for i, n := range nodes {
 		value := reflect.New(field.Type).Elem()
@@ -149,7 +168,8 @@ func (s Sweep) listed() (axes Sweep, grid sweep.Grid, err error) {
 				return nil, nil, err
 			}
 		}
-		column := sweep.Axis{Key: axis.Key, BareUnit: jobKeys()[axis.Key].Tag.Get("bare")}
+		field, _ := sweptField(axis.Key)
+		column := sweep.Axis{Key: axis.Key, BareUnit: field.Tag.Get("bare")}
 		for _, value := range axis.Values {
 			column.Names = append(column.Names, fmt.Sprint(value))
 			switch value := value.(type) {

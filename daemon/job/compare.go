@@ -2,6 +2,7 @@ package job
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"math"
 	"reflect"
@@ -35,7 +36,14 @@ func same(scale units.Scale, key string, a, b keys.Set) bool {
 		y, unitY := measure(scale, key, units.Of(b))
 		return unitX == unitY && (x == y || math.Abs(x-y) <= 1e-12*min(math.Abs(x), math.Abs(y)))
 	}
-	switch jobKeys()[key].Type {
+	switch field, _ := jobKeys().Field(key); field.Type {
+	case reflect.TypeFor[*[]SettlingTerm]():
+		for i := range max(a.Len(key), b.Len(key)) {
+			if term := fmt.Sprintf("%s.%d.", key, i); !same(scale, term+"amplitude", a, b) || !same(scale, term+"time", a, b) {
+				return false
+			}
+		}
+		return true
 	case reflect.TypeFor[Quantity]():
 		return sameQuantity(a.Text(key), b.Text(key))
 	case reflect.TypeFor[*[]Quantity]():
@@ -50,7 +58,8 @@ func same(scale units.Scale, key string, a, b keys.Set) bool {
 
 // measure gives a value in rad/s, samples a second or seconds. A bare one stays bare if there is no cavity to go by.
 func measure(scale units.Scale, key string, q units.Quantity) (value float64, physical bool) {
-	switch bare := jobKeys()[key].Tag.Get("bare"); {
+	field, _ := jobKeys().Field(key)
+	switch bare := field.Tag.Get("bare"); {
 	case q.Unit.Dimension == units.Frequency && key != "device.sample_rate":
 		return 2 * math.Pi * q.Base(), true
 	case q.Unit.Dimension != units.Bare || bare == "s":

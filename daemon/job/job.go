@@ -19,12 +19,15 @@ type Job struct {
 
 	Model       Model       `json:"model,omitzero" jsonschema:"The qubit and the cavity."`
 	Time        Time        `json:"time,omitzero" jsonschema:"The grid of the control bits."`
+	Objective   Objective   `json:"objective,omitzero" jsonschema:"What the schedule should make."`
 	Search      Search      `json:"search,omitzero" jsonschema:"How the bits are found."`
 	Constraints Constraints `json:"constraints,omitzero" jsonschema:"Limits on the bits."`
 	Solver      Solver      `json:"solver,omitzero" jsonschema:"The equations that are solved."`
 	Loss        Loss        `json:"loss,omitzero" jsonschema:"Lifetimes. One that is left out, or inf, is endless."`
 	Robust      Robust      `json:"robust,omitzero" jsonschema:"Relative errors. Each value may lie anywhere from minus to plus its error."`
 	Device      Device      `json:"device,omitzero" jsonschema:"The instrument and its lines."`
+	Shots       Shots       `json:"shots,omitzero" jsonschema:"How the instrument repeats the schedule. Left out: one shot."`
+	Calibrate   Calibrate   `json:"calibrate,omitzero" jsonschema:"Fit the model to measurements, or design the probes for that."`
 	Export      Export      `json:"export,omitzero" jsonschema:"The files for instruments."`
 	Report      Report      `json:"report,omitzero" jsonschema:"Plots and further analyses."`
 	Sweep       Sweep       `json:"sweep,omitempty" jsonschema:"Keys to vary. Every combination is run."`
@@ -35,13 +38,25 @@ type Model struct {
 	Protocol string   `json:"protocol,omitempty" choices:"switch,sigmaz" jsonschema:"What bit 0 means: the coupling off, or between two σz gates. Default: switch."`
 	Cavity   Quantity `json:"cavity,omitempty" jsonschema:"The cavity's frequency. Left out, or 1: everything is in cavity units."`
 	Atom     Quantity `json:"atom,omitempty" bare:"ω_c" jsonschema:"The qubit's frequency. Default: the cavity's."`
-	Coupling Quantity `json:"coupling,omitempty" bare:"ω_c" jsonschema:"g with the coupler on. Required."`
+	Coupling Quantity `json:"coupling,omitempty" bare:"ω_c" jsonschema:"g with the coupler on. Required, unless a coupler curve and on_level give it."`
+
+	Anharmonicity Quantity `json:"anharmonicity,omitempty" bare:"ω_c" jsonschema:"Makes the qubit a ladder; negative for a transmon. Left out: two levels."`
+	Start         string   `json:"start,omitempty" choices:"vacuum,thermal" jsonschema:"thermal: the cavity starts with loss.thermal_photons. Default: vacuum."`
 }
 
 // Time is the grid of the control bits.
 type Time struct {
-	Total Quantity `json:"total,omitempty" bare:"1/ω_c" jsonschema:"When the photons are read. Required."`
+	Total Quantity `json:"total,omitempty" bare:"1/ω_c" jsonschema:"The length of the schedule. Required."`
 	Step  Quantity `json:"step,omitempty" bare:"1/ω_c" jsonschema:"The length of one bit. Default: about 0.2/ω_c, finer when the atom is faster."`
+
+	ReadoutDelay Quantity `json:"readout_delay,omitempty" bare:"1/ω_c" jsonschema:"How long both lines idle after the total, before everything is read. Default: 0."`
+}
+
+// Objective says what the schedule should make.
+type Objective struct {
+	Kind   string   `json:"kind,omitempty" choices:"photons,fock,squeezing,cat" jsonschema:"What is maximised. Default: photons."`
+	Number *int     `json:"number,omitempty" jsonschema:"The photons of a Fock state."`
+	Size   *float64 `json:"size,omitempty" jsonschema:"|α|² of a cat."`
 }
 
 // Search says how the bits are found.
@@ -66,6 +81,8 @@ type Constraints struct {
 type Solver struct {
 	Backend string `json:"backend,omitempty" choices:"exact,cumulant" jsonschema:"Default: exact."`
 	Levels  *int   `json:"levels,omitempty" jsonschema:"Photon numbers kept. Default: chosen and checked automatically."`
+
+	QubitLevels *int `json:"qubit_levels,omitempty" jsonschema:"Levels kept of an anharmonic qubit. Default: chosen and checked automatically."`
 }
 
 // Loss holds lifetimes.
@@ -97,6 +114,7 @@ type Device struct {
 	Granularity   *int     `json:"granularity,omitempty" jsonschema:"A waveform's length is a multiple of this."`
 	MemorySamples *int     `json:"memory_samples,omitempty" jsonschema:"The longest waveform."`
 	DACBits       *int     `json:"dac_bits,omitempty" jsonschema:"Default: no rounding."`
+	FullScale     Quantity `json:"full_scale,omitempty" jsonschema:"The volts at the level 1, so that levels can be given in volts."`
 	ShortestRun   Quantity `json:"shortest_run,omitempty" bare:"1/ω_c" jsonschema:"The least time between two edges."`
 
 	CouplerChannel *int     `json:"coupler_channel,omitempty" jsonschema:"The coupler's output, counted from 1. Default: 1."`
@@ -115,6 +133,31 @@ type Device struct {
 	ZGate     string   `json:"z_gate,omitempty" choices:"flux,phase" jsonschema:"A pulse on the z line, or the coupler inverted. Default: flux."`
 	ZDuration Quantity `json:"z_duration,omitempty" bare:"1/ω_c" jsonschema:"Of a flux pulse. Default: two samples."`
 	ZLevel    *float64 `json:"z_level,omitempty" jsonschema:"The level at which a flux pulse is a σz gate. Default: 1."`
+	ZOffLevel *float64 `json:"z_off_level,omitempty" jsonschema:"The z line's idle level. Default: 0."`
+	ZRiseTime Quantity `json:"z_rise_time,omitempty" bare:"1/ω_c" jsonschema:"Of the z line, 10 to 90 %."`
+
+	Settling      *[]SettlingTerm `json:"settling,omitempty" jsonschema:"The coupler line's step response is 1 + Σ amplitude·exp(−t/time)."`
+	ZSettling     *[]SettlingTerm `json:"z_settling,omitempty" jsonschema:"The same for the z line."`
+	SettlingForm  string          `json:"settling_form,omitempty" choices:"sum,cascade" jsonschema:"cascade: each term is a stage of its own. Default: sum."`
+	StepResponse  *Table          `json:"step_response,omitempty" table:"step_response" jsonschema:"The coupler line's measured time and response, in place of settling."`
+	ZStepResponse *Table          `json:"z_step_response,omitempty" table:"step_response" jsonschema:"The same for the z line."`
+	CouplerCurve  *Table          `json:"coupler_curve,omitempty" table:"coupler_curve" jsonschema:"The coupler's measured level and coupling, and if known atom_shift and cavity_shift."`
+	Predistortion string          `json:"predistortion,omitempty" choices:"none,samples,instrument" jsonschema:"Undo the settling in the samples, or with the instrument's own filters. Default: none."`
+}
+
+// SettlingTerm is one exponential of a line's step response.
+type SettlingTerm struct {
+	Amplitude float64  `json:"amplitude" jsonschema:"As a fraction of the step; negative where the line creeps up to its level."`
+	Time      Quantity `json:"time,omitempty" bare:"1/ω_c" jsonschema:"The time constant."`
+}
+
+// Shots says how the instrument repeats the schedule.
+type Shots struct {
+	Count         *int     `json:"count,omitempty" jsonschema:"How many shots; 0: until stopped. Default: 1."`
+	Period        Quantity `json:"period,omitempty" bare:"1/ω_c" jsonschema:"From the start of one shot to the start of the next."`
+	TriggerInput  *int     `json:"trigger_input,omitempty" jsonschema:"In place of a period: each shot waits for this input, counted from 1."`
+	ReadoutMarker *int     `json:"readout_marker,omitempty" jsonschema:"A marker that rises when the qubit is ready to be read. Default: none."`
+	ReadoutWidth  Quantity `json:"readout_width,omitempty" bare:"1/ω_c" jsonschema:"How long that marker stays high."`
 }
 
 // Export names the files for instruments.

@@ -5,8 +5,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"path"
+	"slices"
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/daemon/job/internal/report"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sim"
 )
@@ -17,12 +19,16 @@ func findingOf(e *evaluate.Evaluation, seconds float64) *Finding {
 	edges := x.Edges(e.Found.Bits, e.Sequence.Schedule())
 	f := &Finding{
 		Bits: e.Found.Bits.String(), Edges: edges, EdgesSeconds: x.Scale.Seconds(edges),
-		Photons: o.Photons, IdealPhotons: e.IdealPhotons, LosslessPhotons: e.LosslessPhotons, ExactPhotons: e.ExactPhotons,
-		AtomExcitation: o.AtomExcitation, Levels: o.Levels, TruncationError: o.TruncationError,
+		Objective: &ObjectiveValue{Kind: x.Objective.Kind, Value: o.Value},
+		Photons:   o.Photons, IdealPhotons: e.IdealPhotons, LosslessPhotons: e.LosslessPhotons, ExactPhotons: e.ExactPhotons,
+		AtomExcitation: o.AtomExcitation, Leakage: o.Leakage, Levels: o.Levels, TruncationError: o.TruncationError,
 		Search: SearchReport{Method: string(x.Settings.Method), Stop: string(e.Found.Stop), Seconds: seconds},
 	}
 	if x.Problem.Backend != sim.Cumulant {
 		f.MandelQ = new(o.MandelQ)
+	}
+	if x.Problem.Model.Anharmonicity != 0 {
+		f.QubitLevels = o.QubitLevels
 	}
 	if e.Spread != nil {
 		f.Robust = &RobustPhotons{Mean: e.Spread.Mean, Worst: e.Spread.Worst}
@@ -30,8 +36,13 @@ func findingOf(e *evaluate.Evaluation, seconds float64) *Finding {
 	return f
 }
 
-// value reads back from a finding, which may have been stored, the value of the objective that package resolve chose.
-func (f Finding) value() float64 { return f.Photons }
+// value is that of the job's objective.
+func (f Finding) value() float64 {
+	if f.Objective == nil || f.Objective.Kind == "photons" {
+		return f.Photons
+	}
+	return f.Objective.Value
+}
 
 // trajectoryOf keeps the readings at the ends of steps.
 func trajectoryOf(e *evaluate.Evaluation) (t Trajectory) {
@@ -79,8 +90,17 @@ func cumulantWarning(findings ...*Finding) []string {
 	return warning
 }
 
-// finish adds result.json, which lists every file.
-func finish(r Result, files []File) (*Output, error) {
+// finish adds to a work's output what the step responses' fits have to show, and result.json, which lists every file.
+func (p *Plan) finish(out *Output, err error) (*Output, error) {
+	if err != nil {
+		return nil, err
+	}
+	r, files := out.Result, out.Files
+	r.Warnings = slices.Concat(p.fits.warnings, r.Warnings)
+	if *p.job.Report.Plots {
+		plots, warnings := report.Draw(1, p.fits.figures...)
+		files, r.Warnings = append(files, filesOf(plots, "")...), append(r.Warnings, warnings...)
+	}
 	r.Schema, r.Version, r.Files = resultSchema, Version, []string{resultFile}
 	r.Exports, r.Warnings = append([]Exported{}, r.Exports...), append([]string{}, r.Warnings...) // lists, and never null
 	for _, file := range files {

@@ -39,7 +39,7 @@ func (s Site) Parse(data []byte) (Job, error) {
 	return j, err
 }
 
-// Load reads a job file. A device.profile that is a path, beside the job unless
+// Load reads a job file. A device.profile or a table that is a path, beside the job unless
 // absolute, is read too and its values put in its place: a request names no file.
 func Load(path string) (Job, error) {
 	data, err := readSmall(path, "")
@@ -53,11 +53,12 @@ func Load(path string) (Job, error) {
 	return j.Inline(filepath.Dir(path))
 }
 
-// Inline replaces a device.profile that is a path, relative to dir, by that file's values.
+// Inline replaces a device.profile or a table that is a path, relative to dir, by that file's values.
 func (j Job) Inline(dir string) (Job, error) {
+	j, err := j.readTables(dir)
 	path := j.Device.Profile
-	if !isPath(path) {
-		return j, nil
+	if err != nil || !isPath(path) {
+		return j, err
 	}
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(dir, path)
@@ -67,6 +68,9 @@ func (j Job) Inline(dir string) (Job, error) {
 		return Job{}, err
 	}
 	file, err := ParseDevice(data)
+	if err == nil {
+		file, err = file.readTables(filepath.Dir(path))
+	}
 	if e := AsError(err); e != nil {
 		return Job{}, errorf(e.Code, "device.profile", "in %q: %v", path, e)
 	}
@@ -140,6 +144,8 @@ func newDecoder() document.Decoder {
 		reflect.TypeFor[[]Quantity]():    readTimes,
 		reflect.TypeFor[Bits]():          readBits,
 		reflect.TypeFor[Sweep]():         readSweep,
+		reflect.TypeFor[Table]():         readTable,
+		reflect.TypeFor[Free]():          readFree,
 		reflect.TypeFor[Bytes]():         readBytes,
 		reflect.TypeFor[time.Duration](): readDuration,
 	}}

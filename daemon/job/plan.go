@@ -36,9 +36,11 @@ type Plan struct {
 	cost     Cost
 	warnings []string
 	work     work
+	fits     stepFits
 }
 
-// work is one kind of job, resolved: a single search, or a sweep. Those who run a Plan need not tell the kinds apart.
+// work is one kind of job, resolved: a single search, a sweep or a calibration.
+// Those who run a Plan need not tell the kinds apart. Its output lacks result.json, which the Plan adds.
 type work interface {
 	run(ctx context.Context, o Options) (*Output, error)
 	// parts is how many calls of runPart can take the place of run. It is 0 for work that cannot be divided.
@@ -99,14 +101,29 @@ func (s Site) Plan(j Job) (*Plan, error) {
 	s.Limits = s.Limits.orDefault()
 	return guarded(context.Background(), func() (*Plan, error) {
 		j, err := s.admit(j)
-		switch {
-		case err != nil:
+		if err != nil {
 			return nil, err
-		case j.Sweep != nil:
-			return planSweep(s, j)
 		}
-		return planSingle(j, s.Limits)
+		j, fits, err := fitSteps(j)
+		if err != nil {
+			return nil, err
+		}
+		p, err := s.planWork(j)
+		if err == nil {
+			p.fits = fits
+		}
+		return p, err
 	})
+}
+
+func (s Site) planWork(j Job) (*Plan, error) {
+	switch {
+	case j.keys().HasTableOf("calibrate.free"):
+		return planCalibration(s, j)
+	case j.Sweep != nil:
+		return planSweep(s, j)
+	}
+	return planSingle(j, s.Limits)
 }
 
 // admit returns a copy of the job that shares no memory with it, with its profile and its constant defaults.
@@ -137,12 +154,12 @@ func (p *Plan) Job() Job { return p.job }
 func (p *Plan) Cost() Cost { return p.cost }
 
 // Warnings are those that are known before the job runs.
-func (p *Plan) Warnings() []string { return slices.Clone(p.warnings) }
+func (p *Plan) Warnings() []string { return slices.Concat(p.fits.warnings, p.warnings) }
 
 // Run does the whole job. If ctx ends, it returns the best so far, with the stop
 // reason "cancelled", or ctx's error if there is nothing yet. Other errors are of type *Error.
 func (p *Plan) Run(ctx context.Context, o Options) (out *Output, err error) {
-	return guarded(ctx, func() (*Output, error) { return p.work.run(ctx, o) })
+	return guarded(ctx, func() (*Output, error) { return p.finish(p.work.run(ctx, o)) })
 }
 
 // Parts is the number of a sweep's independent parts, and 0 for any other job.
@@ -161,7 +178,7 @@ func (p *Plan) RunPart(ctx context.Context, i int, o Options) (Part, error) {
 // Assemble makes a sweep's output from its parts, in any order. Points that no
 // part holds are marked as cancelled. If no point has a finding, the error is the first one's.
 func (p *Plan) Assemble(parts []Part) (out *Output, err error) {
-	return guarded(context.Background(), func() (*Output, error) { return p.work.assemble(parts) })
+	return guarded(context.Background(), func() (*Output, error) { return p.finish(p.work.assemble(parts)) })
 }
 
 // guarded gives work's error its code, also for a panic. Once ctx has ended, an error is ctx's own.

@@ -139,7 +139,7 @@ func TestGrid(t *testing.T) {
 		{clock + "time.step = '19.2 ns'\nsearch.bits = '10101'", 5, "96 ns", "19.2 ns", ""},
 	} {
 		p := mustPlan(t, c.text)
-		if got := p.Job().Time; got != (Time{c.total, c.step}) || p.Cost().Steps != c.steps {
+		if got := p.Job().Time; got != (Time{Total: c.total, Step: c.step}) || p.Cost().Steps != c.steps {
 			t.Errorf("%s\ngives %v in %d steps", c.text, got, p.Cost().Steps)
 		}
 		if wantWarning(t, p.Warnings(), c.warning); c.warning == "" && len(p.Warnings()) > 0 {

@@ -30,6 +30,10 @@ type Result struct {
 
 	Sensitivity *Sensitivity `json:"sensitivity,omitempty"`
 
+	Probes       []Probe      `json:"probes,omitempty"`
+	PhotonsSigma *float64     `json:"photons_sigma,omitempty"` // the standard deviation that a calibration leaves
+	Calibration  *Calibration `json:"calibration,omitempty"`
+
 	Points    []Point `json:"points,omitempty"`
 	BestPoint *int    `json:"best_point,omitempty"` // an index into Points
 
@@ -46,6 +50,8 @@ type Finding struct {
 	Edges        []float64 `json:"edges,omitzero"`
 	EdgesSeconds []float64 `json:"edges_s,omitzero"`
 
+	Objective *ObjectiveValue `json:"objective,omitempty"` // nil in a result of version 0.1.0, which maximised the photons
+
 	Photons         float64        `json:"photons"`                    // with the job's solver, loss and device
 	IdealPhotons    float64        `json:"ideal_photons"`              // with no loss and a perfect device
 	LosslessPhotons *float64       `json:"lossless_photons,omitempty"` // with the device but no loss, for a job with loss
@@ -54,10 +60,18 @@ type Finding struct {
 
 	MandelQ         *float64 `json:"mandel_q,omitempty"` // cumulants do not give it
 	AtomExcitation  float64  `json:"atom_excitation"`
+	Leakage         float64  `json:"leakage"` // the probability of the qubit's third and higher levels
 	Levels          int      `json:"levels"`
+	QubitLevels     int      `json:"qubit_levels,omitempty"` // of an anharmonic qubit
 	TruncationError float64  `json:"truncation_error"`
 
 	Search SearchReport `json:"search"`
+}
+
+// ObjectiveValue is what the job maximises, and how much of it the schedule gives.
+type ObjectiveValue struct {
+	Kind  string  `json:"kind"`
+	Value float64 `json:"value"`
 }
 
 // RobustPhotons sums up the photons over the band of the job's errors.

@@ -22,10 +22,10 @@ func Schema() []byte {
 		names := root.Properties["export"].Properties["formats"].Items
 		names.Enum = append(names.Enum, format.Name)
 	}
-	// The two required keys may come from the sweep instead.
-	for _, key := range []string{"model.coupling", "time.total"} {
-		table, name, _ := strings.Cut(key, ".")
-		root.AllOf = append(root.AllOf, &jsonschema.Schema{AnyOf: []*jsonschema.Schema{requires(table, name), requires("sweep", key)}})
+	// The two required keys may come from the sweep instead, and the coupling from a coupler curve, which a profile may hold.
+	root.AllOf = []*jsonschema.Schema{
+		{AnyOf: []*jsonschema.Schema{requires("model", "coupling"), requires("sweep", "model.coupling"), requires("device", "coupler_curve"), requires("device", "profile")}},
+		{AnyOf: []*jsonschema.Schema{requires("time", "total"), requires("sweep", "time.total")}},
 	}
 	data, _ := json.MarshalIndent(root, "", "  ") // a schema of plain values always marshals
 	return append(data, '\n')
@@ -45,10 +45,15 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) *jsonschema.Schema {
 		s.Types = []string{"number", "string"}
 	case t == reflect.TypeFor[Bits]():
 		s.Types, s.Pattern, s.Items = []string{"string", "array"}, `^[01 ]+$`, &jsonschema.Schema{Enum: []any{0, 1}}
+	case t == reflect.TypeFor[Table]():
+		tableSchema(s, tag)
+	case t == reflect.TypeFor[Free]():
+		s.Type, s.AdditionalProperties = "object", schemaOf(reflect.TypeFor[Quantity](), "")
 	case t == reflect.TypeFor[Sweep]():
 		closeOver(s, sweepable(), func(field reflect.StructField) *jsonschema.Schema {
 			return &jsonschema.Schema{AnyOf: []*jsonschema.Schema{{Type: "array", Items: schemaOf(field.Type, field.Tag)}, {Ref: "#/$defs/range"}}}
 		})
+		s.PatternProperties = map[string]*jsonschema.Schema{`^device\.(z_)?settling\.[0-9]+\.(amplitude|time)$`: {Types: []string{"array", "object"}}}
 	case t.Kind() == reflect.Struct:
 		closeOver(s, maps.Collect(document.Fields(t)), func(field reflect.StructField) *jsonschema.Schema { return schemaOf(field.Type, field.Tag) })
 	case t.Kind() == reflect.Slice:

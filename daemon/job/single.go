@@ -28,7 +28,8 @@ func planSingle(j Job, limits Limits) (*Plan, error) {
 	jobKeys().Store(&j, resolved.Filled)
 	x := resolved.Experiment
 	estimate := cost.Of(x, true)
-	return &Plan{j, costOf(estimate, x.Problem.Steps, 1), resolved.Warnings, singleWork{j, resolved}}, estimate.Within(limits.ofCost(), x, false)
+	plan := &Plan{job: j, cost: costOf(estimate, x.Problem.Steps, 1), warnings: resolved.Warnings, work: singleWork{j, resolved}}
+	return plan, estimate.Within(limits.ofCost(), x, false)
 }
 
 func costOf(e cost.Estimate, steps, points int) Cost {
@@ -52,11 +53,11 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	return finish(Result{
+	return &Output{Result{
 		Job: w.job, Finding: *finding, Exports: exportsOf(e, ""), Distribution: e.Outcome.Distribution, Trajectory: trajectoryOf(e),
 		Baselines: Baselines(r.Baselines), Sensitivity: (*Sensitivity)(r.Sensitivity),
 		Warnings: slices.Concat(warning.Join(w.resolved.Warnings, e.Warnings), cumulantWarning(finding), r.Warnings),
-	}, filesOf(append(e.Files, r.Files...), ""))
+	}, filesOf(append(e.Files, r.Files...), "")}, nil
 }
 
 func (singleWork) parts() int { return 0 }

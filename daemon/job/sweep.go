@@ -67,7 +67,7 @@ func planSweep(s Site, j Job) (p *Plan, err error) {
 			return nil, err
 		}
 	}
-	p = &Plan{j, costOf(w.division.Cost, w.division.Steps, int(points)), append(w.warnings.List(int(points)), w.grid.Warnings()...), w}
+	p = &Plan{job: j, cost: costOf(w.division.Cost, w.division.Steps, int(points)), warnings: append(w.warnings.List(int(points)), w.grid.Warnings()...), work: w}
 	if first := cmp.Or(w.refusals...); refused == int(points) {
 		return nil, first
 	} else if refused > 0 {
@@ -78,7 +78,20 @@ func planSweep(s Site, j Job) (p *Plan, err error) {
 
 // point is the job of one point, which has the value of this index on each axis.
 func (s Site) point(j Job, axes Sweep, indices []int) (_ Job, err error) {
-	jobKeys().Store(&j, axes.values(indices))
+	values := axes.values(indices)
+	if profile, swept := values["device.profile"].(string); swept {
+		j.Device.Profile = profile
+		if j.Device, err = s.withProfile(j.Device); err != nil {
+			return j, err
+		}
+		delete(values, "device.profile")
+	}
+	for _, axis := range axes {
+		if !j.keys().Holds(axis.Key) {
+			return j, errorf(InvalidJob, "sweep."+axis.Key, "the device has no such term: terms are counted from 0, and only one that is given can be swept")
+		}
+	}
+	jobKeys().Store(&j, values)
 	if j.Sweep = nil; axes.has("search.method") {
 		if j.Search.Method != string(optimizer.PGA) {
 			j.Search.Width = nil
@@ -87,10 +100,7 @@ func (s Site) point(j Job, axes Sweep, indices []int) (_ Job, err error) {
 			j.Search.Bits, j.Search.Edges = "", nil
 		}
 	}
-	if axes.has("device.profile") {
-		j.Device, err = s.withProfile(j.Device)
-	}
-	return j, err
+	return j, nil
 }
 
 func (w *sweepWork) parts() int { return len(w.division.Parts) }

@@ -92,7 +92,7 @@ func (w *sweepWork) assemble(parts []Part) (*Output, error) {
 		plot, warnings := report.Draw(1, report.Figure{Name: "sweep", Draw: func() (plots.Image, error) { return plots.Sweep(data) }})
 		files, r.Warnings = append(files, filesOf(plot, "")...), append(r.Warnings, warnings...)
 	}
-	return finish(r, append([]File{{sweepFile, w.grid.Table(sweepColumns, rows)}}, files...))
+	return &Output{r, append([]File{{sweepFile, w.grid.Table(sweepColumns, rows)}}, files...)}, nil
 }
 
 // sweepColumns follow the swept keys in sweep.csv. A new one goes last, for scripts that count columns.

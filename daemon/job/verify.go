@@ -41,6 +41,8 @@ func verifyFolder(ctx context.Context, dir string) (verdicts []Verdict, err erro
 	switch {
 	case err != nil:
 		return nil, err
+	case r.Probes != nil:
+		return verifyProbes(ctx, dir, r)
 	case r.Job.Sweep == nil:
 		return verifyPoint(ctx, dir, "", r.Job, Point{Finding: &r.Finding, Exports: r.Exports})
 	case float64(len(r.Points)) != r.Job.Sweep.points():

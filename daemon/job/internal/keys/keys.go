@@ -3,27 +3,76 @@
 package keys
 
 import (
+	"maps"
 	"reflect"
+	"strconv"
+	"strings"
 
+	"github.com/casimir/casimir/daemon/job/internal/document"
 	"github.com/casimir/casimir/daemon/job/internal/units"
 )
 
 // Fields gives the place of each dotted key in the struct of a job.
 type Fields map[string]reflect.StructField
 
-// Values are some keys' values, which are no pointers.
+// item splits the key of a member of a list's item, such as device.settling.0.time. The index counts from 0.
+func (f Fields) item(key string) (list reflect.StructField, index int, member reflect.StructField, ok bool) {
+	words := strings.Split(key, ".")
+	if len(words) != 4 {
+		return list, 0, member, false
+	}
+	list, known := f[words[0]+"."+words[1]]
+	index, err := strconv.Atoi(words[2])
+	if !known || err != nil || strconv.Itoa(max(index, 0)) != words[2] || list.Type.Kind() != reflect.Pointer ||
+		list.Type.Elem().Kind() != reflect.Slice || list.Type.Elem().Elem().Kind() != reflect.Struct {
+		return list, 0, member, false
+	}
+	member, ok = maps.Collect(document.Fields(list.Type.Elem().Elem()))[words[3]]
+	return list, index, member, ok
+}
+
+// Field gives the type and tags of a key, which may also name a member of a list's item, as device.settling.0.time does.
+func (f Fields) Field(key string) (field reflect.StructField, known bool) {
+	if field, known = f[key]; !known {
+		_, _, field, known = f.item(key)
+	}
+	return field, known
+}
+
+// Dotted spells device.settling[0].time as device.settling.0.time.
+func Dotted(key string) string {
+	return strings.ReplaceAll(strings.ReplaceAll(key, "[", "."), "]", "")
+}
+
+// Values are some keys' values, which are no pointers. A nil value leaves its key out.
 type Values map[string]any
 
-// Store writes the values into the struct that job points to. It never writes through a pointer that was there.
+// Store writes the values into the struct that job points to, which must [Set.Holds] their keys.
+// It never writes through a pointer that was there.
 func (f Fields) Store(job any, values Values) {
 	for key, value := range values {
-		target := reflect.ValueOf(job).Elem().FieldByIndex(f[key].Index)
+		target := f.own(reflect.ValueOf(job).Elem(), key)
+		if target.SetZero(); value == nil {
+			continue
+		}
 		if target.Kind() == reflect.Pointer {
 			target.Set(reflect.New(target.Type().Elem()))
 			target = target.Elem()
 		}
 		target.Set(reflect.ValueOf(value).Convert(target.Type()))
 	}
+}
+
+// own is the key's member in job. If that lies in a list, the job first gets a copy of the list.
+func (f Fields) own(job reflect.Value, key string) reflect.Value {
+	if field, known := f[key]; known {
+		return job.FieldByIndex(field.Index)
+	}
+	field, index, member, _ := f.item(key)
+	list, copied := job.FieldByIndex(field.Index), reflect.New(field.Type.Elem())
+	copied.Elem().Set(reflect.AppendSlice(copied.Elem(), list.Elem()))
+	list.Set(copied)
+	return copied.Elem().Index(index).FieldByIndex(member.Index)
 }
 
 // Set is a view of one job that cannot change it. Asking for a key that jobs do not have is a bug, and panics.
@@ -36,11 +85,31 @@ type Set struct {
 func (f Fields) Of(job any) Set { return Set{reflect.ValueOf(job), f} }
 
 func (s Set) member(key string) reflect.Value {
-	field, known := s.fields[key]
-	if !known {
-		panic("jobs have no key " + key)
+	if field, known := s.fields[key]; known {
+		return s.job.FieldByIndex(field.Index)
 	}
-	return s.job.FieldByIndex(field.Index)
+	list, index, member, known := s.fields.item(key)
+	switch {
+	case !known:
+		panic("jobs have no key " + key)
+	case !s.Holds(key):
+		return reflect.Zero(member.Type)
+	}
+	return s.job.FieldByIndex(list.Index).Elem().Index(index).FieldByIndex(member.Index)
+}
+
+// Holds is false only for the key of an item that its list does not have.
+func (s Set) Holds(key string) bool {
+	list, index, _, isItem := s.fields.item(key)
+	return !isItem || !s.job.FieldByIndex(list.Index).IsNil() && index < s.job.FieldByIndex(list.Index).Elem().Len()
+}
+
+// Len counts the items of the key's list.
+func (s Set) Len(key string) int {
+	if !s.Has(key) {
+		return 0
+	}
+	return reflect.Indirect(s.member(key)).Len()
 }
 
 // Has reports whether the key is given.

@@ -36,6 +36,7 @@ type Experiment struct {
 // Objective is what a job maximises. The best point of a sweep, the sensitivity, the
 // check of a replay and the plots all go by its value, which is [sim.Outcome.Value].
 type Objective struct {
+	Kind     string // as the job names it
 	Function objective.Objective
 	Name     string // as it follows a number
 	Label    string // in full, for the axis of a sweep

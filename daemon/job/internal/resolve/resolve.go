@@ -76,10 +76,23 @@ func newReader(given keys.Set) *keys.Reader {
 	return r
 }
 
+func refuseUnbuilt(r *keys.Reader) {
+	for _, key := range []string{
+		"model.anharmonicity", "model.start", "time.readout_delay", "solver.qubit_levels", "objective.kind", "objective.number", "objective.size",
+		"device.full_scale", "device.z_off_level", "device.z_rise_time", "device.settling", "device.z_settling", "device.settling_form",
+		"device.coupler_curve", "device.predistortion", "shots.count", "shots.period", "shots.trigger_input", "shots.readout_marker", "shots.readout_width",
+	} {
+		if r.Has(key) && key != "device.full_scale" {
+			r.Refuse(key, "this version does not support the key: leave it out")
+		}
+	}
+}
+
 // read returns early at a fault, where the values so far are not fit to compute with.
 func read(r *keys.Reader, limits Limits) *Experiment {
-	x := &Experiment{Scale: r.Scale, Objective: Objective{objective.Photons{}, "photons", "mean photon number"}}
+	x := &Experiment{Scale: r.Scale, Objective: Objective{"photons", objective.Photons{}, "photons", "mean photon number"}}
 	p := &x.Problem
+	refuseUnbuilt(r)
 	p.Objective, p.Protocol, p.Model = x.Objective.Function, sim.Protocol(r.Text("model.protocol")), readModel(r)
 	p.Band, p.Worst = readRobust(r)
 	x.Robust, x.BathPhotons = r.HasTableOf("robust.goal"), r.Float("loss.thermal_photons")

@@ -23,6 +23,7 @@ const (
 	Angular             // rad/s
 	Rate                // samples a second
 	Time                // s
+	Voltage             // V
 )
 
 // Unit is factor·10^exponent base units.
@@ -46,6 +47,7 @@ var known = []Unit{
 	{"S/s", Rate, 0, 1}, {"kS/s", Rate, 3, 1}, {"MS/s", Rate, 6, 1}, {"GS/s", Rate, 9, 1},
 	{"ps", Time, -12, 1}, {"ns", Time, -9, 1}, {"us", Time, -6, 1}, {"ms", Time, -3, 1}, {"s", Time, 0, 1},
 	{"min", Time, 0, 60}, {"h", Time, 0, 3600}, {"d", Time, 0, 86400},
+	{"mV", Voltage, -3, 1}, {"V", Voltage, 0, 1},
 }
 
 var (
@@ -89,7 +91,7 @@ func Parse(text string) (Quantity, error) {
 	if strings.Contains(folded, "π") || strings.Contains(folded, "pi") {
 		return Quantity{}, fmt.Errorf("%.40q has a factor of π: write the ordinary frequency, as in \"25 MHz\", and 2π is applied for you", text)
 	}
-	return Quantity{}, fmt.Errorf("%.40q has the unknown unit %.20q: use Hz to GHz, rad/s to rad/ns, ps to s, or S/s to GS/s", text, symbol)
+	return Quantity{}, fmt.Errorf("%.40q has the unknown unit %.20q: use Hz to GHz, rad/s to rad/ns, ps to s, S/s to GS/s, or mV and V", text, symbol)
 }
 
 // Endless is how a job states a lifetime that never ends.
