@@ -54,6 +54,9 @@ func (c Config) brokerOptions() (options broker.Options, err error) {
 	if options.Users, err = c.users(); err != nil {
 		return options, err
 	}
+	if len(options.Users) == 0 && c.OwnersOnly {
+		return options, invalid("owners_only", "needs users to tell apart: add [[users]] to the config")
+	}
 	if len(options.Users) == 0 && !isLoopback(options.Host) {
 		return options, invalid("listen", "%s can be reached from other machines, so it needs credentials: "+
 			"set CASIMIR_TOKEN, or add [[users]] to the config", c.Listen)
@@ -67,6 +70,9 @@ func (c Config) users() ([]broker.User, error) {
 	for i, user := range c.Users {
 		if err := user.check(); err != "" {
 			return nil, invalid("users", "user %d: %s", i+1, err)
+		}
+		if c.OwnersOnly && !user.Admin && user.Token != "" && user.Name == "" {
+			return nil, invalid("users", "user %d: with owners_only a token needs a name, so that its jobs stay its own when the list changes", i+1)
 		}
 		name := cmp.Or(user.Name, user.User, user.NKey, fmt.Sprint("user ", i+1))
 		users = append(users, broker.User{Name: name, Token: user.Token, Login: user.User, Password: user.Password, NKey: user.NKey, Admin: user.Admin})

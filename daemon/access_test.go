@@ -87,7 +87,7 @@ func TestALabUserDoesNotReachTheStreams(t *testing.T) {
 
 	p := dial(t, d.NATS, nats.Token("lab"), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	overheard := make(chan *nats.Msg, 1000)
-	for _, subject := range []string{">", "*.>", "_INBOX.>", "_CASIMIR.>", "$KV.>", "$JS.>", "$O.>", "casimir.queue.>", "casimir.v1.submit"} {
+	for _, subject := range []string{">", "*.>", "_INBOX.>", "_CASIMIR.>", "$KV.>", "$JS.>", "$O.>", "casimir.v1.submit"} {
 		must(p.ChanSubscribe(subject, overheard))(t)
 	}
 	admin := dial(t, d.NATS, nats.Token("admin"))
@@ -96,7 +96,7 @@ func TestALabUserDoesNotReachTheStreams(t *testing.T) {
 
 	for _, target := range []string{
 		"$JS.API.STREAM.DELETE.KV_casimir_jobs", "$JS.API.STREAM.PURGE.OBJ_casimir_files", "$KV.casimir_jobs.kept",
-		"casimir.queue.jobs-high.x.0", "casimir.v1.events.kept", "_CASIMIR.x",
+		"casimir.v1.events.kept", "_CASIMIR.x",
 	} {
 		check(t, p.Publish(target, nil))
 		// An empty reply, which the daemon would send with its own rights.
@@ -202,4 +202,61 @@ func TestAStatusNamesItsOwner(t *testing.T) {
 
 	open := connect(t, serve(t, testConfig(t)).NATS)
 	equal(t, "owner without users", open.status(open.submit(quick(""))).Owner, "")
+}
+
+func TestOnlyOwnersAndAdminsCancelAndRemove(t *testing.T) {
+	config := testConfig(t)
+	config.Users = []daemon.User{{User: "ada", Password: "a"}, {Token: "b", Name: "bo"}, {Token: "c", Name: "root", Admin: true}}
+	for _, config.OwnersOnly = range []bool{false, true} {
+		d := serve(t, config)
+		ada, bo := connectAs(t, d.NATS, client.Credentials{User: "ada", Password: "a"}), connectAs(t, d.NATS, client.Credentials{Token: "b"})
+		other, name := bo, "bo"
+		first, second := ada.submit(blocker("")), ada.submit(blocker(""))
+		ada.cancel(second)
+		if config.OwnersOnly {
+			_, err := bo.Cancel(bo.ctx, first)
+			refused(t, err, client.Forbidden)
+			refused(t, bo.Remove(bo.ctx, second), client.Forbidden)
+			equal(t, "cancelled", bo.status(first).CancelRequested, false)
+			other, name = connectAs(t, d.NATS, client.Credentials{Token: "c"}), "root"
+		}
+		other.cancel(first)
+		check(t, other.Remove(other.ctx, first))
+		check(t, ada.Remove(ada.ctx, second))
+		contains(t, d.log.String(), fmt.Sprintf(`msg="cancel requested" job=%s user=%s`, first, name))
+		contains(t, d.log.String(), fmt.Sprintf(`msg="job removed" job=%s user=%s`, first, name))
+		d.stop()
+	}
+}
+
+func TestAReloadReplacesUsersCertificatesAndProfiles(t *testing.T) {
+	reload, config := make(chan daemon.Config), testConfig(t)
+	config.Reload, config.Devices, config.Users = reload, t.TempDir(), []daemon.User{{Token: "stays", Name: "a"}, {Token: "leaves", Name: "b"}}
+	config.TLS.Cert, config.TLS.Key = selfSigned(t)
+	d := serve(t, config)
+	stays := dial(t, d.NATS, nats.Token("stays"), nats.RootCAs(config.TLS.Cert), nats.NoReconnect())
+	leaves := dial(t, d.NATS, nats.Token("leaves"), nats.RootCAs(config.TLS.Cert), nats.NoReconnect())
+	stays.ask("submit", blocker("id = 'running'"))
+
+	broken := config
+	broken.Users = []daemon.User{{User: "no password"}}
+	reload <- broken
+	eventually(t, "it is refused", func() bool { return strings.Contains(d.log.String(), "the old one stays") })
+	leaves.ask("list", "")
+
+	old := config.TLS.Cert
+	config.TLS.Cert, config.TLS.Key = selfSigned(t)
+	config.Users, config.Workers = []daemon.User{{Token: "comes", Name: "c"}, {Token: "stays", Name: "a"}}, 2
+	writeFridge(t, config.Devices, fridge)
+	reload <- config
+	eventually(t, "it is applied", func() bool { return strings.Contains(d.log.String(), "config reloaded") })
+	contains(t, d.log.String(), `needs a restart" key=workers`)
+	eventually(t, "the user that left is disconnected", leaves.IsClosed)
+	stays.ask("cancel", `{"id": "running"}`)
+	for _, wrong := range []client.Credentials{{Token: "leaves", CA: config.TLS.Cert}, {Token: "comes", CA: old}} {
+		_, err := client.Connect(d.NATS, wrong)
+		equal(t, "refused", err != nil, true)
+	}
+	l := connectAs(t, d.NATS, client.Credentials{Token: "comes", CA: config.TLS.Cert})
+	l.wait(l.submit(quick("model.cavity = '25 MHz'\ndevice.profile = 'fridge-2'")), client.Done)
 }

@@ -229,3 +229,37 @@ func TestFetchedFilesVerify(t *testing.T) {
 		}
 	}
 }
+
+func TestAStatusCanLeaveOutItsResult(t *testing.T) {
+	p := dial(t, serve(t, testConfig(t)).NATS)
+	p.ask("run", quick("id = 'a'"))
+	reply := p.ask("status", `{"id": "a", "result": false}`).Data
+	equal(t, "state, result and files", fmt.Sprint(field(t, reply, "state"), field(t, reply, "result"), field(t, reply, "files")), "done<nil> <nil>")
+}
+
+func TestARepeatOfARequestInWorkIsDropped(t *testing.T) {
+	d := serve(t, testConfig(t))
+	p := dial(t, d.NATS)
+	for _, id := range []string{"first", "first", "first", "second"} {
+		check(t, p.PublishMsg(&nats.Msg{Subject: "casimir.v1.run", Data: []byte(blocker("name = '" + id + "'")), Header: nats.Header{"Casimir-Request-Id": {id}}}))
+	}
+	eventually(t, "both are in", func() bool {
+		jobs := string(p.ask("list", "").Data)
+		return strings.Contains(jobs, "first") && strings.Contains(jobs, "second")
+	})
+	d.stop()
+	equal(t, "jobs", strings.Count(d.log.String(), "attempts=0"), 2)
+}
+
+// These are more bytes than the NATS library holds for a subscriber that is busy.
+func TestAFloodOfRequestsIsAnswered(t *testing.T) {
+	p := dial(t, serve(t, testConfig(t)).NATS)
+	replies := must(p.SubscribeSync(nats.NewInbox()))(t)
+	padded := []byte(quick("id = 'a'") + "#" + strings.Repeat(" ", 900_000))
+	for range 150 {
+		check(t, p.PublishRequest("casimir.v1.submit", replies.Subject, padded))
+	}
+	for range 150 {
+		equal(t, "id", field(t, must(replies.NextMsg(patience))(t).Data, "id"), "a")
+	}
+}

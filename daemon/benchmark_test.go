@@ -1,6 +1,7 @@
 package daemon_test
 
 import (
+	"flag"
 	"fmt"
 	"runtime"
 	"slices"
@@ -8,8 +9,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/casimir/casimir/daemon"
 	"github.com/casimir/casimir/daemon/client"
 )
 
@@ -44,6 +47,34 @@ func BenchmarkService(b *testing.B) {
 		row("A killed daemon's job runs on another after", "%.1f s", move/1000)
 		row("Exit on SIGTERM with a job running", "%.0f ms", exit)
 	}
+}
+
+var against = flag.String("against", "", "the casimir binary that BenchmarkRate compares with")
+
+// BenchmarkRate takes turns between this daemon and another version's, each time on a new data folder.
+func BenchmarkRate(b *testing.B) {
+	if *against == "" {
+		b.Skip("it needs -against")
+	}
+	rate := func(d *process) float64 {
+		defer d.kill()
+		p := dial(b, d.NATS, nats.RetryOnFailedConnect(true), nats.ReconnectWait(10*time.Millisecond), nats.MaxReconnects(-1))
+		defer p.Close()
+		fill(p, 200)
+		return fill(p, 1200)
+	}
+	var ours, theirs, ratios []float64
+	for b.Loop() {
+		address := freeAddress(b)
+		other := &process{t: b, log: newLog(b), Addresses: daemon.Addresses{NATS: address}}
+		other.arguments = []string{*against, "serve", "--listen", address, "--metrics", "127.0.0.1:0", "--data", b.TempDir()}
+		before, now := rate(other.launch()), rate(newDaemon(b, "").start())
+		theirs, ours, ratios = append(theirs, before), append(ours, now), append(ratios, now/before)
+	}
+	b.Logf("jobs a second: %.0f against %.0f", ours, theirs)
+	b.ReportMetric(quantile(ours, 0.5), "jobs/s")
+	b.ReportMetric(quantile(theirs, 0.5), "against-jobs/s")
+	b.ReportMetric(quantile(ratios, 0.5), "ratio")
 }
 
 // takeover kills a daemon that has joined d, while d's workers are free.

@@ -50,6 +50,11 @@ type Config struct {
 	LogFormat string `json:"log_format"` // text or json
 
 	Version string `json:"-"` // for casimir_build_info; empty: [job.Version]
+
+	// OwnersOnly lets only a job's owner and the admins cancel or remove it.
+	OwnersOnly bool `json:"owners_only"`
+	// Reload, unless it is nil, brings configs whose users, certificates and device profiles replace those in use.
+	Reload <-chan Config `json:"-"`
 }
 
 // DefaultConfig is a daemon on loopback, with its own NATS server.

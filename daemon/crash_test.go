@@ -3,6 +3,7 @@
 package daemon_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -36,7 +37,7 @@ func samePoints(t *testing.T, got, want []job.Point) {
 }
 
 func TestKillsLoseNoJob(t *testing.T) {
-	jobs, kills, random := scale(200, 2000), scale(20, 200), seeded(t)
+	jobs, kills, random := scale(200, 10**soakKills), scale(20, *soakKills), seeded(t)
 	text := func(i int) string {
 		if i%50 == 7 {
 			return sweep(fmt.Sprintf("id = 'j%d'", i), 20, "method = 'greedy'")
@@ -100,26 +101,6 @@ func TestKillsLoseNoJob(t *testing.T) {
 	endings(t, events)
 	equal(t, "stored jobs", metric(t, d.Addresses, `casimir_jobs{state="done"}`), float64(jobs))
 	t.Logf("%d attempts were repeats; %d jobs were seen done before a later kill", repeated, len(early))
-	queueOf(t, d, 0)
-}
-
-// queueOf returns the work queue once it holds so many tasks.
-func queueOf(t *testing.T, d *process, tasks uint64) jetstream.Stream {
-	queue := must(must(jetstream.New(dial(t, d.NATS).Conn))(t).Stream(t.Context(), "casimir_queue"))(t)
-	eventually(t, fmt.Sprint(tasks, " tasks are queued"), func() bool { return must(queue.Info(t.Context()))(t).State.Msgs == tasks })
-	return queue
-}
-
-// This is the state after a crash between a job's record and its task, and also after a broker lost its last writes.
-func TestAJobWithoutATaskStillRuns(t *testing.T) {
-	d := newDaemon(t, "workers = 1").start()
-	l := connect(t, d.NATS)
-	first, second := l.searching(blocker("")), l.submit(quick(""))
-	check(t, queueOf(t, d, 2).Purge(l.ctx))
-	d.kill()
-	d.start()
-	l.cancel(first)
-	l.wait(second, client.Done)
 }
 
 func TestAnInterruptedJobThatWaitsIsShownAsQueued(t *testing.T) {
@@ -128,10 +109,30 @@ func TestAnInterruptedJobThatWaitsIsShownAsQueued(t *testing.T) {
 	l := connect(t, d.NATS)
 	id := l.searching(blocker(""))
 	l.submit(blocker("priority = 'high'"))
-	queueOf(t, d, 2)
 	d.kill()
 	d.start()
 	l.until(id, "is queued", func(s client.Status) bool { return s.State == client.Queued })
+}
+
+// A search without a time limit starts again, and at first has less than it had.
+func TestTheSavedBestNeverFalls(t *testing.T) {
+	t.Parallel()
+	d := newDaemon(t, "workers = 1").start()
+	l := connect(t, d.NATS)
+	id := l.submit("model.coupling = 0.1\ntime = {total = 100, step = 0.2}\nreport.plots = false\nrobust.atom = 0.01")
+	first := l.until(id, "has bits", func(s client.Status) bool { return s.Bits != "" })
+	best := l.until(id, "has better ones", func(s client.Status) bool { return s.Bits != first.Bits && s.State == client.Running }).Progress.Photons
+	for range 2 {
+		d.terminate()
+		d.start()
+		status := l.until(id, "runs again", func(s client.Status) bool { return s.State == client.Running })
+		if len(status.Bits) != 500 || status.Progress.Photons < best {
+			t.Fatalf("it shows %g photons and %d bits, after %g", status.Progress.Photons, len(status.Bits), best)
+		}
+	}
+	if result := l.cancel(id).Result; result == nil || result.Robust.Mean < best*0.98 { // the report scans the band more finely
+		t.Errorf("kept %+v, after %g photons were shown", result, best)
+	}
 }
 
 func TestASearchResumesFromItsBest(t *testing.T) {
@@ -265,8 +266,34 @@ func TestAFrozenDaemonIsFencedOut(t *testing.T) {
 	frozen.terminate()
 	equal(t, "files", fmt.Sprint(l.status(id).Files), fmt.Sprint(first.Files))
 	equal(t, "later endings", len(endings(t, events)), 0)
-	objects := must(must(jetstream.New(p.Conn))(t).ObjectStore(l.ctx, "casimir_files"))(t)
-	equal(t, "stored outputs", len(must(objects.List(l.ctx))(t)), 1)
+	files := must(must(jetstream.New(p.Conn))(t).Stream(l.ctx, "OBJ_casimir_files"))(t)
+	equal(t, "stored outputs", files.CachedInfo().State.Msgs, 1)
+}
+
+// Half of the requests go to the daemon that sleeps, until the server drops it.
+func TestASleepingDaemonFailsNoRequest(t *testing.T) {
+	t.Parallel()
+	for _, embedded := range []bool{true, false} {
+		awake := newDaemon(t, "")
+		if !embedded {
+			awake = newDaemon(t, fmt.Sprintf("nats = %q", newNATS(t, t.TempDir()).start().NATS))
+		}
+		awake.start()
+		newDaemon(t, fmt.Sprintf("nats = %q\nname = 'laptop'", awake.NATS)).start().signal(syscall.SIGSTOP)
+		var users sync.WaitGroup
+		for range 8 {
+			l := connect(t, awake.NATS)
+			users.Go(func() {
+				status, err := l.Run(l.ctx, parse(t, quick("")), nil)
+				if err = cmp.Or(err, l.Remove(l.ctx, status.ID)); err != nil || status.State != client.Done {
+					t.Errorf("the job is %s: %v", status.State, err)
+				}
+			})
+		}
+		if users.Wait(); embedded {
+			eventually(t, "it is dropped", func() bool { return strings.Contains(awake.log.String(), "gone silent\" part=nats daemon=laptop") })
+		}
+	}
 }
 
 func TestAClusterLosesADaemonAndANode(t *testing.T) {

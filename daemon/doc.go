@@ -8,8 +8,8 @@
 //
 //	api      answers requests
 //	ledger   accepts, cancels and removes jobs, and makes every change of state
-//	worker   claims and runs jobs and the batches of sweeps
-//	queue    gives out pointers to work, at least once each
+//	worker   claims and runs whole jobs, and batches of the parts of others
+//	queue    decides who runs when
 //	store    holds the records and files, from which all else is rebuilt
 //	broker   is the embedded NATS server and its data folder
 package daemon

@@ -288,8 +288,9 @@ func isReady(t testing.TB, a daemon.Addresses) bool {
 }
 
 var (
-	soak = flag.Bool("soak", false, "run the fault tests ten times as long or more")
-	seed = flag.Uint64("seed", 1, "seed of the fault tests' moments; 0 picks one")
+	soak      = flag.Bool("soak", false, "run the fault tests ten times as long or more")
+	soakKills = flag.Int("kills", 200, "how often a soak kills the daemon")
+	seed      = flag.Uint64("seed", 1, "seed of the fault tests' moments; 0 picks one")
 )
 
 func scale(short, long int) int {

@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"github.com/nats-io/nats.go"
 )
 
@@ -78,7 +77,10 @@ func (d *daemon) setReachable(reachable bool) {
 // follow keeps the index current until something fails. It calls loaded on the caller's goroutine.
 func (d *daemon) follow(ctx context.Context, loaded func()) error {
 	connection := d.conn.Stats().Reconnects
-	if err := d.probe(ctx); err != nil {
+	if err := d.ledger.Store.FindServerLimit(ctx); err != nil {
+		return err
+	}
+	if err := d.ledger.Store.Probe(ctx); err != nil {
 		return err
 	}
 	ctx, stop := context.WithCancel(ctx)
@@ -99,34 +101,9 @@ func (d *daemon) follow(ctx context.Context, loaded func()) error {
 			if d.conn.Stats().Reconnects != connection {
 				return errors.New("the connection was lost")
 			}
-			if err := d.probe(ctx); err != nil {
+			if err := d.ledger.Store.Probe(ctx); err != nil {
 				return err
 			}
-		}
-	}
-}
-
-func (d *daemon) probe(ctx context.Context) error {
-	if err := d.ledger.Store.Probe(ctx); err != nil {
-		return err
-	}
-	return d.ledger.Queue.Probe(ctx)
-}
-
-func (d *daemon) notify(state string) {
-	if _, err := systemd.SdNotify(false, state); err != nil {
-		d.log.Warn("systemd could not be told", "state", state, "error", err)
-	}
-}
-
-func (d *daemon) feedWatchdog(ctx context.Context) {
-	timeout, _ := systemd.SdWatchdogEnabled(false)
-	for timeout > 0 && ctx.Err() == nil {
-		d.health.alive()
-		d.notify(systemd.SdNotifyWatchdog)
-		select {
-		case <-ctx.Done():
-		case <-time.After(timeout / 3):
 		}
 	}
 }

@@ -3,14 +3,16 @@
 package daemon_test
 
 import (
+	"fmt"
 	"net"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 )
 
-func TestSystemdHearsReadyWatchdogAndStopping(t *testing.T) {
+func TestSystemdHearsWaitingReadyWatchdogAndStopping(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "n")
 	socket := must(net.ListenPacket("unixgram", path))(t)
 	defer socket.Close()
@@ -18,14 +20,20 @@ func TestSystemdHearsReadyWatchdogAndStopping(t *testing.T) {
 	hear := func(want string) {
 		for message := make([]byte, 100); ; {
 			n, _, err := socket.ReadFrom(message)
-			if check(t, err); string(message[:n]) == want {
+			if check(t, err); strings.HasPrefix(string(message[:n]), want) {
 				return
 			}
 		}
 	}
-	d := newDaemon(t, "")
+	broker := newNATS(t, t.TempDir()).start()
+	broker.kill()
+	d := newDaemon(t, fmt.Sprintf("nats = %q", broker.NATS))
 	d.env = append(d.env, "NOTIFY_SOCKET="+path, "WATCHDOG_USEC=300000")
 	d.launch()
+	hear("STATUS=waiting for the store")
+	hear("EXTEND_TIMEOUT_USEC=60000000")
+	hear("EXTEND_TIMEOUT_USEC=60000000")
+	broker.start()
 	hear("READY=1")
 	equal(t, "ready", isReady(t, d.ready().Addresses), true)
 	hear("WATCHDOG=1")

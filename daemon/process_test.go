@@ -41,8 +41,14 @@ func TestMain(m *testing.M) {
 
 func sayReady(addresses daemon.Addresses) { _ = json.NewEncoder(os.Stdout).Encode(addresses) }
 
+// prepareData may put the data folder on a disk of its own.
+var prepareData = func(string) error { return nil }
+
 func beDaemon(text string) error {
 	config, err := daemon.ParseConfig([]byte(text))
+	if err == nil {
+		err = prepareData(config.Data)
+	}
 	if err != nil {
 		return err
 	}
@@ -72,11 +78,13 @@ func beNATS(path string) error {
 // process can be started again, on the same port and folder.
 type process struct {
 	daemon.Addresses
-	t       testing.TB
-	env     []string
-	log     *logBuffer
-	command *exec.Cmd
-	output  io.Reader
+	t         testing.TB
+	env       []string
+	log       *logBuffer
+	command   *exec.Cmd
+	output    io.Reader
+	arguments []string // the command; empty: the test binary
+	system    *syscall.SysProcAttr
 }
 
 // freeAddress is below the ports that the kernel hands out, so that it stays free during a restart.
@@ -113,16 +121,20 @@ func natsProcess(t testing.TB, config string) *process {
 	return newProcess(t, "nats", path)
 }
 
-// startCluster uses the manual's own config, on loopback. Each user's password is its name.
-func startCluster(t testing.TB) (nodes []*process, urls string) {
+// clusterConfig is the manual's own. Each user's password is its name.
+func clusterConfig(t testing.TB, n int, clients, route string, routes []string) string {
 	_, config, _ := strings.Cut(string(must(os.ReadFile("../docs/operations.md"))(t)), "```conf\n")
 	config, _, _ = strings.Cut(config, "```")
+	return strings.NewReplacer(
+		"server_name: n1", fmt.Sprint("server_name: n", n), "/var/lib/nats", t.TempDir(), "0.0.0.0:4222", clients, "0.0.0.0:6222", route,
+		"n1:6222", routes[0], "n2:6222", routes[1], "n3:6222", routes[2], "$DAEMON_PASSWORD", "casimir", "$LAB_PASSWORD", "lab",
+	).Replace(config)
+}
+
+func startCluster(t testing.TB) (nodes []*process, urls string) {
 	routes := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	for i, route := range routes {
-		text := strings.NewReplacer(
-			"server_name: n1", fmt.Sprint("server_name: n", i), "/var/lib/nats", t.TempDir(), "0.0.0.0:4222", freeAddress(t), "0.0.0.0:6222", route,
-			"n1:6222", routes[0], "n2:6222", routes[1], "n3:6222", routes[2], "$DAEMON_PASSWORD", "casimir", "$LAB_PASSWORD", "lab",
-		).Replace(config)
+		text := clusterConfig(t, i, freeAddress(t), route, routes)
 		equal(t, "addresses on loopback", fmt.Sprint(strings.Count(text, "127.0.0.1:"), strings.Contains(text, "0.0.0.0")), "5 false")
 		nodes = append(nodes, natsProcess(t, text).start())
 		urls += "," + nodes[i].NATS
@@ -131,8 +143,12 @@ func startCluster(t testing.TB) (nodes []*process, urls string) {
 }
 
 func (p *process) launch() *process {
-	p.command = exec.Command(os.Args[0])
+	if len(p.arguments) == 0 {
+		p.arguments = os.Args[:1]
+	}
+	p.command = exec.Command(p.arguments[0], p.arguments[1:]...)
 	p.command.Env, p.command.Stderr = append(os.Environ(), p.env...), p.log
+	p.command.SysProcAttr = p.system
 	must(p.command.StdinPipe())(p.t)
 	p.output = must(p.command.StdoutPipe())(p.t)
 	check(p.t, p.command.Start())

@@ -13,7 +13,7 @@ import (
 func TestHigherPriorityStartsFirst(t *testing.T) {
 	d := serve(t, testConfig(t))
 	l := connect(t, d.NATS)
-	first := l.searching(blocker(""))
+	first := l.searching(blocker("priority = 'high'"))
 	ids := []string{"low1", "normal1", "high1", "low2", "high2", "normal2"}
 	for _, id := range ids {
 		l.submit(quick(fmt.Sprintf("id = %q\npriority = %q", id, id[:len(id)-1])))
@@ -23,6 +23,65 @@ func TestHigherPriorityStartsFirst(t *testing.T) {
 	l.cancel(first)
 	slices.SortFunc(ids, func(a, b string) int { return l.wait(a, client.Done).Started.Compare(l.wait(b, client.Done).Started) })
 	equal(t, "order", fmt.Sprint(ids), "[high1 high2 normal1 normal2 low1 low2]")
+}
+
+func TestAnUrgentJobDisplacesASearchWhichResumes(t *testing.T) {
+	t.Parallel()
+	config := testConfig(t)
+	config.Workers = 2
+	d := serve(t, config)
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	kept := l.searching(blocker("priority = 'low'"))
+	events := must(p.SubscribeSync("casimir.v1.events.displaced"))(t)
+	check(t, p.Flush())
+	l.searching(blocker("id = 'displaced'\npriority = 'low'"))
+	before := l.until("displaced", "has run for 2 s", func(s client.Status) bool { return s.Progress.Fraction*600 > 2 })
+
+	urgent := l.searching(blocker("priority = 'high'"))
+	waiting := l.until("displaced", "waits", func(s client.Status) bool { return s.State == client.Queued })
+	equal(t, "its bits", len(waiting.Bits), 150)
+	equal(t, "displaced", metric(t, d.Addresses, `casimir_jobs_interrupted_total{reason="displaced"}`), 1)
+	l.cancel(urgent)
+	l.until("displaced", "runs again", func(s client.Status) bool { return s.Attempts == 2 })
+	equal(t, "attempts of the other search", l.status(kept).Attempts, 1)
+	if result := l.cancel("displaced").Result; result.Photons < before.Progress.Photons*(1-1e-4) || result.Search.Seconds < 2 {
+		t.Errorf("%g photons in %g s, after %g in 2 s", result.Photons, result.Search.Seconds, before.Progress.Photons)
+	}
+	var states []any
+	for !slices.Contains(states, "cancelled") {
+		states = slices.Compact(append(states, field(t, must(events.NextMsg(patience))(t).Data, "state")))
+	}
+	equal(t, "its states", fmt.Sprint(states), "[queued running queued running cancelled]")
+}
+
+func TestADisplacedSearchUsesOnlyTheTimeThatIsLeft(t *testing.T) {
+	t.Parallel()
+	d := serve(t, testConfig(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	id := l.searching(blocker("priority = 'low'"))
+	l.until(id, "has run for 2 s", func(s client.Status) bool { return s.Progress.Fraction*600 > 2 })
+	events := must(p.SubscribeSync("casimir.v1.events." + id))(t)
+	check(t, p.Flush())
+	l.wait(l.submit(quick("")), client.Done)
+	// The fraction is that of the time limit, so it would fall if the search got all its time again.
+	for resumed := 0; resumed < 5; {
+		event := must(events.NextMsg(patience))(t).Data
+		if fraction := field(t, event, "progress.fraction").(float64); fraction*600 < 1.5 {
+			t.Fatalf("it is back at %g s", fraction*600)
+		}
+		resumed += int(field(t, event, "attempts").(float64)) - 1
+	}
+}
+
+func TestACancelKeepsTheBitsOfASlowReplay(t *testing.T) {
+	t.Parallel()
+	l := connect(t, serve(t, testConfig(t)).NATS)
+	id := l.submit("model.coupling = 0.1\ntime = {total = 200, step = 0.2}\nloss.cavity_t1 = 20000\nsearch.time_limit = 600\nreport.plots = false")
+	seen := l.until(id, "has bits", func(s client.Status) bool { return s.Bits != "" && s.Progress.Photons > 3 })
+	equal(t, "bits while it runs", len(seen.Bits), 1000)
+	if result := l.cancel(id).Result; result == nil || len(result.Bits) != 1000 || result.Photons < 0.9*seen.Progress.Photons {
+		t.Errorf("kept %+v, after %g photons were shown", result, seen.Progress.Photons)
+	}
 }
 
 func TestASweepStarvesNobody(t *testing.T) {

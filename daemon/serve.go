@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
+	"strings"
 	"sync"
 	"time"
 
@@ -17,7 +18,6 @@ import (
 	"github.com/casimir/casimir/daemon/internal/broker"
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/metrics"
-	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/recent"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
@@ -68,6 +68,7 @@ func Serve(ctx context.Context, config Config, log *slog.Logger, ready func(Addr
 		return err
 	}
 	defer stopHTTP()
+	defer d.keepSystemdWaiting()()
 	if err = d.serve(ctx, ready); ctx.Err() != nil {
 		log.Info("stopped")
 		return nil
@@ -130,9 +131,10 @@ func (d *daemon) work(ctx context.Context, ready func(Addresses)) error {
 	parts.Go(func() {
 		d.ledger.Maintain(ctx, ledger.Retention{Age: d.Retention, Jobs: d.KeepJobs, Grace: 6 * d.Lease})
 	})
-	parts.Go(func() { d.feedWatchdog(ctx) })
+	parts.Go(func() { d.reloadOnRequest(ctx) })
 	d.health.serving.Store(d)
 	d.log.Info("ready", "nats", d.addresses.NATS, "metrics", d.addresses.Metrics, "workers", d.Workers, "version", d.Version)
+	d.notify("STATUS=")
 	d.notify(systemd.SdNotifyReady)
 	if ready != nil {
 		ready(d.addresses)
@@ -144,7 +146,7 @@ func (d *daemon) work(ctx context.Context, ready func(Addresses)) error {
 	d.log.Info("stopping", "running", d.pool.Busy())
 	service.Stop()
 	parts.Wait()
-	_ = d.conn.FlushTimeout(500 * time.Millisecond) // the returned tasks; if they are lost, their lease runs out
+	_ = d.conn.FlushTimeout(500 * time.Millisecond) // the last replies and events
 	return context.Cause(ctx)
 }
 
@@ -156,7 +158,7 @@ func (d *daemon) connect(fail context.CancelCauseFunc) (err error) {
 		url, options, d.addresses.NATS = "", d.embedded.ClientOptions(), d.embedded.URL()
 	}
 	d.conn, err = wire.Connect(url, append(options,
-		nats.Name("casimir daemon "+d.Name), nats.CustomInboxPrefix(api.InboxPrefix),
+		nats.Name(broker.DaemonName+d.Name), nats.CustomInboxPrefix(api.InboxPrefix),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			d.log.Warn("NATS reports a problem", "error", err)
 		}),
@@ -182,6 +184,9 @@ func (d *daemon) open(ctx context.Context) error {
 		if err == nil || errors.Is(err, store.ErrFormat) {
 			return err
 		}
+		if errors.Is(err, store.ErrOldServer) {
+			return invalid("nats", "%v: upgrade it, or leave nats out to use the one that is built in", err)
+		}
 		if errors.Is(d.conn.LastError(), nats.ErrPermissionViolation) {
 			return invalid("credentials", "they do not reach JetStream at %s: a daemon needs an admin's", d.addresses.NATS)
 		}
@@ -190,6 +195,7 @@ func (d *daemon) open(ctx context.Context) error {
 		}
 		if problem := d.explain(err); problem != logged && ctx.Err() == nil {
 			d.log.Warn("waiting for the store", "nats", d.addresses.NATS, "reason", problem)
+			d.notify("STATUS=waiting for the store: " + strings.Join(strings.Fields(problem), " "))
 			logged = problem
 		}
 		select {
@@ -207,7 +213,7 @@ func (d *daemon) explain(err error) string {
 		return last.Error()
 	case !d.conn.IsConnected():
 		return "no connection"
-	case errors.Is(err, nats.ErrNoResponders):
+	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled):
 		return "JetStream does not answer: is it enabled on that server?"
 	}
 	return err.Error()
@@ -222,14 +228,11 @@ func (d *daemon) openOnce(ctx context.Context, js jetstream.JetStream) error {
 	if err != nil {
 		return err
 	}
-	tasks, err := queue.Open(ctx, js, queue.Options{Replicas: d.Replicas, Lease: d.Lease, Reclaim: d.embedded != nil})
-	if err != nil {
-		return err
-	}
 	d.ledger = &ledger.Ledger{
-		Store: records, Queue: tasks, Conn: d.conn, Metrics: d.metrics, Log: d.log, Site: d.site, QueueLimit: d.MaxQueued,
-		Plans: recent.New[*job.Plan](256),
+		Store: records, Conn: d.conn, Metrics: d.metrics, Log: d.log, QueueLimit: d.MaxQueued,
+		Plans: recent.New[*job.Plan](ledger.PlanMemory), OwnersOnly: d.OwnersOnly,
 	}
+	d.ledger.Site.Store(&d.site)
 	d.ledger.AddMetrics()
 	d.pool = worker.New(d.ledger, worker.Options{
 		Daemon: d.Name, Workers: d.Workers, Cores: d.cores, Memory: int64(d.MemoryBudget), Lease: d.Lease, Sole: d.embedded != nil,

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/nats-io/nats.go"
 
@@ -24,12 +25,15 @@ type settings struct {
 	login  []nats.Option  // with these
 }
 
+// cores is asked only once, since [Serve] raises GOMAXPROCS.
+var cores = sync.OnceValue(func() int { return min(runtime.GOMAXPROCS(0), runtime.NumCPU()) })
+
 func (c Config) resolve() (s settings, err error) {
 	if err := cmp.Or(c.checkValues(), c.checkMetricsAccess()); err != nil {
 		return s, err
 	}
 	host, _ := os.Hostname()
-	s = settings{Config: c, cores: min(runtime.GOMAXPROCS(0), runtime.NumCPU())}
+	s = settings{Config: c, cores: cores()}
 	s.Name, s.Version = cmp.Or(c.Name, host), cmp.Or(c.Version, job.Version)
 	s.Workers, s.MemoryBudget = cmp.Or(c.Workers, s.cores), cmp.Or(c.MemoryBudget, machineMemory()/2)
 	s.site.Limits = c.Limits

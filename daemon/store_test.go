@@ -1,7 +1,6 @@
 package daemon_test
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -9,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/casimir/casimir/daemon"
@@ -44,6 +44,7 @@ func TestAFullStoreRefusesOnlyNewJobs(t *testing.T) {
 
 	_, err := l.Submit(l.ctx, parse(t, quick("")))
 	refused(t, err, job.QueueFull)
+	contains(t, err.Error(), "remove the 2 oldest jobs")
 	equal(t, "ready", isReady(t, d.Addresses), false)
 	equal(t, "capacity", metric(t, d.Addresses, "casimir_store_capacity_bytes"), 1<<20)
 	check(t, l.Remove(l.ctx, large))
@@ -58,6 +59,7 @@ func TestAResultWaitsForRoomOnAnothersServer(t *testing.T) {
 		size += len(file.Data)
 	}
 	config := testConfig(t)
+	config.Lease = time.Hour // for which a result waits
 	config.NATS = natsProcess(t, fmt.Sprintf("listen: %q\njetstream { store_dir: %q }\nno_auth_user: u\n"+
 		"accounts { LAB { jetstream { max_file: %d }, users: [{user: u, password: p}] } }", freeAddress(t), t.TempDir(), size*3/2)).start().NATS
 	d := serve(t, config)
@@ -65,7 +67,6 @@ func TestAResultWaitsForRoomOnAnothersServer(t *testing.T) {
 	first := l.wait(l.submit(manySamples), client.Done).ID
 	second := l.submit(manySamples)
 	eventually(t, "the result waits", func() bool { return strings.Contains(d.log.String(), "waits for the store") })
-	eventually(t, "it is full", func() bool { return !isReady(t, d.Addresses) })
 	check(t, l.Remove(l.ctx, first))
 	equal(t, "attempts", l.wait(second, client.Done).Attempts, 1)
 	must(l.Fetch(l.ctx, second, t.TempDir()))(t)
@@ -85,7 +86,7 @@ func TestAFullDiskKeepsAcceptedJobs(t *testing.T) {
 	d.stop()
 
 	full := config
-	full.DiskReserve = 1 << 61
+	full.DiskReserve, full.Lease = 1<<61, time.Hour
 	d = serve(t, full)
 	l = connect(t, d.NATS)
 	_, err := l.Submit(l.ctx, parse(t, quick("")))
@@ -131,19 +132,11 @@ func TestRemovalLeavesNoBytesBehind(t *testing.T) {
 		ids = append(ids, l.wait(l.submit(text), client.Done).ID)
 	}
 
-	// The library reads the objects too, and checks their digests.
-	objects, all := must(js.ObjectStore(l.ctx, "casimir_files"))(t), []byte{}
-	for _, info := range must(objects.List(l.ctx))(t) {
-		data, _ := objects.GetBytes(l.ctx, info.Name) // a finished batch may just have gone
-		all = append(all, data...)
-	}
-	equal(t, "the samples are in the object store", bytes.Contains(all, must(l.File(l.ctx, ids[0], "csv/samples.csv"))(t)), true)
-
 	for _, id := range ids {
 		check(t, l.Remove(l.ctx, id))
 	}
 	for stream, want := range map[string]uint64{"OBJ_casimir_files": 0, "KV_casimir_batches": 0, "KV_casimir_jobs": 3} {
-		equal(t, stream, must(js.Stream(l.ctx, stream))(t).CachedInfo().State.Msgs, want)
+		eventually(t, fmt.Sprint(stream, " has ", want), func() bool { return must(js.Stream(l.ctx, stream))(t).CachedInfo().State.Msgs == want })
 	}
 }
 
@@ -181,10 +174,10 @@ func TestDamageIsReportedAndNotServed(t *testing.T) {
 	d := serve(t, config)
 	l, js := connect(t, d.NATS), must(jetstream.New(dial(t, d.NATS).Conn))(t)
 	id := l.wait(l.submit(quick("")), client.Done).ID
-	info := must(must(js.ObjectStore(l.ctx, "casimir_files"))(t).List(l.ctx))(t)[0]
-	must(js.Publish(l.ctx, "$O.casimir_files.C."+info.NUID, make([]byte, info.Size)))(t)
-	must(js.Publish(l.ctx, "$KV.casimir_jobs.future", []byte(`{"format": 2}`)))(t)
-	must(js.Publish(l.ctx, "casimir.queue.jobs-high.x.0", []byte("nonsense")))(t)
+	piece := must(must(js.Stream(l.ctx, "OBJ_casimir_files"))(t).GetMsg(l.ctx, 1))(t)
+	piece.Data[len(piece.Data)/2]++
+	must(js.PublishMsg(l.ctx, &nats.Msg{Subject: piece.Subject, Header: nats.Header{"Casimir-Digest": piece.Header["Casimir-Digest"]}, Data: piece.Data}))(t)
+	must(js.Publish(l.ctx, "$KV.casimir_jobs.future", []byte(`{"format": 3}`)))(t)
 	d.stop()
 
 	d = serve(t, config)
@@ -192,13 +185,13 @@ func TestDamageIsReportedAndNotServed(t *testing.T) {
 	_, err := l.Status(l.ctx, id)
 	contains(t, fmt.Sprint(err), "checksum")
 	_, err = l.Status(l.ctx, "future")
-	contains(t, fmt.Sprint(err), "format 2")
+	contains(t, fmt.Sprint(err), "format 3")
 	check(t, l.Remove(l.ctx, id))
 	l.wait(l.submit(quick("")), client.Done)
 
 	js = must(jetstream.New(dial(t, d.NATS).Conn))(t)
 	stream := must(js.Stream(l.ctx, "KV_casimir_batches"))(t).CachedInfo().Config
-	stream.Metadata["casimir.format"] = "2"
+	stream.Metadata["casimir.format"] = "3"
 	must(js.UpdateStream(l.ctx, stream))(t)
 	config.NATS = d.NATS
 	contains(t, fmt.Sprint(daemon.Serve(t.Context(), config, nil, func(daemon.Addresses) { t.Fatal("it started") })), "unknown store format")

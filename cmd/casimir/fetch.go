@@ -49,6 +49,8 @@ func fetch(daemon *client.Client, s client.Status, dir string) (job.Result, erro
 		return job.Result{}, s.Error
 	case !s.State.Ended():
 		return noFiles("job %s is %s and has no files yet: casimir watch %[1]s waits for it", s.ID, s.State)
+	case s.Result == nil && s.Bits != "":
+		return noFiles("job %s was cancelled and has no files, but casimir status %[1]s shows its best bits", s.ID)
 	case s.Result == nil:
 		return noFiles("job %s was cancelled before there was a schedule to keep", s.ID)
 	}

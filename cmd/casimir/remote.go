@@ -10,6 +10,7 @@ import (
 
 	"github.com/casimir/casimir/cmd/casimir/internal/console"
 	"github.com/casimir/casimir/daemon/client"
+	"github.com/casimir/casimir/daemon/job"
 )
 
 // access holds the credential flags, which serve and its clients share.
@@ -65,7 +66,8 @@ func (r *remote) with(work func(*client.Client) error) error {
 		defer daemon.Close()
 		err = work(daemon)
 	}
-	switch {
+	switch _, answered := errors.AsType[*job.Error](err); {
+	case answered: // a daemon has said what is wrong
 	case errors.Is(err, client.ErrUnavailable):
 		return fmt.Errorf("%w (start one with casimir serve, or name one with --server)", err)
 	case errors.Is(err, client.ErrDenied):

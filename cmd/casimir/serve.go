@@ -1,6 +1,12 @@
 package main
 
 import (
+	"log/slog"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
 	"github.com/spf13/cobra"
 
 	"github.com/casimir/casimir/daemon"
@@ -14,7 +20,8 @@ func (a *app) serveCommand() *cobra.Command {
 
 Flags override the config file. To listen beyond loopback it needs credentials,
 which clients must then present; with --nats they are what it presents itself.
-On Ctrl-C or SIGTERM it hands running jobs back to the queue.`,
+On Ctrl-C or SIGTERM it hands running jobs back to the queue. On SIGHUP it
+reads its users, certificates and device profiles again.`,
 		Example: `  casimir serve
   casimir serve --config /etc/casimir/casimir.toml
   casimir serve --listen 0.0.0.0:4222 --credentials lab.toml
@@ -39,19 +46,48 @@ On Ctrl-C or SIGTERM it hands running jobs back to the queue.`,
 	cmd.MarkFlagsMutuallyExclusive("listen", "nats")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		// A crash would otherwise exit with 2, which tells systemd that the config was refused and a restart is useless.
+		debug.SetTraceback("crash")
+		hangups := make(chan os.Signal, 1)
+		signal.Notify(hangups, syscall.SIGHUP)
+		withFlags := func(config daemon.Config) (_ daemon.Config, err error) {
+			config = overridden(config, given, cmd.Flags().Changed)
+			config.Credentials, err = access.over(config.Credentials)
+			return config, err
+		}
 		config, err := loadConfig(*file)
 		if err != nil {
 			return a.report(*file, err)
 		}
-		config = overridden(config, given, cmd.Flags().Changed)
-		if config.Credentials, err = access.over(config.Credentials); err != nil {
+		if config, err = withFlags(config); err != nil {
 			return err
 		}
-		ctx, stop := untilSignal(stopSignals()...)
+		log := config.Logger(a.Err)
+		config.Reload = reloads(hangups, *file, withFlags, log)
+		ctx, stop := untilSignal(os.Interrupt, syscall.SIGTERM)
 		defer stop()
-		return daemon.Serve(ctx, config, config.Logger(a.Err), nil)
+		return daemon.Serve(ctx, config, log, nil)
 	}
 	return cmd
+}
+
+// reloads reads the config again at each signal.
+func reloads(signals <-chan os.Signal, path string, withFlags func(daemon.Config) (daemon.Config, error), log *slog.Logger) <-chan daemon.Config {
+	configs := make(chan daemon.Config)
+	go func() {
+		for range signals {
+			config, err := loadConfig(path)
+			if err == nil {
+				config, err = withFlags(config)
+			}
+			if err != nil {
+				log.Error("the config was not reloaded, and the old one stays", "error", err)
+				continue
+			}
+			configs <- config
+		}
+	}()
+	return configs
 }
 
 func loadConfig(path string) (daemon.Config, error) {

@@ -167,3 +167,22 @@ func TestCredentialsByFlagEnvironmentOrFile(t *testing.T) {
 		t.Error("the token was printed")
 	}
 }
+
+// The unit does not restart after status 2, so only a refused config may give it.
+func TestServeDiesOfAbortAndReloadsOnHangup(t *testing.T) {
+	s := newShell(t)
+	users := func(token string) string { return s.write("casimir.toml", "[[users]]\ntoken = '"+token+"'") }
+	d := s.serve("--config " + users("old"))
+	logged := func(text string) {
+		d.signal(syscall.SIGHUP)
+		d.eventually(text, func() bool { return strings.Contains(d.stderr.String(), text) })
+	}
+	users("unbalanced'")
+	logged("the old one stays")
+	d.client.casimir("list --token old").exits(0)
+	users("new")
+	logged("config reloaded")
+	d.client.casimir("list --token new").exits(0)
+	d.client.casimir("list --token old").exits(1)
+	d.signal(syscall.SIGABRT).exits(-1)
+}

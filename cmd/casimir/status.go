@@ -47,6 +47,9 @@ func statusRows(s client.Status) [][]string {
 	if s.Error != nil {
 		rows = append(rows, []string{"error", fmt.Sprintf("%v (%s)", s.Error, s.Error.Code)})
 	}
+	if s.Bits != "" {
+		rows = append(rows, []string{"best so far", s.Bits})
+	}
 	if s.Result != nil {
 		rows = append(rows, summary(*s.Result, "casimir fetch "+s.ID)...)
 	}

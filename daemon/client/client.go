@@ -12,6 +12,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"strings"
 	"sync/atomic"
@@ -31,16 +32,23 @@ var (
 )
 
 const (
-	requestTimeout = 5 * time.Second
-	retryPause     = 200 * time.Millisecond
-	// patience is how long a request is repeated once a daemon has been seen, to outlast its restart.
-	patience = 15 * time.Second
+	// repeatAfter is how long a request may go unanswered before it is also sent again, since it may have gone to a daemon that sleeps.
+	repeatAfter = 500 * time.Millisecond
+	retryPause  = 200 * time.Millisecond
+	// patience is how long a request is repeated, to outlast a daemon's restart.
+	patience = 20 * time.Second
+	// inFlight bounds the requests under way, so that none waits at the daemon for longer than that.
+	inFlight = 16
 )
+
+// Forbidden is the code of a refusal to cancel or remove another user's job.
+const Forbidden job.Code = wire.Forbidden
 
 // Client is a connection to the daemons on one NATS server or cluster.
 type Client struct {
 	conn     *nats.Conn
 	answered atomic.Bool // whether a daemon ever has
+	places   chan struct{}
 }
 
 // Connect reaches the NATS server at url, or one of several with commas between
@@ -58,7 +66,7 @@ func Connect(url string, credentials Credentials) (*Client, error) {
 	case err != nil:
 		return nil, fmt.Errorf("%w at %s: %w", ErrUnavailable, wire.Redact(url), err)
 	}
-	return &Client{conn: conn}, nil
+	return &Client{conn: conn, places: make(chan struct{}, inFlight)}, nil
 }
 
 // Close ends the connection. Submitted jobs go on.
@@ -118,44 +126,75 @@ func decode[T any](reply *nats.Msg, err error) (T, error) {
 	return value, err
 }
 
-// request repeats itself while a daemon that was there is away.
+// request sends a request again and again until one copy is answered. Every request is safe to repeat.
 func (c *Client) request(ctx context.Context, endpoint string, header nats.Header, body any) (*nats.Msg, error) {
 	data, err := json.Marshal(body)
 	if err != nil {
 		return nil, fmt.Errorf("encoding the request: %w", err)
 	}
-	request := &nats.Msg{Subject: wire.Prefix + endpoint, Header: header, Data: data}
-	for start := time.Now(); ; {
-		reply, err := c.requestOnce(ctx, request)
-		neverThere := errors.Is(err, nats.ErrNoResponders) && !c.answered.Load() && c.conn.Stats().Reconnects == 0
-		if !errors.Is(err, ErrUnavailable) || neverThere || time.Since(start) > patience {
-			return reply, err
-		}
+	request := &nats.Msg{Subject: wire.Prefix + endpoint, Header: nats.Header{wire.HeaderRequest: {rand.Text()}}, Data: data}
+	maps.Copy(request.Header, header)
+	select {
+	case c.places <- struct{}{}:
+		defer func() { <-c.places }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	asking, stop := context.WithTimeout(ctx, patience)
+	defer stop()
+	answers, again := make(chan answer), time.NewTimer(0)
+	last, sent := fmt.Errorf("%w within %v", ErrUnavailable, patience), 0
+	for {
 		select {
+		case <-asking.Done():
+			return nil, cmp.Or(ctx.Err(), last)
+		case <-again.C:
+			sent++
+			go c.ask(asking, request, answers)
+			again.Reset(repeatAfter + time.Duration(len(data))*time.Microsecond) // a second for each megabyte
+		case a := <-answers:
+			neverThere := errors.Is(a.err, nats.ErrNoResponders) && !c.answered.Load() && c.conn.Stats().Reconnects == 0
+			if endpoint == wire.RemoveEndpoint && sent > 1 && a.err != nil && job.AsError(a.err).Code == job.NotFound {
+				return a.reply, nil // an earlier copy has removed it
+			}
+			if !errors.Is(a.err, ErrUnavailable) || neverThere {
+				return a.reply, a.err
+			}
+			last = a.err
+			again.Reset(retryPause)
+		}
+	}
+}
+
+type answer struct {
+	reply *nats.Msg
+	err   error
+}
+
+func (c *Client) ask(ctx context.Context, request *nats.Msg, answers chan<- answer) {
+	if reply, err := c.requestOnce(ctx, request); ctx.Err() == nil {
+		select {
+		case answers <- answer{reply, err}:
 		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(retryPause):
 		}
 	}
 }
 
 func (c *Client) requestOnce(ctx context.Context, request *nats.Msg) (*nats.Msg, error) {
-	limited, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	reply, err := c.conn.RequestMsgWithContext(limited, request)
+	// The server reports a forbidden subject only afterwards, so it is the repeat that finds out.
+	if last := c.conn.LastError(); errors.Is(last, nats.ErrPermissionViolation) && strings.Contains(last.Error(), request.Subject) {
+		return nil, fmt.Errorf("%w for %s", ErrDenied, request.Subject)
+	}
+	reply, err := c.conn.RequestMsgWithContext(ctx, request)
 	switch {
 	case err == nil:
 		c.answered.Store(true)
 		return reply, replyError(reply)
-	case ctx.Err() != nil:
-		return nil, ctx.Err()
 	case errors.Is(err, nats.ErrMaxPayload):
 		message := fmt.Sprintf("the request has %d bytes, and the server takes %d", len(request.Data), c.conn.MaxPayload())
 		return nil, &job.Error{Code: job.TooLarge, Message: message}
 	case c.conn.IsClosed() && errors.Is(c.conn.LastError(), nats.ErrAuthorization):
 		return nil, ErrDenied
-	case errors.Is(c.conn.LastError(), nats.ErrPermissionViolation) && strings.Contains(c.conn.LastError().Error(), request.Subject):
-		return nil, fmt.Errorf("%w for %s", ErrDenied, request.Subject)
 	case c.conn.IsClosed():
 		return nil, nats.ErrConnectionClosed
 	}

@@ -9,7 +9,7 @@ import (
 // State is where a job stands.
 type State string
 
-// The states. A running job is queued again if its daemon stops; the last three never change.
+// The states. A running job is queued again if it is interrupted; the last three never change.
 const (
 	Queued    State = "queued"
 	Running   State = "running"
@@ -36,6 +36,9 @@ type Status struct {
 	Daemon          string    `json:"daemon,omitempty"` // the last one that did
 	CancelRequested bool      `json:"cancel_requested,omitempty"`
 	Progress        Progress  `json:"progress"`
+
+	// Bits is the best sequence so far of a job that has no result. Events and lists leave it out, and a sweep has none.
+	Bits string `json:"bits,omitempty"`
 
 	// Result is set when the job is done, and holds the best so far if it was cancelled in time.
 	Result *job.Result `json:"result,omitempty"`

@@ -72,7 +72,6 @@ func (r *request) submit() error {
 	if err != nil {
 		return err
 	}
-	defer r.ledger.Enqueue(r.ctx, &record)
 	return r.sendJSON(r.ledger.Current(record.Key, record.Status), nil)
 }
 
@@ -81,7 +80,6 @@ func (r *request) run() error {
 	if err != nil {
 		return err
 	}
-	r.ledger.Enqueue(r.ctx, &record)
 	r.release()
 	switch record = r.ledger.Await(r.ctx, record); {
 	case record.Removed:
@@ -97,16 +95,23 @@ func (r *request) run() error {
 	return r.sendStatus(&record, header)
 }
 
-func (r *request) status(id string) error {
-	record, err := r.ledger.Get(r.ctx, id)
+func (r *request) status() error {
+	var body wire.StatusRequest
+	if err := r.decode(&body, `{"id": "k3x7qa2mfw5d"}`); err != nil {
+		return err
+	}
+	record, err := r.ledger.Get(r.ctx, body.ID)
 	if err != nil {
 		return err
+	}
+	if body.Result != nil && !*body.Result {
+		record.Output = store.Output{}
 	}
 	return r.sendStatus(&record, nil)
 }
 
 func (r *request) cancel(id string) error {
-	record, err := r.ledger.Cancel(r.ctx, id)
+	record, err := r.ledger.Cancel(r.ctx, id, r.caller())
 	if err != nil {
 		return err
 	}
@@ -118,7 +123,7 @@ func (r *request) cancel(id string) error {
 }
 
 func (r *request) remove(id string) error {
-	if err := r.ledger.Remove(r.ctx, id); err != nil {
+	if err := r.ledger.Remove(r.ctx, id, r.caller()); err != nil {
 		return err
 	}
 	return r.sendJSON(map[string]any{"id": id, "removed": true}, nil)

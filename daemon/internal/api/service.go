@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/store"
@@ -24,7 +25,9 @@ const (
 	// InboxPrefix is for the daemon's own requests. A client may listen to all of _INBOX.
 	InboxPrefix = "_CASIMIR"
 
-	atOnce = 16 // requests in work, for each subject
+	atOnce         = 16        // requests in work, for each subject
+	mostBacklog    = 256 << 20 // bytes of requests that wait, for each subject
+	goroutineBytes = 8 << 10
 )
 
 // Service is the running endpoints.
@@ -35,6 +38,7 @@ type Service struct {
 	micro    micro.Service
 	mu       sync.Mutex // orders handlers.Add before handlers.Wait
 	handlers sync.WaitGroup
+	inWork   sync.Map // the requests that have an id, by that and their sender
 }
 
 // request is one call, on a goroutine of its own.
@@ -56,7 +60,7 @@ func Start(ctx context.Context, l *ledger.Ledger, version string, adminAt func(r
 	s := &Service{ledger: l, adminAt: adminAt, ctx: ctx, micro: service}
 	for name, handle := range map[string]func(*request) error{
 		wire.SubmitEndpoint: (*request).submit, wire.RunEndpoint: (*request).run, wire.ListEndpoint: (*request).list, wire.FileEndpoint: (*request).file,
-		wire.StatusEndpoint: onJob((*request).status), wire.CancelEndpoint: onJob((*request).cancel), wire.RemoveEndpoint: onJob((*request).remove),
+		wire.StatusEndpoint: (*request).status, wire.CancelEndpoint: onJob((*request).cancel), wire.RemoveEndpoint: onJob((*request).remove),
 	} {
 		if err := service.AddEndpoint(name, s.endpoint(name, handle), micro.WithEndpointSubject(wire.Prefix+name)); err != nil {
 			return nil, errors.Join(err, service.Stop())
@@ -73,32 +77,44 @@ func (s *Service) Stop() {
 	s.handlers.Wait()
 }
 
-// endpoint runs handlers side by side, as micro would run them one at a time.
+// endpoint runs handlers side by side, as micro would run them one at a time. It never
+// blocks, since the NATS library would then drop the requests behind without an answer.
 func (s *Service) endpoint(name string, handle func(*request) error) micro.HandlerFunc {
-	places, durations := make(chan struct{}, atOnce), s.ledger.Metrics.Requests.WithLabelValues(name)
+	places, backlog, durations := make(chan struct{}, atOnce), semaphore.NewWeighted(mostBacklog), s.ledger.Metrics.Requests.WithLabelValues(name)
 	return func(message micro.Request) {
-		r := &request{Service: s, Request: message, release: sync.OnceFunc(func() { <-places })}
 		if !safeReply(message.Reply()) {
 			s.ledger.Log.Warn("dropped a request whose reply subject is reserved", "subject", name)
 			return
 		}
-		start := time.Now()
-		places <- struct{}{}
+		start, size := time.Now(), int64(len(message.Data())+goroutineBytes)
+		r := &request{Service: s, Request: message, release: sync.OnceFunc(func() { <-places; backlog.Release(size) })}
+		// A client repeats a request that has no answer yet, in case it went to a daemon that sleeps.
+		id := message.Headers().Get(wire.HeaderRequest)
+		key := [3]string{name, wire.ReadCaller(message.Headers().Get(wire.HeaderCaller)).Name, id}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if s.ctx.Err() != nil {
-			r.release()
+		switch _, repeat := s.inWork.Load(key); {
+		case repeat && id != "":
+		case s.ctx.Err() != nil:
 			r.refuse(errStopping)
-			return
+		case !backlog.TryAcquire(size):
+			r.refuse(errBusy)
+		default:
+			s.inWork.Store(key, nil)
+			s.handlers.Go(func() {
+				defer s.inWork.Delete(key)
+				places <- struct{}{}
+				r.serve(handle)
+				durations.Observe(time.Since(start).Seconds())
+			})
 		}
-		s.handlers.Go(func() {
-			r.serve(handle)
-			durations.Observe(time.Since(start).Seconds())
-		})
 	}
 }
 
-var errStopping = errors.New("the daemon is stopping")
+var (
+	errStopping = errors.New("the daemon is stopping")
+	errBusy     = errors.New("the daemon has too many requests waiting: send fewer at once, and try again")
+)
 
 // safeReply keeps a client from having the daemon, with its rights, publish to a stream or pose as itself.
 func safeReply(subject string) bool {
@@ -113,7 +129,9 @@ func (r *request) serve(handle func(*request) error) {
 			r.refuse(&job.Error{Code: job.Internal, Message: fmt.Sprintf("the request hit a bug: %v", cause)})
 		}
 	}()
-	if err := handle(r); err != nil {
+	if r.ctx.Err() != nil {
+		r.refuse(errStopping)
+	} else if err := handle(r); err != nil {
 		r.refuse(err)
 	}
 }
@@ -154,9 +172,15 @@ func explain(err error) (*job.Error, string) {
 	switch {
 	case known:
 	case errors.Is(err, store.ErrFull):
-		refusal = &job.Error{Code: job.QueueFull, Message: err.Error() + ": remove old jobs or make room, then try again; accepted jobs are safe"}
+		refusal = &job.Error{Code: job.QueueFull, Message: err.Error()}
+	case errors.Is(err, store.ErrTooLarge):
+		refusal = &job.Error{Code: job.TooLarge, Message: err.Error()}
+	case errors.Is(err, store.ErrChanged):
+		return &job.Error{Code: job.Internal, Message: "the job is being changed by another request: try again"}, wire.Unavailable
 	case errors.Is(err, store.ErrDamaged):
 		refusal = &job.Error{Code: job.Internal, Message: err.Error()}
+	case errors.Is(err, errBusy):
+		return &job.Error{Code: job.Internal, Message: err.Error()}, wire.Unavailable
 	case errors.Is(err, errStopping), errors.Is(err, context.Canceled):
 		return &job.Error{Code: job.Internal, Message: "the daemon is stopping: try again; accepted jobs go on"}, wire.Unavailable
 	default:
@@ -165,6 +189,8 @@ func explain(err error) (*job.Error, string) {
 	switch refusal.Code {
 	case job.InvalidJob:
 		return refusal, "400"
+	case wire.Forbidden:
+		return refusal, "403"
 	case job.NotFound:
 		return refusal, "404"
 	case job.Conflict:

@@ -13,6 +13,7 @@ import (
 // statusReply passes the result on as it was stored.
 type statusReply struct {
 	wire.Status
+	Bits            string          `json:"bits,omitempty"`
 	Result          json.RawMessage `json:"result,omitempty"`
 	ResultTruncated bool            `json:"result_truncated,omitempty"`
 	Files           []store.File    `json:"files,omitempty"`
@@ -23,6 +24,7 @@ type statusReply struct {
 func (r *request) sendStatus(record *store.Record, header nats.Header) error {
 	reply, output, stored := statusReply{Status: r.ledger.Current(record.Key, record.Status)}, record.Output, r.ledger.Store
 	if output == (store.Output{}) {
+		reply.Bits = r.ledger.Bits(record)
 		return r.sendJSON(reply, header)
 	}
 	manifest, err := stored.Manifest(r.ctx, output)

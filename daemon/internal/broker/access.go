@@ -1,11 +1,15 @@
 package broker
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
+	"crypto/tls"
 	"encoding/base64"
 	"errors"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -27,14 +31,14 @@ const longestRun = 365 * 24 * time.Hour
 
 // gate admits the users. The server's own list cannot confine a token, nor mix tokens with other kinds.
 type gate struct {
-	users  []User
+	users  *atomic.Pointer[[]User]
 	server *server.Server
 	mu     sync.Mutex // for making accounts
 }
 
 // Check implements [server.Authentication].
 func (g *gate) Check(c server.ClientAuthentication) bool {
-	for _, user := range g.users {
+	for _, user := range *g.users.Load() {
 		if !user.matches(c) {
 			continue
 		}
@@ -68,6 +72,27 @@ func (g *gate) account(user string) (*server.Account, error) {
 		account.AddServiceImport(daemons, requests, requests),
 		daemons.AddStreamExport(events, nil), account.AddStreamImport(daemons, events, ""),
 	)
+}
+
+// Reload replaces the users and the certificates, and disconnects each user whose entry is gone or has changed.
+func (b *Broker) Reload(users []User, certificates *tls.Config) error {
+	if (len(users) == 0) != (len(b.options.Users) == 0) || (certificates == nil) != (b.options.TLS == nil) {
+		return errors.New("turning users or TLS on or off needs a restart")
+	}
+	before := b.setAccess(users, certificates)
+	changed := slices.DeleteFunc(slices.Clone(before), func(u User) bool { return slices.Contains(*b.users.Load(), u) })
+	b.disconnect(func(c *server.ConnInfo) bool {
+		return slices.ContainsFunc(changed, func(u User) bool { return c.AuthorizedUser == cmp.Or(u.NKey, u.Name) })
+	})
+	return nil
+}
+
+func (b *Broker) setAccess(users []User, certificates *tls.Config) (before []User) {
+	b.certificates.Store(certificates)
+	if old := b.users.Swap(new(append([]User{{Token: b.token, Admin: true}}, users...))); old != nil {
+		before = *old
+	}
+	return before
 }
 
 // AdminAt names the admin who listens to a reply subject. It is empty unless there is exactly one.

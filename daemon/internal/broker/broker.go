@@ -22,6 +22,8 @@ const (
 	maxPayload = 8 << 20
 	// noStoreLimit turns off the server's own limit, which is 75 % of what happened to be free at the start.
 	noStoreLimit = 1 << 60
+	// roomToRestart is enough to cancel and remove jobs.
+	roomToRestart = 1 << 20
 )
 
 // Options describe the server.
@@ -41,6 +43,10 @@ type Broker struct {
 	lock    *flock.Flock
 	token   string // the daemon's own, which never leaves the process
 	current atomic.Pointer[instance]
+
+	// Unlike those in options, these follow [Broker.Reload].
+	users        atomic.Pointer[[]User]
+	certificates atomic.Pointer[tls.Config]
 }
 
 type instance struct {
@@ -55,6 +61,7 @@ func Start(ctx context.Context, options Options, log *slog.Logger) (*Broker, err
 		return nil, err
 	}
 	b := &Broker{options: options, log: log.With("part", "nats"), lock: lock, token: rand.Text()}
+	b.setAccess(options.Users, options.TLS)
 	if err := b.start(ctx); err != nil {
 		_ = lock.Unlock()
 		return nil, err
@@ -88,14 +95,15 @@ func (b *Broker) serverOptions(users *gate) *server.Options {
 		options.AlwaysEnableNonce = true
 	}
 	if b.options.TLS != nil {
-		options.TLSConfig, options.TLSTimeout = b.options.TLS, 5
+		options.TLSConfig, options.TLSTimeout = b.options.TLS.Clone(), 5
+		options.TLSConfig.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) { return b.certificates.Load(), nil }
 		options.TLSVerify = b.options.TLS.ClientCAs != nil
 	}
 	return options
 }
 
 func (b *Broker) start(ctx context.Context) error {
-	users := &gate{users: append([]User{{Token: b.token, Admin: true}}, b.options.Users...)}
+	users := &gate{users: &b.users}
 	s, err := server.NewServer(b.serverOptions(users))
 	if err != nil {
 		return fmt.Errorf("setting up the NATS server: %w", err)
@@ -124,16 +132,18 @@ func (i *instance) stop() {
 	i.WaitForShutdown()
 }
 
-// Supervise restarts the server after a failed write, as soon as the disk has room.
+// Supervise restarts the server after a failed write, as soon as the disk
+// has room, and disconnects the daemons that have gone silent.
 func (b *Broker) Supervise(ctx context.Context) {
-	for {
+	for heard := map[uint64]traffic(nil); ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(time.Second):
 		}
+		heard = b.dropSilentDaemons(heard)
 		running := b.current.Load()
-		if free, reserve := b.Disk(); !running.logger.broken.Load() || free < reserve/4 {
+		if free, reserve := b.Disk(); !running.logger.broken.Load() || free < min(reserve/8, roomToRestart) {
 			continue
 		}
 		b.log.Warn("restarting the NATS server after a failed write")

@@ -3,6 +3,7 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -15,7 +16,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/casimir/casimir/daemon/internal/metrics"
-	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/recent"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
@@ -28,17 +28,18 @@ var ErrEnded = errors.New("the job has ended")
 // Ledger is safe for concurrent use. An error that is not a [*job.Error] is the store's.
 type Ledger struct {
 	Store      *store.Store
-	Queue      *queue.Queue
 	Conn       *nats.Conn
 	Metrics    *metrics.Metrics
 	Log        *slog.Logger
-	Site       job.Site
+	Site       atomic.Pointer[job.Site]
+	OwnersOnly bool // whether only its owner and admins may cancel or remove a job
 	QueueLimit int
 	Plans      *recent.Cache[*job.Plan] // by key
 
 	arriving atomic.Int64 // jobs between the check of the queue's length and their record
+	creating sync.Map     // a channel for each new job, by key, that closes once the job is announced
 	parsing  sync.Mutex
-	live     sync.Map // the progress of the jobs that run here, by key: fresher than the record's
+	live     sync.Map // a report for each job that runs here, by key: fresher than the record
 }
 
 func refusal(code job.Code, field, format string, values ...any) error {
@@ -82,6 +83,9 @@ func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*
 	if err != nil {
 		return err
 	}
+	if announced, ok := l.creating.Load(record.Key); ok { // a worker can be quicker than the submission
+		<-announced.(chan struct{})
+	}
 	l.Metrics.Changed(before, record.Status)
 	if before.State != record.Status.State {
 		l.logState(record.Status)
@@ -98,7 +102,9 @@ func stamp(record *store.Record) {
 		status.Started = now
 	case status.State.Ended():
 		status.Ended, status.Progress.Stage = now, ""
-		record.Claim.Holder, record.Claim.Checkpoint = "", nil
+		if record.Claim.Holder = ""; record.Output != (store.Output{}) {
+			record.Claim.Checkpoint = nil // the result has the bits
+		}
 	}
 }
 
@@ -121,10 +127,26 @@ func (l *Ledger) announce(status wire.Status) {
 	}
 }
 
-// Report tells of a running job's progress without a write to the store, until [Ledger.EndReports].
-func (l *Ledger) Report(key string, status wire.Status) {
-	l.live.Store(key, status.Progress)
+type report struct {
+	progress wire.Progress
+	bits     string
+}
+
+// Report tells of a running job's progress and best bits without a write to the store, until [Ledger.EndReports].
+func (l *Ledger) Report(key string, status wire.Status, bits string) {
+	l.live.Store(key, report{status.Progress, bits})
 	l.announce(status)
+}
+
+// Bits returns the best sequence so far of a job that has no result.
+func (l *Ledger) Bits(record *store.Record) string {
+	if value, ok := l.live.Load(record.Key); ok && record.Status.State == wire.Running && value.(report).bits != "" {
+		return value.(report).bits
+	}
+	if record.Claim.Checkpoint == nil {
+		return ""
+	}
+	return record.Claim.Checkpoint.Bits
 }
 
 // EndReports leaves a job's progress to its record again.
@@ -136,7 +158,7 @@ func (l *Ledger) Current(key string, status wire.Status) wire.Status {
 	if !ok || status.State != wire.Running {
 		return status
 	}
-	if live, stored := value.(wire.Progress), &status.Progress; stored.Points == 0 {
+	if live, stored := value.(report).progress, &status.Progress; stored.Points == 0 {
 		*stored = live
 	} else { // other workers add to a sweep too
 		stored.Fraction, stored.Photons = max(stored.Fraction, live.Fraction), max(stored.Photons, live.Photons)
@@ -182,9 +204,19 @@ func (l *Ledger) latest(ctx context.Context, known store.Record, ask bool) store
 	return known
 }
 
-// Cancel ends a job that has nothing to keep, and asks the others to stop.
-func (l *Ledger) Cancel(ctx context.Context, id string) (store.Record, error) {
+// getOwn reads a job that the caller may cancel and remove.
+func (l *Ledger) getOwn(ctx context.Context, id string, caller wire.Caller) (store.Record, error) {
 	record, err := l.Get(ctx, id)
+	if owner := record.Status.Owner; err == nil && l.OwnersOnly && !caller.Admin && (owner == "" || owner != caller.Name) {
+		l.Log.Warn("request forbidden", "job", id, "user", caller.Name)
+		return record, refusal(wire.Forbidden, "id", "job %s belongs to %s: only its owner or an admin may cancel or remove it", id, cmp.Or(owner, "no user"))
+	}
+	return record, err
+}
+
+// Cancel ends a job that has nothing to keep, and asks the others to stop.
+func (l *Ledger) Cancel(ctx context.Context, id string, caller wire.Caller) (store.Record, error) {
+	record, err := l.getOwn(ctx, id, caller)
 	if err != nil || record.Status.CancelRequested {
 		return record, err
 	}
@@ -196,34 +228,33 @@ func (l *Ledger) Cancel(ctx context.Context, id string) (store.Record, error) {
 		return nil
 	})
 	switch {
+	case err == nil:
+		l.Log.Info("cancel requested", "job", id, "user", caller.Name)
 	case errors.Is(err, store.ErrNotFound):
 		return record, notFound(id)
-	case err != nil && !errors.Is(err, ErrEnded):
+	case !errors.Is(err, ErrEnded):
 		return record, err
 	}
-	l.Enqueue(ctx, &record)
 	return record, nil
 }
 
 // Remove deletes a job that has ended.
-func (l *Ledger) Remove(ctx context.Context, id string) error {
-	record, err := l.Get(ctx, id)
-	if err != nil {
+func (l *Ledger) Remove(ctx context.Context, id string, caller wire.Caller) error {
+	record, err := l.getOwn(ctx, id, caller)
+	switch {
+	case err != nil:
 		return err
+	case record.Status.State.Ended():
+	case record.Stopping():
+		return refusal(job.Conflict, "id", "job %s is still saving its best so far: try again when it has ended", id)
+	default:
+		return refusal(job.Conflict, "id", "job %s is %s: cancel it first", id, record.Status.State)
 	}
-	err = l.Store.Update(ctx, &record, func(r *store.Record) error {
-		if !r.Status.State.Ended() {
-			return refusal(job.Conflict, "id", "job %s is %s: cancel it first", id, r.Status.State)
-		}
-		r.Removed = true
-		return nil
-	})
-	if errors.Is(err, store.ErrNotFound) {
+	if err = l.Store.Delete(ctx, &record); errors.Is(err, store.ErrChanged) {
 		return notFound(id)
 	}
 	if err == nil {
-		l.Log.Info("job removed", "job", id)
-		_ = l.Store.Delete(ctx, &record) // Maintain finishes what this leaves
+		l.Log.Info("job removed", "job", id, "user", caller.Name)
 	}
 	return err
 }

@@ -21,8 +21,8 @@ func states() []wire.State {
 	return []wire.State{wire.Queued, wire.Running, wire.Done, wire.Failed, wire.Cancelled}
 }
 
-// Query and Page are the request and the reply of list.
 type (
+	// Query is the request of list.
 	Query struct {
 		State    wire.State `json:"state"`
 		Priority string     `json:"priority"`
@@ -30,6 +30,7 @@ type (
 		Limit    int        `json:"limit"`
 		Cursor   string     `json:"cursor"`
 	}
+	// Page is its reply.
 	Page struct {
 		Jobs []wire.Status `json:"jobs"`
 		Next string        `json:"next,omitempty"`

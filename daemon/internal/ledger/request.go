@@ -61,9 +61,11 @@ func (l *Ledger) Plan(key string, document []byte) (*job.Plan, error) {
 	if err := json.Unmarshal(document, &r); err != nil {
 		return nil, err
 	}
-	site := job.Site{Limits: l.Site.Limits, Profiles: map[string]job.Device{}}
+	site := *l.Site.Load()
 	if r.Job == nil { // version 0.1.0 stored the planned job alone
-		r.Job, site = document, l.Site
+		r.Job = document
+	} else {
+		site.Profiles = map[string]job.Device{}
 	}
 	for name, data := range r.Profiles {
 		profile, err := job.ParseDevice(data)
@@ -78,7 +80,15 @@ func (l *Ledger) Plan(key string, document []byte) (*job.Plan, error) {
 	}
 	plan, err := site.Plan(submitted)
 	if err == nil {
-		l.Plans.Add(key, plan)
+		l.keepPlan(key, plan, document)
 	}
 	return plan, err
+}
+
+// PlanMemory is the size of the cache of plans, in bytes: enough for some hundreds of jobs, or several of the largest sweeps.
+const PlanMemory = 64 << 20
+
+func (l *Ledger) keepPlan(key string, plan *job.Plan, document []byte) {
+	const perPoint, least = 1 << 10, 128 << 10
+	l.Plans.Add(key, plan, least+4*len(document)+perPoint*plan.Cost().Points)
 }

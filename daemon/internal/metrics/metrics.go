@@ -15,8 +15,9 @@ import (
 
 // The reasons for which work is interrupted.
 const (
-	Crash    = "crash"
-	Shutdown = "shutdown"
+	Crash     = "crash"
+	Shutdown  = "shutdown"
+	Displaced = "displaced"
 )
 
 // Metrics belong to one daemon.
@@ -29,7 +30,7 @@ type Metrics struct {
 	SweepPoints    prometheus.Counter
 	Requests       *prometheus.HistogramVec // by subject
 	MemoryReserved prometheus.Gauge
-	Workers        []Worker // the last is the spare
+	Workers        []Worker
 
 	factory          promauto.Factory
 	finished, failed *prometheus.CounterVec
@@ -50,13 +51,13 @@ func New(settings Settings) *Metrics {
 	m.Registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	m.factory = promauto.With(prometheus.WrapRegistererWithPrefix("casimir_", m.Registry))
 	m.gauges("build_info", "The daemon's version, as a label.", "version").WithLabelValues(settings.Version).Set(1)
-	m.gauge("workers", "Jobs that this daemon runs at once, without its spare slot.").Set(float64(settings.Workers))
+	m.gauge("workers", "Jobs that this daemon runs at once.").Set(float64(settings.Workers))
 	m.gauge("queue_capacity_jobs", "Queued jobs at which new ones are refused.").Set(float64(settings.QueueCapacity))
 	m.gauge("memory_budget_bytes", "Estimated memory that the running jobs may need together.").Set(float64(settings.MemoryBudget))
 	m.MemoryReserved = m.gauge("memory_reserved_bytes", "Estimated memory of the running jobs.")
 	m.addCounters()
 	m.addHistograms()
-	m.addWorkers(settings.Workers + 1)
+	m.addWorkers(settings.Workers)
 	return m
 }
 
@@ -84,7 +85,7 @@ func (m *Metrics) addCounters() {
 	m.finished = counters(m, "jobs_finished_total", "Jobs that this daemon ended.", "outcome", wire.Done, wire.Failed, wire.Cancelled)
 	m.failed = counters(m, "jobs_failed_total", "Accepted jobs that failed on this daemon.", "code",
 		job.InvalidJob, job.TooLarge, job.Infeasible, job.Unplayable, job.NotConverged, job.VerificationFailed, job.Internal)
-	m.Interrupted = counters(m, "jobs_interrupted_total", "Jobs and sweep batches that had to start again.", "reason", Crash, Shutdown)
+	m.Interrupted = counters(m, "jobs_interrupted_total", "Jobs and sweep batches that were interrupted.", "reason", Crash, Shutdown, Displaced)
 }
 
 func (m *Metrics) addHistograms() {
@@ -121,40 +122,46 @@ func (m *Metrics) Changed(before, after wire.Status) {
 	}
 }
 
-// Worker holds the gauges of one slot. A job has none of its own: there would be no end of series.
+// Worker holds the gauges of one worker, and is not safe for concurrent use. A job has none of its own: there would be no end of series.
 type Worker struct {
 	busy, progress, photons, start, activity prometheus.Gauge
+	shown                                    wire.Progress
 }
 
-func (m *Metrics) addWorkers(slots int) {
+func (m *Metrics) addWorkers(count int) {
 	busy := m.gauges("worker_busy", "1 while the worker runs a job or a part of a sweep.", "worker")
 	progress := m.gauges("worker_progress_ratio", "How far the worker's job is; 0 when idle.", "worker")
 	photons := m.gauges("worker_best_photons", "The best photon number of the worker's job so far; 0 when idle.", "worker")
 	start := m.gauges("worker_start_timestamp_seconds", "When the worker's job first started; 0 when idle.", "worker")
 	activity := m.gauge("last_activity_timestamp_seconds", "When a worker last started, progressed or ended.")
 	activity.SetToCurrentTime()
-	for slot := range slots {
-		label := strconv.Itoa(slot)
+	for number := range count {
+		label := strconv.Itoa(number)
 		m.Workers = append(m.Workers, Worker{
-			busy.WithLabelValues(label), progress.WithLabelValues(label), photons.WithLabelValues(label), start.WithLabelValues(label), activity,
+			busy.WithLabelValues(label), progress.WithLabelValues(label), photons.WithLabelValues(label), start.WithLabelValues(label), activity, idle,
 		})
 	}
 }
 
 // Show reports what the worker is doing.
-func (w Worker) Show(status wire.Status) {
+func (w *Worker) Show(status wire.Status) {
 	w.set(1, status.Progress, Timestamp(status.Started))
 }
 
 // Idle reports that it has stopped.
-func (w Worker) Idle() { w.set(0, wire.Progress{}, 0) }
+func (w *Worker) Idle() { w.set(0, idle, 0) }
 
-func (w Worker) set(busy float64, progress wire.Progress, start float64) {
+var idle = wire.Progress{Stage: "idle"}
+
+func (w *Worker) set(busy float64, progress wire.Progress, start float64) {
 	w.busy.Set(busy)
 	w.progress.Set(progress.Fraction)
 	w.photons.Set(progress.Photons)
 	w.start.Set(start)
-	w.activity.SetToCurrentTime()
+	if progress != w.shown { // a job that stands still must let the alert fire
+		w.shown = progress
+		w.activity.SetToCurrentTime()
+	}
 }
 
 // Timestamp is in Unix seconds, and 0 for the zero time.

@@ -1,212 +1,124 @@
-// Package queue hands tasks to the workers of all daemons, through a JetStream work queue.
-//
-// A task is only a pointer into the store, and has a subject of its own. So
-// adding one that is already there does nothing, and any can be added again.
+// Package queue decides who runs when. It has no state: each daemon applies
+// [Workers.Next] to its view of the stored jobs, and then claims the task in the store.
 package queue
 
 import (
-	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"strings"
-	"sync/atomic"
+	"cmp"
+	"slices"
 	"time"
-
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/casimir/casimir/daemon/internal/store"
 )
 
 const (
-	streamName  = "casimir_queue"
-	taskPrefix  = "casimir.queue."
-	addedPrefix = "casimir.added." // the server repeats each stored task here, which wakes the daemons
+	// leastRun is how long a task runs before it gives way. Most end sooner, and so lose nothing.
+	leastRun = time.Second
+	// leastWait lets a daemon with a free worker take a new task before a busy one makes room for it.
+	leastWait = 200 * time.Millisecond
 )
 
 // Priorities are in the order in which they are served.
 func Priorities() []string { return []string{"high", "normal", "low"} }
 
-// Lane is one first-in, first-out line of tasks, with one consumer that all daemons share.
-type Lane string
+// Ending is the rank of a job that only needs its result put together. It comes before all priorities, and needs no worker.
+const Ending = -1
 
-// Finishing holds the jobs that only need their result put together.
-const Finishing Lane = "finishing"
+// Place is the ordering key: the lower rank first, and within a rank whoever has waited longer.
+type Place struct {
+	Rank  int       // an index into Priorities, or Ending
+	Since time.Time // the job's submission, or the end of a long job's latest batch
+}
 
-// Short holds the later batches of the sweeps that take only a moment in all, whatever their priority.
-const Short Lane = "short"
+// Compare orders two places.
+func (p Place) Compare(other Place) int {
+	return cmp.Or(cmp.Compare(p.Rank, other.Rank), p.Since.Compare(other.Since))
+}
 
-// Jobs is the lane of whole jobs, and of the first batch of a quick sweep.
-func Jobs(priority string) Lane { return Lane("jobs-" + priority) }
+// Whole is the batch number of a job that has no batches, and of putting a job's batches together.
+const Whole = -1
 
-// Batches is the lane of all other batches.
-func Batches(priority string) Lane { return Lane("batches-" + priority) }
+// Name identifies a task.
+type Name struct {
+	ID, Key string // of its job
+	Batch   int
+}
 
-// HoldsBatches reports whether the lane is one of [Batches].
-func (l Lane) HoldsBatches() bool { return strings.HasPrefix(string(l), string(Batches(""))) }
-
-// Task points to work.
+// Task is what one worker does: a whole job, or one batch of a job's parts.
 type Task struct {
-	Lane  Lane   `json:"lane"`
-	ID    string `json:"id"`
-	Key   string `json:"key"`
-	Batch int    `json:"batch"`
+	Name
+	Place
+	Memory    int64 // bytes
+	Quick     bool  // the whole job takes only a moment
+	Resumes   bool  // it goes on where it was interrupted, and does not start again
+	Displaced bool  // it has given way before
+	Running   bool
+	Age       time.Duration // how long it has run, or else how long its job has been known
 }
 
-func (t Task) subject() string { return fmt.Sprintf("%s%s.%s.%d", taskPrefix, t.Lane, t.Key, t.Batch) }
+// spreads reports whether the task's job could hold every worker for long.
+func (t Task) spreads() bool { return t.Batch != Whole && !t.Quick }
 
-// Options describe the queue.
-type Options struct {
-	Replicas int
-	Lease    time.Duration // how long a task stays with a worker that has gone silent
-	// Reclaim takes back at once all tasks that are out, for a daemon that was their only possible holder.
-	Reclaim bool
+// givesWay reports whether a running task may be interrupted for another that stands before it. One
+// that starts again each time would never end if it kept giving way to lower priorities.
+func (t Task) givesWay(to Task) bool {
+	return t.Age >= leastRun && to.Age >= leastWait && (to.Rank < t.Rank || t.Resumes || !t.Displaced)
 }
 
-// Queue is one daemon's end. Add is safe for concurrent use; Take is for one goroutine.
-type Queue struct {
-	js      jetstream.JetStream
-	options Options
-	lanes   map[Lane]*lane
-	wake    chan struct{}
+// Workers are one daemon's.
+type Workers struct {
+	Count  int
+	Memory int64 // bytes for the running tasks together
+	Last   Task  // the one that started last
 }
 
-type lane struct {
-	consumer  jetstream.Consumer
-	promising atomic.Bool // false once it was found empty: asking every lane for every task would be slow
-}
-
-// Open creates what is missing.
-func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Queue, error) {
-	q := &Queue{js: js, options: options, lanes: map[Lane]*lane{Finishing: {}, Short: {}}, wake: make(chan struct{}, 1)}
-	for _, priority := range Priorities() {
-		q.lanes[Jobs(priority)], q.lanes[Batches(priority)] = &lane{}, &lane{}
+// Next picks the task to start now, and the running ones that must give way to it.
+// Waiting holds at least the first Count tasks in the order of their places.
+func (w Workers) Next(running, waiting []Task) (next Task, displaced []Task, ok bool) {
+	line := w.order(running, waiting)
+	at := slices.IndexFunc(line, func(t Task) bool { return !t.Running })
+	if at < 0 || at >= w.Count {
+		return Task{}, nil, false
 	}
-	stream, err := q.ensureStream(ctx)
-	if err != nil {
-		return nil, err
+	next = line[at]
+	workers, memory := len(running)+1, next.Memory
+	for _, t := range running {
+		memory += t.Memory
 	}
-	for name, l := range q.lanes {
-		if options.Reclaim {
-			if err := stream.DeleteConsumer(ctx, string(name)); err != nil && !errors.Is(err, jetstream.ErrConsumerNotFound) {
-				return nil, err
-			}
+	for last := len(line) - 1; workers > w.Count || memory > w.Memory; last-- {
+		if last == at || line[last].Running && !line[last].givesWay(next) {
+			return Task{}, nil, false
 		}
-		if l.consumer, err = q.ensureConsumer(ctx, stream, name); err != nil {
-			return nil, err
+		if line[last].Running {
+			displaced, workers, memory = append(displaced, line[last]), workers-1, memory-line[last].Memory
 		}
 	}
-	_, err = js.Conn().Subscribe(addedPrefix+">", q.added)
-	q.Recheck()
-	return q, err
+	return next, displaced, true
 }
 
-func (q *Queue) ensureStream(ctx context.Context) (jetstream.Stream, error) {
-	return store.EnsureStream(ctx, q.js, jetstream.StreamConfig{
-		Name: streamName, Subjects: []string{taskPrefix + ">"}, Retention: jetstream.WorkQueuePolicy,
-		RePublish: &jetstream.RePublish{Source: taskPrefix + ">", Destination: addedPrefix + ">", HeadersOnly: true},
-	}, q.options.Replicas)
-}
-
-func (q *Queue) ensureConsumer(ctx context.Context, stream jetstream.Stream, name Lane) (jetstream.Consumer, error) {
-	consumer, err := stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{
-		Durable: string(name), FilterSubject: taskPrefix + string(name) + ".>",
-		AckPolicy: jetstream.AckExplicitPolicy, AckWait: q.options.Lease, MaxAckPending: -1,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("consumer %s: %w", name, err)
-	}
-	return consumer, nil
-}
-
-// Probe checks that the queue has a leader, and makes again whatever has gone.
-func (q *Queue) Probe(ctx context.Context) error {
-	stream, err := q.ensureStream(ctx)
-	if err != nil || stream.CachedInfo().State.Consumers >= len(q.lanes) {
-		return err
-	}
-	for name := range q.lanes {
-		if _, err := q.ensureConsumer(ctx, stream, name); err != nil {
-			return err
+// order lines the tasks up, so that the first Count are those that should run. Within a rank
+// running tasks come before waiting ones, and the last of them has the least to lose.
+func (w Workers) order(running, waiting []Task) []Task {
+	loss := func(t Task) time.Duration {
+		if t.Resumes {
+			return 0
 		}
+		return t.Age
 	}
-	return nil
-}
+	line := slices.Clone(running)
+	slices.SortFunc(line, func(a, b Task) int { return cmp.Or(cmp.Compare(loss(b), loss(a)), a.Compare(b.Place)) })
+	line = append(line, waiting...)
+	slices.SortStableFunc(line, func(a, b Task) int { return cmp.Compare(a.Rank, b.Rank) })
 
-// Add queues a task, unless it is queued or being worked on.
-func (q *Queue) Add(ctx context.Context, task Task) error {
-	data, _ := json.Marshal(task) // strings and an integer
-	err := store.PublishOnce(ctx, q.js, task.subject(), data)
-	if err == nil {
-		q.lanes[task.Lane].promising.Store(true) // without waiting for the notice, so that the next Take keeps the order
+	// Batches leave the last worker to the first other job.
+	last := w.Count - 1
+	other := slices.IndexFunc(line, func(t Task) bool { return !t.spreads() && w.mayPass(t, line[0]) })
+	if other > last && !slices.ContainsFunc(line[:w.Count], func(t Task) bool { return !t.spreads() }) {
+		passing := line[other]
+		line = slices.Insert(slices.Delete(line, other, other+1), last, passing)
 	}
-	return err
+	return line
 }
 
-func (q *Queue) added(notice *nats.Msg) {
-	name, _, _ := strings.Cut(strings.TrimPrefix(notice.Subject, addedPrefix), ".")
-	if l := q.lanes[Lane(name)]; l != nil {
-		q.suggest(l)
-		// The notice can overtake the consumer's own count.
-		time.AfterFunc(10*time.Millisecond, func() { q.suggest(l) })
-	}
+// mayPass reports whether a job may go before a batch. With only one worker that stops the batch's
+// job altogether, so the two take turns, and a long job of a lower priority has to wait.
+func (w Workers) mayPass(t, batch Task) bool {
+	return w.Count > 1 || (t.Running || w.Last.spreads()) && (t.Quick || t.Rank <= batch.Rank)
 }
-
-func (q *Queue) suggest(l *lane) {
-	l.promising.Store(true)
-	select {
-	case q.wake <- struct{}{}:
-	default:
-	}
-}
-
-// Wake signals when a lane may have a task.
-func (q *Queue) Wake() <-chan struct{} { return q.wake }
-
-// Recheck makes Take ask every lane again. Tasks that come back send no notice.
-func (q *Queue) Recheck() {
-	for _, l := range q.lanes {
-		q.suggest(l)
-	}
-}
-
-// Take returns a task of the first lane that has one, or nil. It fetches one at
-// a time, so that no task waits here while another daemon is idle.
-func (q *Queue) Take(ctx context.Context, lanes []Lane) *Delivery {
-	for _, name := range lanes {
-		l := q.lanes[name]
-		if ctx.Err() != nil || !l.promising.Swap(false) {
-			continue
-		}
-		batch, err := l.consumer.FetchNoWait(1)
-		if err != nil {
-			continue // until the next Recheck
-		}
-		for message := range batch.Messages() {
-			l.promising.Store(true)
-			delivery := &Delivery{message: message}
-			if json.Unmarshal(message.Data(), &delivery.Task) == nil && delivery.Lane == name {
-				return delivery
-			}
-			_ = message.Term() // not ours
-		}
-	}
-	return nil
-}
-
-// Delivery is a task in a worker's hands. If one of its signals is lost, the
-// task comes back after the lease, and the store says what is left to do.
-type Delivery struct {
-	Task
-	message jetstream.Msg
-}
-
-// Keep starts the lease again.
-func (d *Delivery) Keep() { _ = d.message.InProgress() }
-
-// Done removes the task.
-func (d *Delivery) Done() { _ = d.message.Ack() }
-
-// Return puts the task back at the head of its lane, after a delay.
-func (d *Delivery) Return(delay time.Duration) { _ = d.message.NakWithDelay(delay) }

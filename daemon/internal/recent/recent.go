@@ -3,35 +3,37 @@ package recent
 
 import "sync"
 
-// Cache holds the values added last. A key's value must never change.
+// Cache holds the values added last, up to a total size. A key's value must never change.
 type Cache[V any] struct {
 	mu     sync.Mutex
-	keys   []string
-	values []V
-	next   int
+	room   int
+	values map[string]V
+	added  []entry // the oldest first
 }
 
-// New returns a cache for so many values.
-func New[V any](size int) *Cache[V] {
-	return &Cache[V]{keys: make([]string, size), values: make([]V, size)}
+type entry struct {
+	key  string
+	size int
 }
+
+// New returns a cache of that size, in whatever unit [Cache.Add] is given.
+func New[V any](size int) *Cache[V] { return &Cache[V]{room: size, values: map[string]V{}} }
 
 // Get looks a key up.
 func (c *Cache[V]) Get(key string) (value V, ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for i, known := range c.keys {
-		if known == key && key != "" {
-			return c.values[i], true
-		}
-	}
-	return value, false
+	value, ok = c.values[key]
+	return value, ok
 }
 
-// Add replaces the oldest value.
-func (c *Cache[V]) Add(key string, value V) {
+// Add drops the oldest values until the new one fits, or is alone.
+func (c *Cache[V]) Add(key string, value V, size int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.keys[c.next], c.values[c.next] = key, value
-	c.next = (c.next + 1) % len(c.keys)
+	for c.room -= size; c.room < 0 && len(c.added) > 0; c.added = c.added[1:] {
+		delete(c.values, c.added[0].key)
+		c.room += c.added[0].size
+	}
+	c.values[key], c.added = value, append(c.added, entry{key, size})
 }

@@ -2,40 +2,69 @@ package store
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/base64"
 	"errors"
 	"fmt"
-	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
 	maxPiece  = 512 << 10
 	maxInline = 16 << 10
+
+	digestHeader = "Casimir-Digest"
+
+	// A blob's name is its job's key, one of these, and what makes it unique.
+	requestBlob = ".request"
+	partsBlobs  = ".parts"
+	outputBlobs = ".output"
 )
 
-// Blob is bytes of any length, stored as the objects Name/0, Name/1, … of one
-// message each. So reading from an offset costs the same as from the start.
+// Blob is bytes of any length, stored as the messages Name.0, Name.1, …, each with
+// its checksum. So reading from an offset costs the same as from the start.
 type Blob struct {
 	Name  string `json:"name"`
 	Size  int64  `json:"size"`
-	Piece int64  `json:"piece"` // the bytes in every object but the last
+	Piece int64  `json:"piece"` // the bytes in every message but the last
 }
 
-func pieceName(blob string, number int64) string { return fmt.Sprintf("%s/%d", blob, number) }
+func blobSubject(name string) string { return filesPrefix + "C." + name }
 
+func pieceSubject(blob string, number int64) string {
+	return fmt.Sprintf("%s.%d", blobSubject(blob), number)
+}
+
+func digest(data []byte) string {
+	sum := sha256.Sum256(data)
+	return "SHA-256=" + base64.URLEncoding.EncodeToString(sum[:])
+}
+
+// putBlob can be repeated, with the same data.
 func (s *Store) putBlob(ctx context.Context, name string, data []byte) (Blob, error) {
 	blob := Blob{Name: name, Size: int64(len(data)), Piece: min(maxPiece, s.js.Conn().MaxPayload()/2)}
-	err := s.fits(len(data))
-	for start := int64(0); err == nil && start < blob.Size; start += blob.Piece {
-		err = classify(s.putObject(ctx, pieceName(name, start/blob.Piece), data[start:min(start+blob.Piece, blob.Size)]))
-	}
-	if errors.Is(err, ErrFull) {
-		s.usage.refusedAt.Store(time.Now().UnixNano())
-	}
-	if err != nil {
+	defer s.usage.arriving.Add(-blob.Size)
+	if err := s.Fits(s.usage.arriving.Add(blob.Size)); err != nil {
 		return Blob{}, err
 	}
+	for start := int64(0); start < blob.Size; start += blob.Piece {
+		piece := data[start:min(start+blob.Piece, blob.Size)]
+		message := &nats.Msg{Subject: pieceSubject(name, start/blob.Piece), Data: piece, Header: nats.Header{digestHeader: {digest(piece)}}}
+		_, err := s.js.PublishMsg(ctx, message, jetstream.WithExpectLastSequencePerSubject(0))
+		if conflicts(err) { // by an earlier try, whose answer was lost or which a cluster has yet to store
+			_, err = s.fileLog.GetLastMsgForSubject(ctx, message.Subject)
+		}
+		if err = classify(err); errors.Is(err, ErrFull) {
+			_ = s.DeleteBlob(ctx, name) // its first pieces would leave no room for records
+		}
+		if err != nil {
+			return Blob{}, err
+		}
+	}
 	if s.usage.used.Add(blob.Size); blob.Size <= blob.Piece {
-		s.pieces.Add(pieceName(name, 0), data)
+		s.pieces.Add(pieceSubject(name, 0), data, 1)
 	}
 	return blob, nil
 }
@@ -44,7 +73,7 @@ func (s *Store) putBlob(ctx context.Context, name string, data []byte) (Blob, er
 func (s *Store) read(ctx context.Context, blob Blob, offset, size int64) ([]byte, error) {
 	var data []byte
 	for end := offset + size; offset < end; {
-		whole, err := s.readPiece(ctx, pieceName(blob.Name, offset/blob.Piece))
+		whole, err := s.readPiece(ctx, blob.Name, offset/blob.Piece)
 		if err != nil {
 			return nil, err
 		}
@@ -61,40 +90,61 @@ func (s *Store) read(ctx context.Context, blob Blob, offset, size int64) ([]byte
 	return data, nil
 }
 
-func (s *Store) readPiece(ctx context.Context, name string) ([]byte, error) {
-	data, ok := s.pieces.Get(name)
-	if ok {
+func (s *Store) readPiece(ctx context.Context, blob string, number int64) ([]byte, error) {
+	if data, ok := s.pieces.Get(pieceSubject(blob, number)); ok {
 		return data, nil
 	}
-	data, err := s.getObject(ctx, name)
-	if err == nil {
-		s.pieces.Add(name, data)
+	data, sum, err := s.getPiece(ctx, blob, number)
+	switch {
+	case errors.Is(err, jetstream.ErrMsgNotFound):
+		return nil, fmt.Errorf("%w: piece %d of %s is missing", ErrDamaged, number, blob)
+	case err != nil:
+		return nil, err
+	case sum != digest(data):
+		return nil, fmt.Errorf("%w: piece %d of %s fails its checksum", ErrDamaged, number, blob)
 	}
-	return data, err
+	s.pieces.Add(pieceSubject(blob, number), data, 1)
+	return data, nil
 }
 
-// DeleteBlob removes whatever there is of a blob.
+func (s *Store) getPiece(ctx context.Context, blob string, number int64) (data []byte, sum string, err error) {
+	if isObject(blob) {
+		return s.getObject(ctx, blob, number)
+	}
+	message, err := s.fileLog.GetLastMsgForSubject(ctx, pieceSubject(blob, number))
+	if err != nil {
+		return nil, "", err
+	}
+	return message.Data, message.Header.Get(digestHeader), nil
+}
+
+// DeleteBlob removes whatever there is of a blob, and all blobs whose names start with its name and a dot.
 func (s *Store) DeleteBlob(ctx context.Context, name string) error {
-	var count int64
-	for ; name != ""; count++ {
-		found, err := s.hasObject(ctx, pieceName(name, count))
-		if err != nil {
-			return err
-		}
-		if !found {
-			break
-		}
+	switch {
+	case name == "":
+		return nil
+	case isObject(name):
+		return s.deleteObject(ctx, name, 0)
 	}
-	for count--; count >= 0; count-- { // the last first, so that what an interruption leaves can be found again
-		if err := s.deleteObject(ctx, pieceName(name, count)); err != nil {
-			return err
-		}
-	}
-	return nil
+	return s.fileLog.Purge(ctx, jetstream.WithPurgeSubject(blobSubject(name)+".>"))
 }
 
-// PutPayload prepares a JSON document for a record. A large one is stored under name, which must be new.
-func (s *Store) PutPayload(ctx context.Context, name string, document []byte) (Payload, error) {
+// PutRequest prepares the request of the job with that key for its record.
+func (s *Store) PutRequest(ctx context.Context, key string, document []byte) (Payload, error) {
+	return s.putPayload(ctx, key+requestBlob, document)
+}
+
+// PutParts prepares a job's finished parts for their batch, under a new name. It returns
+// [ErrFull] while there is still room to put all the job's parts together.
+func (s *Store) PutParts(ctx context.Context, record *Record, name string, document []byte) (Payload, error) {
+	const resultPerPoint = 1 << 10 // bytes by which result.json and the table are longer than the parts
+	if err := s.Fits(2*int64(len(document)) + record.Split.Bytes + resultPerPoint*int64(record.Status.Progress.PointsDone)); err != nil {
+		return Payload{}, err
+	}
+	return s.putPayload(ctx, record.Key+partsBlobs+"."+name, document)
+}
+
+func (s *Store) putPayload(ctx context.Context, name string, document []byte) (Payload, error) {
 	if len(document) <= maxInline {
 		return Payload{Inline: document}, nil
 	}

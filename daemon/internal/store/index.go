@@ -1,188 +1,129 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/wire"
 )
 
-// Entry is what the index keeps of a record: a few hundred bytes.
-type Entry struct {
-	Status   wire.Status
-	Key      string
-	Revision uint64
-	Stopping bool
-	Removed  bool
-
-	record *Record // only while it is among the view's fresh ones
-}
-
-// Index mirrors the records in memory, for all that concerns many jobs at once.
-// It shows this daemon's writes at once and the others' a moment later, so
-// nothing is decided from it that a fenced write does not check again.
+// Index mirrors the records and claims in memory, for all that concerns many jobs
+// at once. It shows this daemon's writes at once and the others' a moment later, so
+// nothing is decided from it that the write does not check again.
 type Index struct {
 	mu sync.RWMutex
 	view
-	loads    int
 	watchers map[string]map[chan struct{}]struct{}
 }
 
-type view struct {
-	byID    map[string]*Entry
-	open    map[string]*Entry // those that have not ended, or are being removed
-	order   []*Entry          // by time of submission
-	counts  map[wire.State]int
-	markers map[string]marker
-	fresh   []*Entry // the last that changed, as a ring
-	changes int
-	seen    uint64 // the last revision that came from the stream
-}
-
-// marker is what a removal leaves in the bucket.
-type marker struct {
-	revision uint64
-	seen     time.Time
-}
-
-func newView() view {
-	return view{
-		fresh: make([]*Entry, 512), byID: map[string]*Entry{}, open: map[string]*Entry{}, counts: map[wire.State]int{},
-		markers: map[string]marker{},
-	}
-}
+// AnyJob is the id under which [Index.Watch] signals every change.
+const AnyJob = ""
 
 func newIndex() *Index {
 	return &Index{view: newView(), watchers: map[string]map[chan struct{}]struct{}{}}
 }
 
-// position is where a job stands in the order, or would.
-func (v *view) position(submitted time.Time, id string) int {
-	i, _ := slices.BinarySearchFunc(v.order, id, func(e *Entry, id string) int {
-		return cmp.Or(e.Status.Submitted.Compare(submitted), cmp.Compare(e.Status.ID, id))
-	})
-	return i
-}
-
-func (v *view) set(record *Record) {
-	id := record.Status.ID
-	entry := v.byID[id]
-	switch {
-	case entry != nil && entry.Revision >= record.revision:
-		return
-	case entry != nil && entry.Key == record.Key:
-		v.counts[entry.Status.State]--
-	default:
-		v.remove(id)
-		entry = new(Entry)
-		v.order = slices.Insert(v.order, v.position(record.Status.Submitted, id), entry)
-		v.byID[id] = entry
-	}
-	*entry = Entry{record.Status, record.Key, record.revision, record.Stopping(), record.Removed, nil}
-	v.changes++
-	place := &v.fresh[v.changes%len(v.fresh)]
-	if *place != nil {
-		(*place).record = nil
-	}
-	*place, entry.record = entry, new(*record)
-	v.counts[entry.Status.State]++
-	if entry.Status.State.Ended() && !entry.Removed {
-		delete(v.open, id)
-	} else {
-		v.open[id] = entry
-	}
-}
-
-func (v *view) remove(id string) {
-	if entry := v.byID[id]; entry != nil {
-		i := v.position(entry.Status.Submitted, id)
-		v.order = slices.Delete(v.order, i, i+1)
-		v.counts[entry.Status.State]--
-		delete(v.byID, id)
-		delete(v.open, id)
-	}
+// change alters the view, and tells the watchers of the job with that id.
+func (x *Index) change(id string, alter func(*view)) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	alter(&x.view)
+	x.notify(id)
+	x.notify(AnyJob)
 }
 
 // apply takes in a record that this daemon wrote or read.
 func (x *Index) apply(record *Record) {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if record.revision > x.seen {
-		x.set(record)
-		x.notify(record.Status.ID)
-	}
+	x.change(record.Status.ID, func(v *view) {
+		if record.revision > v.seen {
+			v.set(record)
+		}
+	})
 }
 
-// drop forgets a record that this daemon deleted.
-func (x *Index) drop(record *Record) {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if entry := x.byID[record.Status.ID]; entry != nil && entry.Key == record.Key {
-		x.remove(record.Status.ID)
-	}
-}
-
-// observe takes in a message of the bucket's stream. A damaged record is left out.
-func (v *view) observe(message jetstream.KeyValueEntry) {
-	id := message.Key()
-	v.seen = message.Revision()
-	if entry := v.byID[id]; entry != nil && entry.Revision >= v.seen {
+// observeRecord takes in a message of the records' stream. A damaged record is left out.
+func (v *view) observeRecord(message jetstream.KeyValueEntry) {
+	if v.seen = message.Revision(); v.knows(message.Key(), v.seen) {
 		return
 	}
-	if message.Operation() != jetstream.KeyValuePut {
-		v.remove(id)
-		v.markers[id] = marker{v.seen, time.Now()}
+	if message.Operation() != jetstream.KeyValuePut { // how format 1 marked a removal
+		v.set(&Record{row: row{revision: v.seen}, Status: wire.Status{ID: message.Key()}, Removed: true})
 	} else if record, err := (table[Record, *Record]{}).decode(message); err == nil {
 		v.set(&record)
+	} else {
+		v.remove(message.Key())
 	}
 }
 
-// Follow reads all records into the index afresh, calls loaded, and keeps the index current until ctx ends.
+func (v *view) observeBatch(message jetstream.KeyValueEntry) {
+	key, text, _ := strings.Cut(message.Key(), ".")
+	number, _ := strconv.Atoi(text) // batchKey wrote it
+	if v.holds[key][number].revision >= message.Revision() {
+		return
+	}
+	if batch, err := (table[Batch, *Batch]{}).decode(message); err == nil {
+		v.hold(key, number, batch.Claim, batch.revision)
+	}
+}
+
+var errWatchEnded = errors.New("the watch on the job records ended")
+
+// Follow reads the index afresh, calls loaded, and keeps the index current until ctx ends.
 func (s *Store) Follow(ctx context.Context, loaded func()) error {
-	watcher, err := s.jobs.kv.WatchAll(ctx)
+	x, all := s.Index, newView()
+	records, err := load(ctx, s.jobs.kv, all.observeRecord)
 	if err != nil {
 		return err
 	}
-	x, all := s.Index, newView()
-	for message := range watcher.Updates() { // it ends with ctx
-		if message == nil {
-			x.replace(all)
-			loaded()
-			break
+	batches, err := load(ctx, s.batches.kv, all.observeBatch)
+	if err != nil {
+		return err
+	}
+	x.change(AnyJob, func(v *view) {
+		*v = all
+		for id := range x.watchers {
+			x.notify(id)
 		}
-		all.observe(message)
+	})
+	loaded()
+	for {
+		select {
+		case message := <-records:
+			if message == nil {
+				return errWatchEnded
+			}
+			x.change(message.Key(), func(v *view) { v.observeRecord(message) })
+		case message := <-batches:
+			if message == nil {
+				return errWatchEnded
+			}
+			x.change(AnyJob, func(v *view) { v.observeBatch(message) })
+		}
+	}
+}
+
+// load shows observe a bucket's values, and returns their changes from then on. The channel closes when ctx ends.
+func load(ctx context.Context, bucket jetstream.KeyValue, observe func(jetstream.KeyValueEntry)) (<-chan jetstream.KeyValueEntry, error) {
+	watcher, err := bucket.WatchAll(ctx)
+	if err != nil {
+		return nil, err
 	}
 	for message := range watcher.Updates() {
-		x.mu.Lock()
-		x.observe(message)
-		x.notify(message.Key())
-		x.mu.Unlock()
+		if message == nil {
+			return watcher.Updates(), nil
+		}
+		observe(message)
 	}
-	return errors.New("the watch on the job records ended")
-}
-
-func (x *Index) replace(all view) {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	x.view = all
-	x.loads++
-	for id := range x.watchers {
-		x.notify(id)
-	}
-}
-
-// Loads counts how often the index was read afresh, which it is after every outage.
-func (x *Index) Loads() int {
-	x.mu.RLock()
-	defer x.mu.RUnlock()
-	return x.loads
+	return nil, errWatchEnded
 }
 
 func (x *Index) notify(id string) {
@@ -232,13 +173,52 @@ func (x *Index) Count(states ...wire.State) (n int) {
 	return n
 }
 
-// EachOpen shows visit the jobs that have not ended or are being removed. It must not call the index.
+// EachOpen shows visit the jobs that have not ended. It must not call the index.
 func (x *Index) EachOpen(visit func(*Entry)) {
 	x.mu.RLock()
 	defer x.mu.RUnlock()
-	for _, entry := range x.open {
+	for _, entry := range x.line {
 		visit(entry)
 	}
+}
+
+// Waiting returns the tasks that nobody holds and that accept takes, in the order of the queue:
+// the first count of them, and one of each job for some way behind. accept must not call the index.
+func (x *Index) Waiting(count int, accept func(*Entry, queue.Task, Hold) bool) (tasks []queue.Task) {
+	const lookAhead = 256 // jobs, among which one may go ahead of long sweeps
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	first, found := 0, false
+	for _, entry := range x.line[:min(len(x.line), len(x.holds)+count+lookAhead)] {
+		x.waiting(entry, func(task queue.Task, hold Hold) bool {
+			if task.Displaced = hold.Displaced; accept(entry, task, hold) {
+				tasks, found = append(tasks, task), found || task.Quick && task.Rank != queue.Ending
+				if task.Rank != queue.Ending {
+					first++
+				}
+			}
+			return first < count
+		})
+		if first >= count && found {
+			break
+		}
+	}
+	return tasks
+}
+
+// Held returns the tasks that a worker holds, on any daemon.
+func (x *Index) Held() map[queue.Name]Hold {
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	held := map[queue.Name]Hold{}
+	for key, holds := range x.holds {
+		for batch, hold := range holds {
+			if entry := x.open[key]; entry != nil && hold.Holder != "" {
+				held[queue.Name{ID: entry.Status.ID, Key: key, Batch: batch}] = hold
+			}
+		}
+	}
+	return held
 }
 
 // EachBefore shows visit the jobs submitted before the given one, or all if
@@ -251,28 +231,26 @@ func (x *Index) EachBefore(submitted time.Time, id string, visit func(*Entry) bo
 		end = x.position(submitted, id)
 	}
 	for _, entry := range slices.Backward(x.order[:end]) {
-		if !entry.Removed && !visit(entry) {
+		if !visit(entry) {
 			return
 		}
 	}
 }
 
-// eachMarker offers the old markers to purge, and forgets those for which it returns true.
-func (x *Index) eachMarker(olderThan time.Duration, purge func(id string, revision uint64) bool) {
+// oldest counts the oldest ended jobs that together hold so many bytes, or all if they hold less.
+func (x *Index) oldest(size int64) (jobs int, held int64) {
 	x.mu.RLock()
-	markers := maps.Clone(x.markers)
-	x.mu.RUnlock()
-	for id, m := range markers {
-		if time.Since(m.seen) < olderThan {
-			continue
+	defer x.mu.RUnlock()
+	for i := 0; i < len(x.order) && held < size; i++ {
+		if entry := x.order[i]; entry.open == nil {
+			jobs, held = jobs+1, held+entry.Bytes
 		}
-		if !purge(id, m.revision) {
-			return
-		}
-		x.mu.Lock()
-		if x.markers[id] == m {
-			delete(x.markers, id)
-		}
-		x.mu.Unlock()
 	}
+	return jobs, held
+}
+
+func (x *Index) allMarkers() map[string]marker {
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	return maps.Clone(x.markers)
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Output is all that a job made, as one blob, because each object costs two
-// synced writes. It holds the list of the files, the result without its long
+// Output is all that a job made, as one blob, because each blob costs a
+// synced write. It holds the list of the files, the result without its long
 // arrays, and then the files in the list's order.
 type Output struct {
 	Blob      Blob  `json:"blob"`
@@ -34,15 +34,13 @@ type Manifest struct {
 	ByName map[string]File // with the list itself, as files.json
 }
 
-func outputName(key string, attempt int) string { return fmt.Sprintf("%s/%d", key, attempt) }
-
 func describe(name string, data []byte) File {
 	sum := sha256.Sum256(data)
 	return File{Name: name, Size: int64(len(data)), SHA256: hex.EncodeToString(sum[:])}
 }
 
-// PutOutput stores what one attempt at the job with that key made.
-func (s *Store) PutOutput(ctx context.Context, key string, attempt int, output *job.Output) (Output, error) {
+// PutOutput stores what an attempt at the job with that key made, under a new name.
+func (s *Store) PutOutput(ctx context.Context, key, name string, output *job.Output) (Output, error) {
 	infos, size := make([]File, len(output.Files)), 0
 	for i, file := range output.Files {
 		infos[i], size = describe(file.Name, file.Data), size+len(file.Data)
@@ -56,7 +54,7 @@ func (s *Store) PutOutput(ctx context.Context, key string, attempt int, output *
 	for _, file := range output.Files {
 		data = append(data, file.Data...)
 	}
-	blob, err := s.putBlob(ctx, outputName(key, attempt), data)
+	blob, err := s.putBlob(ctx, key+outputBlobs+"."+name, data)
 	return Output{Blob: blob, ListSize: int64(len(list)), BriefSize: int64(len(brief))}, err
 }
 
@@ -101,6 +99,6 @@ func (s *Store) Manifest(ctx context.Context, output Output) (*Manifest, error) 
 		info.start, start = start, start+info.Size
 		m.ByName[info.Name] = info
 	}
-	s.manifests.Add(output.Blob.Name, m)
+	s.manifests.Add(output.Blob.Name, m, 1)
 	return m, nil
 }

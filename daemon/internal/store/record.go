@@ -2,31 +2,47 @@ package store
 
 import (
 	"encoding/json"
+	"slices"
 	"time"
 
+	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Record is all that is stored about one job, but for its files. It stays small, because every daemon
-// reads them all at its start: the result and the files are in Output.
+// Record is all that is stored about one job, but for its files. It stays
+// small, because every daemon reads all records at its start.
 type Record struct {
 	row
 	Status  wire.Status `json:"status"`
 	Key     string      `json:"key"` // names this submission, as an id may be used again after a removal
 	Job     Payload     `json:"job"`
-	Memory  int64       `json:"memory"` // bytes that a worker needs
+	Memory  int64       `json:"memory"`            // bytes that a worker needs
+	Quick   bool        `json:"quick,omitempty"`   // as in [queue.Task]
+	Resumes bool        `json:"resumes,omitempty"` // as in [queue.Task]
 	Claim   Claim       `json:"claim,omitzero"`
-	Sweep   Sweep       `json:"sweep,omitzero"`
-	Failure *job.Error  `json:"failure,omitempty"` // why a sweep will fail, once its finished points are gathered
+	Split   Split       `json:"sweep,omitzero"`
+	Failure *job.Error  `json:"failure,omitempty"` // why a job will fail, once its finished parts are put together
 	Output  Output      `json:"output,omitzero"`
-	Removed bool        `json:"removed,omitempty"` // gone for users, while its files are being deleted
+	Removed bool        `json:"removed,omitempty"` // the record only tells the daemons that the job is gone
+	Objects bool        `json:"objects,omitempty"` // it was accepted in format 1, and may have files of that format
 }
 
 // Stopping reports whether the job is to end with what it has.
 func (r *Record) Stopping() bool { return r.Status.CancelRequested || r.Failure != nil }
 
-// Batch is what is stored about some consecutive parts of a sweep, which one worker takes at a time.
+// place is where a job that has not ended stands in the queue.
+func (r *Record) place() queue.Place {
+	place := queue.Place{Rank: max(0, slices.Index(queue.Priorities(), r.Status.Priority)), Since: r.Status.Submitted}
+	if _, unfinished := r.Split.Next(0); r.Stopping() || r.Split.Parts > 0 && !unfinished {
+		place.Rank = queue.Ending
+	} else if !r.Quick && r.Split.Served.After(place.Since) {
+		place.Since = r.Split.Served
+	}
+	return place
+}
+
+// Batch is what is stored about some consecutive parts of a job, which one worker takes at a time.
 type Batch struct {
 	row
 	Claim   Claim   `json:"claim"`
@@ -36,34 +52,35 @@ type Batch struct {
 	Done    bool    `json:"done"`
 }
 
-// Claim says who works on a job or a batch, and what earlier attempts left.
+// Claim says who works on a task, and what earlier attempts left.
 type Claim struct {
 	Holder     string          `json:"holder,omitempty"` // unique to one attempt; empty when nobody works
 	Renewed    time.Time       `json:"renewed,omitzero"`
 	Attempt    int             `json:"attempt"`
-	Crashes    int             `json:"strikes,omitempty"`  // holders that vanished since the work last got further
-	Furthest   float64         `json:"furthest,omitempty"` // the fraction that it had reached then
+	Displaced  bool            `json:"displaced,omitempty"` // whether it has given way to another task
+	Crashes    int             `json:"strikes,omitempty"`   // holders that vanished since the work last got further
+	Furthest   float64         `json:"furthest,omitempty"`  // the fraction that it had reached then
 	Checkpoint *job.Checkpoint `json:"checkpoint,omitempty"`
 }
 
-// Sweep splits a job's parts into batches, and says which are done. It is zero for another job.
-type Sweep struct {
-	Parts     int    `json:"parts"`
-	BatchSize int    `json:"batch_size"`
-	Slow      bool   `json:"slow,omitempty"`  // a batch takes more than a moment
-	Short     bool   `json:"short,omitempty"` // all of them together do not
-	Done      []byte `json:"done"`            // a bit for each batch
+// Split divides a job's parts into batches, and says which are done. It is zero for a job without parts.
+type Split struct {
+	Parts     int       `json:"parts"`
+	BatchSize int       `json:"batch_size"`
+	Done      []byte    `json:"done"`            // a bit for each batch
+	Bytes     int64     `json:"bytes,omitempty"` // of those that are done
+	Served    time.Time `json:"served,omitzero"` // when the latest was
 }
 
-// NewSweep returns a sweep with nothing done.
-func NewSweep(parts, batchSize int) Sweep {
-	s := Sweep{Parts: parts, BatchSize: batchSize}
+// NewSplit returns a split with nothing done.
+func NewSplit(parts, batchSize int) Split {
+	s := Split{Parts: parts, BatchSize: batchSize}
 	s.Done = make([]byte, (s.Batches()+7)/8)
 	return s
 }
 
 // Batches is their number.
-func (s Sweep) Batches() int {
+func (s Split) Batches() int {
 	if s.Parts == 0 {
 		return 0
 	}
@@ -71,32 +88,37 @@ func (s Sweep) Batches() int {
 }
 
 // Span returns the first part of a batch, and the one after its last.
-func (s Sweep) Span(batch int) (first, end int) {
+func (s Split) Span(batch int) (first, end int) {
 	return batch * s.BatchSize, min((batch+1)*s.BatchSize, s.Parts)
 }
 
 // IsDone reports whether a batch is.
-func (s Sweep) IsDone(batch int) bool { return s.Done[batch/8]&(1<<(batch%8)) != 0 }
+func (s Split) IsDone(batch int) bool {
+	return batch >= 0 && batch < s.Batches() && s.Done[batch/8]&(1<<(batch%8)) != 0
+}
 
-// With returns the sweep with one more batch done.
-func (s Sweep) With(batch int) Sweep {
-	s.Done = append([]byte(nil), s.Done...)
+// With returns the split with one more batch done, of so many bytes.
+func (s Split) With(batch int, size int64) Split {
+	s.Done, s.Bytes, s.Served = slices.Clone(s.Done), s.Bytes+size, time.Now().UTC()
 	s.Done[batch/8] |= 1 << (batch % 8)
 	return s
 }
 
 // Next returns the first batch, at or after from, that is not done.
-func (s Sweep) Next(from int) (batch int, ok bool) {
-	for batch = from; batch < s.Batches(); batch++ {
-		if !s.IsDone(batch) {
+func (s Split) Next(from int) (batch int, ok bool) {
+	for batch, end := from, s.Batches(); batch < end; batch++ {
+		if s.Done[batch/8]&(1<<(batch%8)) == 0 {
 			return batch, true
 		}
 	}
 	return 0, false
 }
 
-// Payload is a JSON document: inside its record if it is small, else in the object store.
+// Payload is a JSON document: inside its record if it is small, else in a blob.
 type Payload struct {
 	Inline json.RawMessage `json:"inline,omitempty"`
 	Blob   Blob            `json:"blob,omitzero"`
 }
+
+// Size is in bytes.
+func (p Payload) Size() int64 { return int64(len(p.Inline)) + p.Blob.Size }

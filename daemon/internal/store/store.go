@@ -1,8 +1,10 @@
-// Package store keeps job records in JetStream KV and their files in the object store.
+// Package store keeps the jobs in JetStream: a record for each job and each batch, and their files.
 //
-// Every write to a record is fenced by the revision that it was read at, and a
-// file is stored, under a name used only once, before the record that points to
-// it. Reads go to a stream's leader, so they see every acknowledged write.
+// Every write to a record names the revision that it was read at, and fails if that has
+// changed. A file is stored, under a name used only once, before the record that points
+// to it. Reads go to a stream's leader, so they see every acknowledged write.
+//
+// A small job takes four synced writes: its record when it is queued, claimed and ended, and its files.
 package store
 
 import (
@@ -20,15 +22,6 @@ import (
 const (
 	jobsBucket    = "casimir_jobs"
 	batchesBucket = "casimir_batches"
-	filesBucket   = "casimir_files"
-)
-
-// The errors that callers act on. Any other means that the store cannot be reached just now.
-var (
-	ErrNotFound = errors.New("not in the store")
-	ErrChanged  = errors.New("written by someone else")
-	ErrDamaged  = errors.New("the store is damaged")
-	ErrFull     = errors.New("the store is full")
 )
 
 // Options say how much the store may hold, and how many copies.
@@ -46,9 +39,9 @@ type Store struct {
 	options   Options
 	jobs      table[Record, *Record]
 	batches   table[Batch, *Batch]
-	jobLog    jetstream.Stream // the streams behind the two buckets and the object store
+	jobLog    jetstream.Stream // the streams behind the two buckets, and that of the files
 	batchLog  jetstream.Stream
-	objectLog jetstream.Stream
+	fileLog   jetstream.Stream
 	created   atomic.Int64 // when the records' stream was, in Unix seconds
 	usage     usage
 	pieces    *recent.Cache[[]byte] // a job's files are asked for soon after its end, one after another
@@ -62,7 +55,10 @@ func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store,
 	if err != nil {
 		return nil, err
 	}
-	s.jobLog, s.batchLog, s.objectLog = streams[0], streams[1], streams[2]
+	if err := dropQueue(ctx, js); err != nil {
+		return nil, err
+	}
+	s.jobLog, s.batchLog, s.fileLog = streams[0], streams[1], streams[2]
 	if s.jobs.kv, err = js.KeyValue(ctx, jobsBucket); err != nil {
 		return nil, err
 	}
@@ -72,17 +68,19 @@ func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store,
 	return s, nil
 }
 
-func (s *Store) ensure(ctx context.Context) (streams [3]jetstream.Stream, err error) {
-	for i, config := range []jetstream.StreamConfig{bucketStream(jobsBucket), bucketStream(batchesBucket), objectStream(filesBucket)} {
-		if streams[i], err = EnsureStream(ctx, s.js, config, s.options.Replicas); err != nil {
-			break
-		}
+// Get reads a job's record, or the marker of its removal.
+func (s *Store) Get(ctx context.Context, id string) (Record, error) {
+	listed, _ := s.Index.Get(id)
+	record, err := s.jobs.get(ctx, id)
+	if errors.Is(err, ErrNotFound) && listed.Key != "" && listed.Status.State.Ended() { // a full server took no marker
+		s.Index.change(id, func(v *view) {
+			if entry := v.byID[id]; entry != nil && entry.Key == listed.Key {
+				v.remove(id)
+			}
+		})
 	}
-	return streams, err
+	return record, err
 }
-
-// Get reads a job's record, also one that is being removed.
-func (s *Store) Get(ctx context.Context, id string) (Record, error) { return s.jobs.get(ctx, id) }
 
 // Recall returns a job's record without asking, if it changed lately. It may be out of date.
 func (s *Store) Recall(id string) (Record, bool) {
@@ -94,11 +92,30 @@ func (s *Store) Recall(id string) (Record, bool) {
 
 // Create stores a new job's record, or returns [ErrChanged] if its id is taken.
 func (s *Store) Create(ctx context.Context, record *Record) error {
+	record.revision = 0
 	err := s.jobs.put(ctx, record.Status.ID, record)
+	if errors.Is(err, ErrChanged) {
+		err = s.replaceMarker(ctx, record)
+	}
 	if err == nil {
 		s.Index.apply(record)
 	}
 	return err
+}
+
+func (s *Store) replaceMarker(ctx context.Context, record *Record) error {
+	old, err := s.jobs.get(ctx, record.Status.ID)
+	if errors.Is(err, ErrNotFound) || err == nil && !old.Removed {
+		return ErrChanged
+	}
+	if err == nil {
+		err = s.deleteFiles(ctx, &old)
+	}
+	if err != nil {
+		return err
+	}
+	record.revision = old.revision
+	return s.jobs.put(ctx, record.Status.ID, record)
 }
 
 // Update changes a record, calling change again on the stored one if record
@@ -107,7 +124,7 @@ func (s *Store) Create(ctx context.Context, record *Record) error {
 func (s *Store) Update(ctx context.Context, record *Record, change func(*Record) error) error {
 	key, known := record.Key, *record
 	err := s.jobs.update(ctx, record.Status.ID, &known, func(next *Record) error {
-		if next.Key != key {
+		if next.Key != key || next.Removed {
 			return ErrNotFound
 		}
 		return change(next)
@@ -119,79 +136,18 @@ func (s *Store) Update(ctx context.Context, record *Record, change func(*Record)
 	return err
 }
 
-// Delete removes a job's files and then its record, so that it can be repeated after a crash.
-func (s *Store) Delete(ctx context.Context, record *Record) error {
-	if err := s.Tidy(ctx, record); err != nil {
-		return err
-	}
-	if err := errors.Join(s.DeleteBlob(ctx, record.Output.Blob.Name), s.DeleteBlob(ctx, record.Job.Blob.Name)); err != nil {
-		return err
-	}
-	// After a purge of several messages the server counts all the bucket's keys again, for each daemon.
-	for keep := uint64(history - 1); keep > 0; keep-- {
-		if err := s.jobLog.Purge(ctx, jobSubject(record.Status.ID), jetstream.WithPurgeKeep(keep)); err != nil {
-			return err
-		}
-	}
-	err := s.jobs.kv.Purge(ctx, record.Status.ID, jetstream.LastRevision(record.revision))
-	if conflicts(err) {
-		return nil // by someone else
-	}
-	if err == nil {
-		s.Index.drop(record)
-	}
-	return err
-}
-
-func jobSubject(id string) jetstream.StreamPurgeOpt {
-	return jetstream.WithPurgeSubject("$KV." + jobsBucket + "." + id)
-}
-
-// Tidy deletes what a job that has ended no longer needs: its batches, and the files of attempts that did not count.
-func (s *Store) Tidy(ctx context.Context, record *Record) error {
-	for attempt := 1; attempt <= record.Claim.Attempt; attempt++ {
-		if name := outputName(record.Key, attempt); name != record.Output.Blob.Name {
-			if err := s.DeleteBlob(ctx, name); err != nil {
-				return err
-			}
-		}
-	}
-	if record.Sweep.Parts == 0 {
-		return nil
-	}
-	begun, err := s.BegunBatches(ctx, record)
-	if err != nil {
-		return err
-	}
-	for _, number := range begun {
-		batch, err := s.GetBatch(ctx, record.Key, number)
-		if err == nil {
-			err = s.DeleteBlob(ctx, batch.Parts.Blob.Name)
-		}
-		if err != nil && !errors.Is(err, ErrDamaged) {
-			return err
-		}
-	}
-	return s.batchLog.Purge(ctx, jetstream.WithPurgeSubject(batchPrefix(record.Key)+"*"))
-}
-
 // BegunBatches lists those that were ever written, in order. A cancelled sweep may have thousands of others.
 func (s *Store) BegunBatches(ctx context.Context, record *Record) (numbers []int, err error) {
-	if record.Sweep.Parts == 0 {
+	if record.Split.Parts == 0 {
 		return nil, nil
 	}
-	// Info writes into its stream's handle, so this one is not shared.
-	stream, err := s.js.Stream(ctx, bucketStream(batchesBucket).Name)
+	begun, err := s.subjects(ctx, bucketStream(batchesBucket).Name, batchPrefix(record.Key)+"*")
 	if err != nil {
 		return nil, err
 	}
-	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(batchPrefix(record.Key)+"*"))
-	if err != nil {
-		return nil, err
-	}
-	for number := range record.Sweep.Batches() {
+	for number := range record.Split.Batches() {
 		// The record has the last word, should a cluster's node answer that is behind.
-		if record.Sweep.IsDone(number) || info.State.Subjects[batchPrefix(record.Key)+strconv.Itoa(number)] > 0 {
+		if record.Split.IsDone(number) || begun[batchPrefix(record.Key)+strconv.Itoa(number)] > 0 {
 			numbers = append(numbers, number)
 		}
 	}
@@ -211,7 +167,9 @@ func (s *Store) GetBatch(ctx context.Context, key string, number int) (Batch, er
 
 // UpdateBatch is to a batch what [Store.Update] is to a record.
 func (s *Store) UpdateBatch(ctx context.Context, key string, number int, batch *Batch, change func(*Batch) error) error {
-	return s.batches.update(ctx, batchKey(key, number), batch, change)
+	err := s.batches.update(ctx, batchKey(key, number), batch, change)
+	s.Index.change(AnyJob, func(v *view) { v.hold(key, number, batch.Claim, batch.revision) })
+	return err
 }
 
 func batchKey(key string, number int) string { return fmt.Sprintf("%s.%d", key, number) }

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -84,7 +85,7 @@ func TestAnyRangeOfAFileReadsBack(t *testing.T) {
 	for _, file := range output.Files {
 		_, _ = random.Read(file.Data)
 	}
-	stored, err := open(t, js).PutOutput(t.Context(), "key", 1, output)
+	stored, err := open(t, js).PutOutput(t.Context(), "key", "1", output)
 	check(t, err)
 	reader := open(t, js) // with nothing in its cache
 	manifest, err := reader.Manifest(t.Context(), stored)
@@ -101,16 +102,103 @@ func TestAnyRangeOfAFileReadsBack(t *testing.T) {
 
 func TestBatchesCoverEveryPartOnce(t *testing.T) {
 	for parts := 1; parts < 40; parts++ {
-		sweep, next := NewSweep(parts, 1+parts%7), 0
+		sweep, next := NewSplit(parts, 1+parts%7), 0
 		for batch, ok := sweep.Next(0); ok; batch, ok = sweep.Next(0) {
 			first, end := sweep.Span(batch)
 			if first != next || end <= first {
 				t.Fatalf("of %d parts, batch %d has %d to %d", parts, batch, first, end)
 			}
-			sweep, next = sweep.With(batch), end
+			sweep, next = sweep.With(batch, 0), end
 		}
 		if next != parts {
 			t.Errorf("%d of %d parts are in batches", next, parts)
 		}
 	}
+}
+
+func TestAServersLimitIsFound(t *testing.T) {
+	for _, limit := range []int64{3 << 20, 5 << 30} {
+		s := open(t, startServer(t, limit))
+		check(t, errors.Join(s.FindServerLimit(t.Context()), s.Probe(t.Context())))
+		if _, capacity := s.Space(); capacity > 0.9*float64(limit) || capacity < 0.89*float64(limit) {
+			t.Errorf("the capacity is %g under a limit of %d", capacity, limit)
+		}
+	}
+}
+
+// The store does not know this server's limit, and so runs into it.
+func TestJobsCanBeRemovedFromAServerThatTakesNoWrite(t *testing.T) {
+	s := open(t, startServer(t, 1<<20))
+	large, small := create(t, s, "large", "k1"), create(t, s, "small", "k2")
+	var err error
+	for i := 0; err == nil; i++ {
+		_, err = s.putBlob(t.Context(), fmt.Sprint("k1.output.", i), make([]byte, 30_000))
+	}
+	if err := s.Update(t.Context(), &small, func(*Record) error { return nil }); !errors.Is(err, ErrFull) {
+		t.Fatalf("a write: got %v", err)
+	}
+	for _, record := range []Record{small, large} {
+		check(t, s.Delete(t.Context(), &record))
+		if _, listed := s.Index.Get(record.Status.ID); listed {
+			t.Errorf("%s is still listed", record.Status.ID)
+		}
+	}
+	create(t, s, "small", "k3")
+}
+
+func TestOldServersAreNamed(t *testing.T) {
+	for version, old := range map[string]bool{"2.9.10": true, "1.4.1": true, "2.10.0-beta": false, "2.15.3": false, "3.0.0": false} {
+		if err := checkServer(version); errors.Is(err, ErrOldServer) != old || (err == nil) == old {
+			t.Errorf("%s: got %v", version, err)
+		}
+	}
+}
+
+func TestAnEmptyStreamFromAnOldServerIsTakenOver(t *testing.T) {
+	for _, used := range []bool{false, true} {
+		js := startServer(t, 1<<30)
+		_, err := js.CreateStream(t.Context(), bucketStream(jobsBucket))
+		if check(t, err); used {
+			_, err = js.Publish(t.Context(), recordSubject("a"), nil)
+			check(t, err)
+		}
+		if _, err := Open(t.Context(), js, Options{}); errors.Is(err, ErrFormat) != used || (err == nil) == used {
+			t.Errorf("used: %v: got %v", used, err)
+		}
+	}
+}
+
+func TestFormat1IsReadAndDeleted(t *testing.T) {
+	js, ctx := startServer(t, 1<<30), t.Context()
+	old := map[string]string{formatKey: "1"}
+	jobs := bucketStream(jobsBucket)
+	jobs.Metadata = old
+	for _, config := range []jetstream.StreamConfig{
+		jobs, {Name: "casimir_queue", Metadata: old}, {Name: filesStream, Subjects: []string{filesPrefix + "C.>", filesPrefix + "M.>"}, Metadata: old},
+	} {
+		_, err := js.CreateStream(ctx, config)
+		check(t, err)
+	}
+	for subject, data := range map[string]string{
+		recordSubject("a"):             `{"format": 1, "key": "k", "status": {"id": "a", "state": "done"}, "job": {"blob": {"name": "k/job", "size": 3, "piece": 8}}}`,
+		filesPrefix + "C.k_job_0":      "abc",
+		filesPrefix + "M.ay9qb2IvMA==": `{"digest": "SHA-256=ungWv48Bz-pBQUDeXa4iI7ADYaOWF3qctBD_YfIAFa0="}`,
+	} {
+		_, err := js.Publish(ctx, subject, []byte(data))
+		check(t, err)
+	}
+	s := open(t, js)
+	record, err := s.Get(ctx, "a")
+	check(t, err)
+	if data, err := s.ReadPayload(ctx, record.Job); string(data) != "abc" {
+		t.Errorf("got %q, %v", data, err)
+	}
+	check(t, s.Delete(ctx, &record))
+	streams := js.ListStreams(ctx)
+	for info := range streams.Info() {
+		if name := info.Config.Name; info.Config.Metadata[formatKey] != "2" || name == filesStream && info.State.Msgs > 0 {
+			t.Errorf("%s has the format %q and %d messages", name, info.Config.Metadata[formatKey], info.State.Msgs)
+		}
+	}
+	check(t, streams.Err())
 }

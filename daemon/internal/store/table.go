@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -18,13 +17,11 @@ type row struct {
 
 func (r *row) header() *row { return r }
 
-// Revision is the one that the value was read or written at.
-func (r *row) Revision() uint64 { return r.revision }
-
 // table is a KV bucket of T, whose writes are all fenced by revision.
 type table[T any, P interface {
 	*T
 	header() *row
+	upgrade() // from format 1
 }] struct {
 	kv jetstream.KeyValue
 }
@@ -46,8 +43,10 @@ func (table[T, P]) decode(entry jetstream.KeyValueEntry) (T, error) {
 		return value, fmt.Errorf("%w: record %s: %w", ErrDamaged, entry.Key(), err)
 	}
 	header := P(&value).header()
-	if header.Format != format {
-		return value, fmt.Errorf("%w: record %s has format %d, not %d", ErrDamaged, entry.Key(), header.Format, format)
+	if header.Format == 1 {
+		P(&value).upgrade()
+	} else if header.Format != format {
+		return value, fmt.Errorf("%w: record %s has format %d, and this version reads 1 and %d", ErrDamaged, entry.Key(), header.Format, format)
 	}
 	header.revision = entry.Revision()
 	return value, nil
@@ -67,9 +66,6 @@ func (t table[T, P]) put(ctx context.Context, key string, value P) error {
 	} else {
 		revision, err = t.kv.Update(ctx, key, data, header.revision)
 	}
-	if conflicts(err) {
-		return ErrChanged
-	}
 	if err == nil {
 		header.revision = revision
 	}
@@ -80,7 +76,8 @@ func (t table[T, P]) put(ctx context.Context, key string, value P) error {
 // the stored value whenever someone else was quicker. If change returns an
 // error, so does update, and leaves in known the value that change refused.
 func (t table[T, P]) update(ctx context.Context, key string, known P, change func(P) error) error {
-	for {
+	const tries = 100 // each lost one means that another writer has won
+	for range tries {
 		next := *known
 		if err := change(&next); err != nil {
 			return err
@@ -97,16 +94,5 @@ func (t table[T, P]) update(ctx context.Context, key string, known P, change fun
 		}
 		return err
 	}
-}
-
-// conflicts reports whether a write was refused because its subject had moved on.
-// A replicated stream says so with another code than a single one.
-func conflicts(err error) bool {
-	const wrongLastSequence, wrongLastSequenceReplicated = 10071, 10164
-	return hasCode(err, wrongLastSequence, wrongLastSequenceReplicated) || errors.Is(err, jetstream.ErrKeyExists)
-}
-
-func hasCode(err error, codes ...jetstream.ErrorCode) bool {
-	api, ok := errors.AsType[*jetstream.APIError](err)
-	return ok && slices.Contains(codes, api.ErrorCode)
+	return ErrChanged
 }

@@ -1,6 +1,8 @@
 // Package wire holds the subjects, headers and messages that the daemon and its client share.
 package wire
 
+import "github.com/casimir/casimir/daemon/job"
+
 // The request subjects are Prefix and an endpoint's name.
 const (
 	Prefix = "casimir.v1."
@@ -22,13 +24,17 @@ func Endpoints() []string {
 
 // The headers.
 const (
-	HeaderID     = "Casimir-Job-Id" // on submit and run: the id for a job that has none
-	HeaderSize   = "Casimir-Size"   // on a file's reply: of the whole file
-	HeaderSHA256 = "Casimir-Sha256" // on a file's reply: of the whole file
+	HeaderID      = "Casimir-Job-Id"     // on submit and run: the id for a job that has none
+	HeaderRequest = "Casimir-Request-Id" // the same on each repeat of one request
+	HeaderSize    = "Casimir-Size"       // on a file's reply: of the whole file
+	HeaderSHA256  = "Casimir-Sha256"     // on a file's reply: of the whole file
 )
 
 // Unavailable is the code in micro's error header when trying again may help.
 const Unavailable = "503"
+
+// Forbidden refuses to cancel or remove another user's job.
+const Forbidden job.Code = "forbidden"
 
 // The files that the service itself gives a meaning.
 const (
@@ -39,6 +45,12 @@ const (
 // JobRequest names a job.
 type JobRequest struct {
 	ID string `json:"id"`
+}
+
+// StatusRequest asks for a status, with its result and list of files unless Result is false.
+type StatusRequest struct {
+	ID     string `json:"id"`
+	Result *bool  `json:"result,omitempty"`
 }
 
 // FileRequest asks for a file's bytes from Offset on.

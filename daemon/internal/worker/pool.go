@@ -1,25 +1,39 @@
-// Package worker takes tasks from the queue and runs them.
+// Package worker claims tasks in the store and runs them.
 //
-// A worker claims a job, or a batch of a sweep, in the store, and renews the
-// claim with a checkpoint while it runs. The queue may give a task out twice,
-// but only the claim's holder can store a result.
+// A task is in one of three states, which its stored claim shows to every daemon:
+//
+//	waiting ── a worker claims it ──▶ held ── its outcome is stored ──▶ finished
+//	   ▲                               │
+//	   └── it gives way, its daemon stops, or its holder goes silent
+//
+// Package queue says which task is next. The holder renews the claim, with a
+// checkpoint, while it runs, and only the holder can store an outcome.
 package worker
 
 import (
 	"context"
+	"crypto/rand"
+	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/queue"
+	"github.com/casimir/casimir/daemon/internal/store"
+	"github.com/casimir/casimir/daemon/internal/wire"
 )
 
-// handBackTime is how long, after the signal to stop, workers may still write to the store.
-const handBackTime = 2500 * time.Millisecond
+const (
+	// handBackTime is how long, after the signal to stop, workers may still write to the store.
+	handBackTime = 2500 * time.Millisecond
+	// tick is how often progress is reported, and the queue looked at without a change.
+	tick = 100 * time.Millisecond
+	// mostUnstored is how many outcomes for each worker may wait for the store while it goes on.
+	mostUnstored = 4
+)
 
 // Options describe a daemon's workers.
 type Options struct {
@@ -31,58 +45,40 @@ type Options struct {
 	Sole    bool // the broker started with this daemon, so every older claim is dead
 }
 
-// Pool has a slot for each worker and two more. The spare one takes whole jobs
-// and short sweeps while a sweep holds a worker, so that no sweep keeps them waiting.
-// The other puts results together, so that a cancel needs no free worker.
+// Pool is a daemon's workers.
 type Pool struct {
-	ledger  *ledger.Ledger
-	options Options
-	started time.Time
-	memory  *semaphore.Weighted
+	ledger    *ledger.Ledger
+	options   Options
+	id        string // the start of each of its holders' names
+	started   time.Time
+	reachable atomic.Bool
+	freed     chan struct{}
 
-	reachedAt           atomic.Int64 // when the store last came back, in Unix nanoseconds; 0 while it is away
-	carefulRuns         atomic.Bool  // whether work that may kill its daemon is running
-	longWork, shortWork atomic.Int64 // computations under way
-	freed               chan struct{}
+	// Only Run's goroutine uses these.
+	last      queue.Task
+	postponed map[queue.Name]time.Time // until when a task that could not be claimed is left alone
 
-	mu    sync.Mutex
-	slots []slot
-	turn  bool // whether batches go before the jobs of their priority
-}
-
-type slot struct {
-	task        queue.Task
-	busy, sweep bool
-	longSweep   bool
+	mu      sync.Mutex
+	inHand  map[queue.Name]*task // from the claim until the outcome is stored
+	workers []*task              // nil for one that is free
 }
 
 // New returns a pool that waits for [Pool.SetReachable].
 func New(l *ledger.Ledger, options Options) *Pool {
 	return &Pool{
-		ledger: l, options: options, started: time.Now(), memory: semaphore.NewWeighted(options.Memory),
-		freed: make(chan struct{}, 1), slots: make([]slot, options.Workers+2),
+		ledger: l, options: options, id: rand.Text()[:8], started: time.Now(), freed: make(chan struct{}, 1),
+		postponed: map[queue.Name]time.Time{}, inHand: map[queue.Name]*task{}, workers: make([]*task, options.Workers),
 	}
 }
 
-// SetReachable tells the pool whether the store answers.
-func (p *Pool) SetReachable(reachable bool) {
-	if !reachable {
-		p.reachedAt.Store(0)
-	} else if p.reachedAt.CompareAndSwap(0, time.Now().UnixNano()) {
-		p.ledger.Queue.Recheck()
-	}
-}
+// SetReachable tells the pool whether the store answers and the index is current.
+func (p *Pool) SetReachable(reachable bool) { p.reachable.Store(reachable) }
 
 // Busy returns the number of tasks in hand. It blocks if the pool is stuck.
-func (p *Pool) Busy() (n int) {
+func (p *Pool) Busy() int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for _, s := range p.slots {
-		if s.busy {
-			n++
-		}
-	}
-	return n
+	return len(p.inHand)
 }
 
 // Run works until ctx ends, and then hands back what is running.
@@ -92,129 +88,161 @@ func (p *Pool) Run(ctx context.Context) {
 	context.AfterFunc(ctx, func() { time.AfterFunc(handBackTime, stopWriting) })
 	var running sync.WaitGroup
 	defer running.Wait()
-	running.Go(func() { p.watchClaims(ctx) })
-	recheck := time.NewTicker(min(p.options.Lease/10, 500*time.Millisecond))
-	defer recheck.Stop()
-	for ctx.Err() == nil {
-		select {
-		case <-recheck.C:
-			p.ledger.Queue.Recheck()
-		default:
+	changed, unwatch := p.ledger.Store.Index.Watch(store.AnyJob)
+	defer unwatch()
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for released := (time.Time{}); ctx.Err() == nil; {
+		if time.Since(released) >= tick && p.reachable.Load() {
+			p.releaseSilent(writing)
+			maps.DeleteFunc(p.postponed, func(_ queue.Name, until time.Time) bool { return time.Now().After(until) })
+			released = time.Now()
 		}
-		if t := p.take(ctx); t != nil {
-			running.Go(func() {
-				defer p.free(t.slot)
-				t.handle(ctx, writing)
-			})
-			continue
-		}
-		select {
-		case <-ctx.Done():
-		case <-p.freed:
-		case <-p.ledger.Queue.Wake():
-		case <-recheck.C:
-			p.ledger.Queue.Recheck()
+		next, displaced, ok := p.next()
+		if !ok {
+			select {
+			case <-ctx.Done():
+			case <-changed:
+			case <-p.freed:
+			case <-ticker.C:
+			}
+		} else if t := p.take(writing, next); t != nil {
+			attempt := p.seat(ctx, t, displaced)
+			running.Go(func() { t.run(attempt, writing) })
 		}
 	}
 }
 
-// take fetches a task for a free slot, if there are both.
-func (p *Pool) take(ctx context.Context) *task {
-	for p.reachedAt.Load() != 0 {
-		number, lanes := p.vacancy()
-		delivery := p.ledger.Queue.Take(ctx, lanes)
-		if delivery == nil {
-			return nil
+// next picks the task to start now, and those that give way to it.
+func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
+	if !p.reachable.Load() {
+		return next, nil, false
+	}
+	hasRoom := p.ledger.Store.Fits(0) == nil
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var running []queue.Task
+	workers := queue.Workers{Count: p.options.Workers, Memory: p.options.Memory, Last: p.last}
+	ending, careful := 0, false
+	for _, t := range p.inHand {
+		careful = careful || t.careful.Load()
+		switch task := t.Task; {
+		case task.Rank == queue.Ending:
+			ending++
+		case slices.Contains(p.workers, t):
+			task.Running, task.Age = true, time.Since(t.began)
+			running = append(running, task)
+		default:
+			workers.Memory -= task.Memory
 		}
-		if delivery.Lane == queue.Finishing {
-			number = p.options.Workers + 1
+	}
+	waiting := p.ledger.Store.Index.Waiting(workers.Count, func(entry *store.Entry, task queue.Task, hold store.Hold) bool {
+		switch _, postponed := p.postponed[task.Name]; {
+		case postponed, p.inHand[task.Name] != nil:
+			return false
+		case task.Rank == queue.Ending:
+			return ending <= workers.Count
 		}
-		if p.occupy(number, delivery.Task) {
-			return p.newTask(delivery, number)
-		}
+		// A job that has not started loses nothing by waiting for room.
+		return (hasRoom || !entry.Status.Started.IsZero()) && p.mayRetry(hold.Crashes, careful)
+	})
+	for i := range waiting {
+		waiting[i].Memory = min(waiting[i].Memory, p.options.Memory) // a daemon with a larger budget may have accepted it
+	}
+	if len(waiting) > 0 && waiting[0].Rank == queue.Ending {
+		return waiting[0], nil, true
+	}
+	if len(p.inHand)-ending-len(running) >= mostUnstored*workers.Count {
+		return next, nil, false
+	}
+	return workers.Next(running, waiting)
+}
+
+// take claims a task, and returns nil if it is not to be had.
+func (p *Pool) take(ctx context.Context, next queue.Task) *task {
+	t, err := p.newTask(ctx, next)
+	if err == nil {
+		err = t.work.update(ctx, t.acquire)
+	}
+	switch {
+	case err == nil:
+		return t
+	case cannotGoOn(err) && t != nil:
+		t.fail(ctx, err)
+	case !final(err):
+		p.ledger.Log.Debug("the job could not be claimed", "job", next.ID, "error", err)
+	}
+	if p.postponed[next.Name] = time.Now().Add(tick); !errors.Is(err, errTakenOver) {
+		p.postponed[next.Name] = time.Now().Add(p.retryPause())
 	}
 	return nil
 }
 
-// vacancy returns a free slot for running, and the lanes to serve in order. Only
-// the caller fills slots, so they stay free.
-func (p *Pool) vacancy() (number int, lanes []queue.Lane) {
+func (p *Pool) retryPause() time.Duration { return min(p.options.Lease/10, time.Second) }
+
+// seat gives a claimed task its worker and its cores. The context ends when the task is to be handed back.
+func (p *Pool) seat(ctx context.Context, t *task, displaced []queue.Task) context.Context {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	spare := p.options.Workers
-	if !p.slots[spare+1].busy {
-		lanes = append(lanes, queue.Finishing)
-	}
-	number = slices.IndexFunc(p.slots[:spare], func(s slot) bool { return !s.busy })
-	if number < 0 && !p.slots[spare].busy && slices.ContainsFunc(p.slots[:spare], func(s slot) bool { return s.sweep }) {
-		number = spare
-	}
-	if 0 <= number && number < spare {
-		lanes = append(lanes, queue.Short)
-	}
-	for _, priority := range queue.Priorities() {
-		switch jobs, batches := queue.Jobs(priority), queue.Batches(priority); {
-		case number < 0:
-		case number == spare:
-			lanes = append(lanes, jobs)
-		case p.turn:
-			lanes = append(lanes, batches, jobs)
-		default:
-			lanes = append(lanes, jobs, batches)
+	for i, other := range p.workers {
+		if other != nil && slices.ContainsFunc(displaced, func(d queue.Task) bool { return d.Name == other.Name }) {
+			other.log.Info("the job gives way", "to", t.ID)
+			other.interrupt(errDisplaced)
+			p.workers[i] = nil
+			p.ledger.Metrics.Workers[i].Idle()
 		}
 	}
-	if number == spare && slices.ContainsFunc(p.slots[:spare], func(s slot) bool { return s.longSweep }) {
-		lanes = append(lanes, queue.Short)
+	t.cores, t.began, p.inHand[t.Name] = p.share(t.Task), time.Now(), t
+	if t.Rank != queue.Ending {
+		p.workers[slices.Index(p.workers, nil)], p.last = t, t.Task
 	}
-	return number, lanes
+	p.ledger.Metrics.MemoryReserved.Add(float64(t.Memory))
+	ctx, t.interrupt = context.WithCancelCause(ctx)
+	return ctx
 }
 
-// occupy refuses a task that is in hand already, which the queue repeats after an outage.
-func (p *Pool) occupy(number int, task queue.Task) bool {
+// share returns the cores for a task that starts now and keeps them to its end:
+// all of them if it is alone. A long task leaves none to one that is nearly over.
+func (p *Pool) share(t queue.Task) int {
+	sharing := 1
+	for _, other := range p.workers {
+		if other != nil && (t.Quick || !other.Quick) {
+			sharing++
+		}
+	}
+	return max(1, p.options.Cores/sharing)
+}
+
+// show sets the gauges of a task's worker.
+func (p *Pool) show(t *task, status wire.Status) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if slices.ContainsFunc(p.slots, func(s slot) bool { return s.busy && s.task == task }) {
-		return false
+	if i := slices.Index(p.workers, t); i >= 0 {
+		p.ledger.Metrics.Workers[i].Show(status)
 	}
-	p.slots[number] = slot{task: task, busy: true}
-	if number < p.options.Workers {
-		p.turn = !task.Lane.HoldsBatches()
-	}
-	return true
 }
 
-func (p *Pool) inHand(key string) bool {
+// free lets a task's worker take the next one, while its outcome is still being stored.
+func (p *Pool) free(t *task) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return slices.ContainsFunc(p.slots, func(s slot) bool { return s.task.Key == key })
-}
-
-func (p *Pool) markSweep(number int, short bool) {
-	p.changeSlot(number, func(s *slot) { s.sweep, s.longSweep = true, !short })
-}
-
-func (p *Pool) free(number int) { p.changeSlot(number, func(s *slot) { *s = slot{} }) }
-
-func (p *Pool) changeSlot(number int, change func(*slot)) {
-	p.mu.Lock()
-	change(&p.slots[number])
-	p.mu.Unlock()
+	if i := slices.Index(p.workers, t); i >= 0 {
+		p.workers[i] = nil
+		p.ledger.Metrics.Workers[i].Idle()
+	}
 	select {
 	case p.freed <- struct{}{}:
 	default:
 	}
 }
 
-// share returns the cores for work that starts now and keeps them to its end:
-// all of them if it is alone. Long work does not give way to what is nearly over.
-func (p *Pool) share(seconds float64) (cores int, leave func()) {
-	const long = 1 // second
-	rivals, counter := p.longWork.Load(), &p.longWork
-	if seconds < long {
-		rivals, counter = rivals+p.shortWork.Load(), &p.shortWork
-	}
-	counter.Add(1)
-	return max(1, p.options.Cores/int(rivals+1)), func() { counter.Add(-1) }
+func (p *Pool) drop(t *task) {
+	p.mu.Lock()
+	delete(p.inHand, t.Name)
+	p.ledger.Metrics.MemoryReserved.Sub(float64(t.Memory))
+	p.mu.Unlock()
+	t.interrupt(nil)
+	p.free(t)
 }
 
 // Threads is about the most goroutines that compute at once.

@@ -7,15 +7,15 @@ import (
 	"sync"
 	"time"
 
+	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
 // tracker carries progress from a computation to its supervisor.
 type tracker struct {
 	mu       sync.Mutex
-	began    time.Time // the attempt
-	since    time.Time // the present search
-	progress job.Progress
+	since    time.Time      // when the present search began
+	progress job.Progress   // its Photons are those of best, and 0 while that is an earlier attempt's
 	best     job.Checkpoint // its Seconds are those used before since
 	parts    []job.Part     // of a batch, that are finished
 	size     int            // of the batch; 0 for a whole job
@@ -24,31 +24,30 @@ type tracker struct {
 // snapshot is a tracker's state at one moment.
 type snapshot struct {
 	job.Progress
-	overall    float64 // the fraction of the whole job or batch
-	age        time.Duration
+	overall    float64         // the fraction of the whole job or batch
 	checkpoint *job.Checkpoint // nil until there is a whole sequence
 	parts      []job.Part
 }
 
-func (t *tracker) restart(resume *job.Checkpoint) {
+func (t *tracker) resume(checkpoint *job.Checkpoint) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.began, t.since = time.Now(), time.Now()
-	if resume != nil {
-		t.best = *resume
+	if t.since = time.Now(); checkpoint != nil {
+		t.best = *checkpoint
 	}
 }
 
-// observer is the pipeline's callback. A search that was stopped skips to its last stages, which is no progress.
+// observer is the computation's callback. A search without a time limit starts again
+// after an interruption, so what it finds counts only once it is better than what was saved.
 func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 	return func(progress job.Progress) {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		if ctx.Err() == nil {
-			t.progress = job.Progress{Stage: progress.Stage, Fraction: finite(progress.Fraction), Photons: finite(progress.Photons)}
+		if ctx.Err() == nil { // a search that was stopped skips to its last stages, which is no progress
+			t.progress.Stage, t.progress.Fraction = progress.Stage, finite(progress.Fraction)
 		}
-		if progress.Bits != "" {
-			t.best.Bits = progress.Bits
+		if t.best.Bits == "" || progress.Bits != "" && progress.Value >= t.best.Value {
+			t.best.Bits, t.best.Value, t.progress.Photons = progress.Bits, finite(progress.Value), finite(progress.Photons)
 		}
 	}
 }
@@ -63,12 +62,24 @@ func (t *tracker) finish(part job.Part) {
 func (t *tracker) snapshot() snapshot {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	now := snapshot{Progress: t.progress, age: time.Since(t.began), parts: slices.Clip(t.parts)}
+	now := snapshot{Progress: t.progress, parts: slices.Clip(t.parts)}
 	now.overall = (float64(len(t.parts)) + t.progress.Fraction) / float64(max(1, t.size))
-	if t.best.Bits != "" {
-		now.checkpoint = &job.Checkpoint{Bits: t.best.Bits, Seconds: t.best.Seconds + time.Since(t.since).Seconds()}
+	if now.Bits = t.best.Bits; now.Bits != "" {
+		now.checkpoint = new(t.best)
+		now.checkpoint.Seconds += time.Since(t.since).Seconds()
 	}
 	return now
+}
+
+// over is the latest progress, or what an earlier attempt left until this one has any.
+func (now snapshot) over(earlier wire.Progress) wire.Progress {
+	if now.Stage != "" {
+		earlier.Stage, earlier.Fraction = now.Stage, now.Fraction
+	}
+	if now.Photons != 0 {
+		earlier.Photons = now.Photons
+	}
+	return earlier
 }
 
 // finite keeps out of a record what JSON cannot hold.

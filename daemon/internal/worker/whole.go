@@ -5,59 +5,78 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/casimir/casimir/daemon/internal/ledger"
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/store"
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// wholeJob is the work that ends a job: all of it, or for a sweep the gathering of its parts.
+// wholeJob is the work that ends a job: all of it, or for a job with batches putting their parts together.
 type wholeJob struct {
 	*task
-	parts  []job.Part              // of a sweep
-	begun  map[int]*job.Checkpoint // of a cancelled sweep: the parts that were under way
-	output *job.Output
-	cut    bool // whether the search was stopped before its end
-	stored store.Output
+	parts   []job.Part
+	begun   map[int]*job.Checkpoint // the parts that were under way at a cancel
+	output  *job.Output
+	cut     bool // whether the search was stopped before its end
+	stored  store.Output
+	noRoom  *job.Error // why output is less than the job made
+	outputs int        // how many were tried, so that each has a name of its own
 }
 
-func (w *wholeJob) isSweep() bool      { return w.record.Sweep.Parts > 0 }
+func (w *wholeJob) hasParts() bool     { return w.record.Split.Parts > 0 }
 func (w *wholeJob) claim() store.Claim { return w.record.Claim }
 
 func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) error {
 	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
-		if err := change(&r.Claim); err != nil || w.isSweep() {
+		if err := change(&r.Claim); err != nil {
 			return err
 		}
-		r.Status.State, r.Status.Progress = wire.Queued, w.progress(r.Status.Progress)
-		if r.Claim.Holder != "" {
-			r.Status.State, r.Status.Attempts, r.Status.Daemon = wire.Running, r.Claim.Attempt, w.options.Daemon
+		switch status := &r.Status; {
+		case r.Claim.Crashes >= fatalCrashes:
+			status.State, status.Error = wire.Failed, errKeepsCrashing
+		case w.hasParts():
+		case r.Claim.Holder == "":
+			status.State, status.Progress = wire.Queued, w.tracker.snapshot().over(status.Progress)
+		default:
+			status.State, status.Progress = wire.Running, w.tracker.snapshot().over(status.Progress)
+			status.Attempts, status.Daemon = r.Claim.Attempt, w.options.Daemon
 		}
 		return nil
 	})
 }
 
-// progress is the latest, or what an earlier attempt left until this one has any.
-func (w *wholeJob) progress(earlier wire.Progress) wire.Progress {
-	now := w.tracker.snapshot()
-	if now.Stage == "" {
-		return earlier
+func (w *wholeJob) load(ctx context.Context) error {
+	w.begun = map[int]*job.Checkpoint{}
+	numbers, err := w.ledger.Store.BegunBatches(ctx, &w.record)
+	if err != nil {
+		return err
 	}
-	if now.Photons == 0 {
-		now.Photons = earlier.Photons
+	for _, number := range numbers {
+		batch, err := w.ledger.Store.GetBatch(ctx, w.Key, number)
+		if err != nil {
+			return err
+		}
+		parts, err := w.readParts(ctx, batch)
+		if err != nil {
+			return err
+		}
+		w.parts = append(w.parts, parts...)
+		// A job that fails may have crashed its workers, so nothing more of it is run.
+		if first, _ := w.record.Split.Span(number); !batch.Done && batch.Claim.Checkpoint != nil && w.record.Failure == nil {
+			w.begun[first+len(parts)] = batch.Claim.Checkpoint
+		}
 	}
-	return wire.Progress{Stage: now.Stage, Fraction: now.Fraction, Photons: now.Photons}
+	return nil
 }
 
 func (w *wholeJob) report() {
-	if w.Lane == queue.Finishing {
+	if w.Rank == queue.Ending {
 		return
 	}
-	status := w.record.Status
-	status.Progress = w.progress(status.Progress)
-	w.ledger.Metrics.Workers[w.slot].Show(status)
-	w.tell(status)
+	status, now := w.record.Status, w.tracker.snapshot()
+	status.Progress = now.over(status.Progress)
+	w.show(w.task, status)
+	w.tell(status, now.Bits)
 }
 
 func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
@@ -72,17 +91,31 @@ func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Chec
 	return err
 }
 
+// assemble puts the parts together. If any were only begun, ctx has ended, so each gives its best so far at once.
+func (w *wholeJob) assemble(ctx context.Context, plan *job.Plan) (err error) {
+	w.cut = len(w.parts) < plan.Parts()
+	for number, checkpoint := range w.begun {
+		if part, err := plan.RunPart(ctx, number, job.Options{Workers: w.cores, Resume: checkpoint}); err == nil {
+			w.parts = append(w.parts, part)
+		}
+	}
+	if len(w.parts) > 0 {
+		w.output, err = plan.Assemble(w.parts)
+	}
+	return err
+}
+
 func (w *wholeJob) commit(ctx context.Context, computed error) error {
 	if computed == nil && w.output != nil && w.stored == (store.Output{}) {
-		stored, err := w.ledger.Store.PutOutput(ctx, w.Key, w.claim().Attempt, w.output)
+		stored, err := w.ledger.Store.PutOutput(ctx, w.Key, fmt.Sprint(w.holder, "-", w.outputs), w.output)
 		if err != nil {
 			return err
 		}
 		w.stored = stored
 	}
 	err := w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
-		if r.Claim.Holder != w.holder {
-			return errTakenOver
+		if err := w.renew(&r.Claim); err != nil {
+			return err
 		}
 		w.conclude(r, computed)
 		return nil
@@ -94,44 +127,58 @@ func (w *wholeJob) commit(ctx context.Context, computed error) error {
 	return err
 }
 
+// commitLess first leaves out the exports and plots. Then it deletes the stored parts, which are in
+// memory too. Last it keeps no files at all, and the best bits stay in the record.
+func (w *wholeJob) commitLess(ctx context.Context, computed error, reason *job.Error) error {
+	steps := []func() error{
+		func() (err error) {
+			w.noRoom = &job.Error{Code: reason.Code, Message: reason.Message + ". The result is kept without its exports and plots: make room, and run its bits again"}
+			w.output, err = withoutExports(w.output, w.noRoom.Message)
+			return err
+		},
+		func() error { return w.ledger.Store.Tidy(ctx, &w.record) },
+		func() error {
+			w.output, w.noRoom = nil, &job.Error{Code: reason.Code, Message: reason.Message + ". No result could be kept: make room, and submit the job again"}
+			return nil
+		},
+	}
+	err := store.ErrFull
+	for errors.Is(err, store.ErrFull) && w.output != nil {
+		// A server that does not tell its limit takes the files, and then no record.
+		if err := w.ledger.Store.DeleteBlob(ctx, w.stored.Blob.Name); err != nil {
+			return err
+		}
+		w.stored = store.Output{}
+		if err := steps[w.outputs](); err != nil {
+			return err
+		}
+		w.outputs++
+		err = w.commit(ctx, computed)
+	}
+	return err
+}
+
 func (w *wholeJob) conclude(r *store.Record, computed error) {
 	status := &r.Status
-	status.Progress = w.progress(status.Progress)
+	status.Progress = w.tracker.snapshot().over(status.Progress)
 	if r.Output = w.stored; w.stored != (store.Output{}) {
 		status.Progress.Photons = w.output.Result.Photons
 	}
-	if w.isSweep() {
+	if w.hasParts() {
 		status.Progress.PointsDone, _ = summarise(w.parts)
 	}
 	switch {
+	case r.Status.CancelRequested && r.Failure == nil && (w.cut || computed != nil):
+		status.State = wire.Cancelled
+	case w.noRoom != nil:
+		status.State, status.Error = wire.Failed, brief(w.noRoom)
 	case r.Failure != nil:
 		status.State, status.Error = wire.Failed, r.Failure
-	case r.Status.CancelRequested && (w.cut || computed != nil):
-		status.State = wire.Cancelled
 	case computed != nil:
-		status.State, status.Error = wire.Failed, brief(job.AsError(computed))
+		status.State, status.Error = wire.Failed, brief(computed)
 	case w.cut:
 		status.State, status.Error = wire.Failed, &job.Error{Code: job.Internal, Message: "the store has lost a part of the work: submit the job again"}
 	default:
 		status.State, status.Progress.Fraction = wire.Done, 1
 	}
-}
-
-func (w *wholeJob) abandon(ctx context.Context, reason *job.Error) error { return w.fail(ctx, reason) }
-
-// fail ends the job with no result.
-func (t *task) fail(ctx context.Context, reason *job.Error) error {
-	err := t.ledger.Change(ctx, &t.record, func(r *store.Record) error {
-		r.Status.State, r.Status.Error = wire.Failed, brief(reason)
-		return nil
-	})
-	if errors.Is(err, ledger.ErrEnded) {
-		return nil
-	}
-	return err
-}
-
-// brief bounds an error, which every daemon keeps in its index.
-func brief(e *job.Error) *job.Error {
-	return &job.Error{Code: e.Code, Field: e.Field, Message: fmt.Sprintf("%.2000s", e.Message)}
 }
