@@ -104,6 +104,9 @@ func loadProfile(path string) (job.Device, error) {
 		return job.Device{}, err
 	}
 	device, err := job.ParseDevice(data)
+	if err == nil {
+		device, err = device.Inline(filepath.Dir(path))
+	}
 	if err != nil {
 		return job.Device{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -78,6 +79,9 @@ func (c *checked) planJob(data []byte) error {
 
 func (c *checked) checkDevice(data []byte) error {
 	device, err := job.ParseDevice(data)
+	if err == nil {
+		device, err = device.Inline(filepath.Dir(c.File))
+	}
 	if err != nil {
 		return err
 	}

@@ -52,7 +52,7 @@ func loadJob(path string) (job.Job, error) {
 	return parseJob(path, data)
 }
 
-// parseJob also reads the device file that the job may name, relative to path.
+// parseJob also reads the device file and the tables that the job may name, relative to path.
 func parseJob(path string, data []byte) (job.Job, error) {
 	j, err := job.Parse(data)
 	if err != nil {

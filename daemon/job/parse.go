@@ -42,7 +42,7 @@ func (s Site) Parse(data []byte) (Job, error) {
 // Load reads a job file. A device.profile or a table that is a path, beside the job unless
 // absolute, is read too and its values put in its place: a request names no file.
 func Load(path string) (Job, error) {
-	data, err := readSmall(path, "")
+	data, err := readAtMost(path, "", DefaultLimits().JobBytes)
 	if err != nil {
 		return Job{}, err
 	}
@@ -63,13 +63,13 @@ func (j Job) Inline(dir string) (Job, error) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(dir, path)
 	}
-	data, err := readSmall(path, "device.profile")
+	data, err := readAtMost(path, "device.profile", DefaultLimits().JobBytes)
 	if err != nil {
 		return Job{}, err
 	}
 	file, err := ParseDevice(data)
 	if err == nil {
-		file, err = file.readTables(filepath.Dir(path))
+		file, err = file.Inline(filepath.Dir(path))
 	}
 	if e := AsError(err); e != nil {
 		return Job{}, errorf(e.Code, "device.profile", "in %q: %v", path, e)
@@ -79,13 +79,13 @@ func (j Job) Inline(dir string) (Job, error) {
 	return j, nil
 }
 
-// readSmall stops one byte past the limit, so that a wrong file of any size is refused at once.
-func readSmall(path, field string) ([]byte, error) {
+// readAtMost stops one byte past the limit, so that a wrong file of any size is refused at once.
+func readAtMost(path, field string, limit Bytes) ([]byte, error) {
 	file, err := os.Open(path)
 	if err == nil {
 		defer file.Close()
 		var data []byte
-		if data, err = io.ReadAll(io.LimitReader(file, int64(DefaultLimits().JobBytes)+1)); err == nil {
+		if data, err = io.ReadAll(io.LimitReader(file, int64(limit)+1)); err == nil {
 			return data, nil
 		}
 	}

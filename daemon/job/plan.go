@@ -142,6 +142,9 @@ func (s Site) admit(asked Job) (j Job, err error) {
 	case !j.Sweep.has("device.profile"):
 		j.Device, err = s.withProfile(j.Device)
 	}
+	if err == nil {
+		err = j.refuseTableFiles()
+	}
 	jobKeys().Store(&j, resolve.Constants(j.keys(), j.Sweep.has))
 	return j, err
 }

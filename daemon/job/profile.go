@@ -36,7 +36,14 @@ func (d Device) Check() error {
 	if err != nil {
 		return err
 	}
-	return coded(resolve.Device(Job{Model: Model{Protocol: "sigmaz"}, Device: d}.keys()))
+	j := Job{Model: Model{Protocol: "sigmaz"}, Device: d}
+	if err := j.refuseTableFiles(); err != nil {
+		return err
+	}
+	if j, _, err = fitSteps(j); err != nil {
+		return coded(err)
+	}
+	return coded(resolve.Device(j.keys()))
 }
 
 // Profiles lists the built-in devices by name.
@@ -113,6 +120,13 @@ func (s Site) withProfile(d Device) (Device, error) {
 
 // over takes from base each key that d leaves out.
 func (d Device) over(base Device) Device {
+	// A step response and settling are two ways to say one thing.
+	if d.StepResponse != nil || d.Settling != nil {
+		base.StepResponse, base.Settling = nil, nil
+	}
+	if d.ZStepResponse != nil || d.ZSettling != nil {
+		base.ZStepResponse, base.ZSettling = nil, nil
+	}
 	own, fallback := reflect.ValueOf(&d).Elem(), reflect.ValueOf(base)
 	for i := range own.NumField() {
 		if own.Field(i).IsZero() {

@@ -1,8 +1,9 @@
-// Package table reads columns of numbers from a CSV file, as people and spreadsheets save one.
+// Package table reads CSV files as people and spreadsheets save them. [Split] gives the cells of
+// a file whose header is not known, and [Number] reads one of them.
 //
-// It takes commas, semicolons, tabs or bars between cells, decimal commas, quotes, a
-// title, blank rows and further columns. It knows no units and keeps the rows' order.
-// Every number that it returns is finite, and an error in a row names its line.
+// [Parse] reads columns of numbers under a known header. It takes commas, semicolons, tabs or bars between cells,
+// decimal commas, quotes, a title, blank rows and further columns.
+// It knows no units and keeps the rows' order. Every number that it returns is finite, and an error in a row names its line.
 package table
 
 import (

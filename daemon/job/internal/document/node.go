@@ -46,12 +46,15 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("line %d: %s", e.Line, e.Message)
 }
 
+// ErrTooLarge is wrapped by a reader that refuses a value for its size alone.
+var ErrTooLarge = errors.New("too large")
+
 // Fault blames the node, which is the value of field, unless err already blames another.
 func (n *Node) Fault(field string, err error) error {
 	if _, placed := errors.AsType[*Error](err); placed || err == nil {
 		return err
 	}
-	fault := &Error{Field: field, Message: err.Error()}
+	fault := &Error{Field: field, Message: err.Error(), TooLarge: errors.Is(err, ErrTooLarge)}
 	if n.line != nil {
 		fault.Line = n.line()
 	}

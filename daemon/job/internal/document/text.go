@@ -64,7 +64,7 @@ func tidy(text string, isJSON bool) (string, error) {
 			dots = 0
 		}
 		if commas > maxListItems {
-			return "", &Error{TooLarge: true, Message: fmt.Sprintf("the document's lists have more than %d items: give long bits as a string", maxListItems)}
+			return "", &Error{TooLarge: true, Message: fmt.Sprintf("the document's lists have more than %d items: give long bits as a string, and a table fewer rows", maxListItems)}
 		}
 		if depth > maxDepth || dots > maxDepth {
 			return "", &Error{Line: 1 + strings.Count(out.String(), "\n"), Message: "the document is nested too deeply: no key is more than four levels down"}
