@@ -164,6 +164,15 @@ def test_timeout_then_cancel_keeps_the_best(client):
     assert caught.value.result["bits"] == best["bits"]
 
 
+def test_status_has_the_best_bits_while_a_job_runs(client):
+    job_id = client.submit(lasting(120))
+    statuses = (client.status(job_id) for _ in client.watch(job_id))
+    status = next(status for status in statuses if status.bits)
+    client.cancel(job_id)
+    assert status.state == "running"
+    assert client.run({**lasting(120), "search": {"bits": status.bits}}).photons > 1
+
+
 def test_interrupt_names_the_job_and_leaves_it_running(client, caplog):
     def interrupt(_):
         raise KeyboardInterrupt

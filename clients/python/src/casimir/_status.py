@@ -22,6 +22,7 @@ class Status:
         attempts: How often a worker has started it.
         error: Why it failed.
         owner: The user who submitted it, or "" if the daemon has no users.
+        bits: The best sequence so far, as text, while a job has no result. Only `status` is sure to give it.
     """
 
     id: str
@@ -39,6 +40,7 @@ class Status:
     points_done: int
     error: CasimirError | None
     owner: str = ""
+    bits: str = ""
 
 
 def read_status(reply: Mapping[str, Any]) -> Status:
@@ -60,6 +62,7 @@ def read_status(reply: Mapping[str, Any]) -> Status:
         points_done=progress.get("points_done", 0),
         error=read_error(reply["error"], reply["id"]) if "error" in reply else None,
         owner=reply.get("owner", ""),
+        bits=reply.get("bits", ""),
     )
 
 
