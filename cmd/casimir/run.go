@@ -123,8 +123,14 @@ func (a *app) runPlan(ctx context.Context, plan *job.Plan, workers int) (*job.Ou
 	bar := a.StartBar()
 	defer bar.Close()
 	output, err := plan.Run(ctx, job.Options{
-		Workers:  workers,
-		Progress: func(p job.Progress) { bar.Set(p.Fraction, progressText(p.Stage, p.Photons)) },
+		Workers: workers,
+		Progress: func(p job.Progress) {
+			text := progressText(p.Stage, p.Photons)
+			if kind := plan.Job().Objective.Kind; kind != "" && kind != "photons" && p.Value != 0 {
+				text = fmt.Sprintf("%s %.4g, %s", kind, p.Value, text)
+			}
+			bar.Set(p.Fraction, text)
+		},
 	})
 	if err != nil && ctx.Err() != nil {
 		return nil, errors.New("interrupted before there was a schedule to keep")

@@ -29,9 +29,12 @@ func summary(r job.Result, where string) fields {
 		f.addSweep(r.Points, *r.BestPoint)
 		exports = r.Points[*r.BestPoint].Exports
 	}
+	f.addObjective(r)
 	f.addPhotons(r)
+	f.addBudget(r.Budget)
 	f.addSchedule(r.Finding, r.BestPoint != nil)
-	f.addReplay(exports, r.Photons)
+	f.addShots(r.Job.Shots)
+	f.addReplay(exports, r.Finding)
 	f.add("files", "%s: %s", where, strings.Join(topLevel(r.Files), " "))
 	for _, warning := range r.Warnings {
 		f.add("warning", "%s", warning)
@@ -55,8 +58,55 @@ func (f *fields) addSweep(points []job.Point, best int) {
 	f.add("best point", "%s", console.Shorten(strings.Join(values, ", "), 200))
 }
 
+func (f *fields) addObjective(r job.Result) {
+	switch o, asked := r.Objective, r.Job.Objective; {
+	case o == nil || o.Kind == "photons":
+	case o.Kind == "squeezing":
+		f.add(o.Kind, "%.4g dB below the vacuum's variance", o.Value)
+	case o.Kind == "fock" && asked.Number != nil && r.BestPoint == nil:
+		f.add(o.Kind, "%.6g is the probability of exactly %s", o.Value, count(*asked.Number, "photon"))
+	case o.FidelityGivenGround != nil && o.GroundProbability != nil:
+		f.add(o.Kind, "fidelity %.6g; the qubit reads g with probability %.4g, and the fidelity is then %.4g", o.Value, *o.GroundProbability, *o.FidelityGivenGround)
+	default:
+		f.add(o.Kind, "%.6g", o.Value)
+	}
+}
+
+// addBudget leaves out the causes that change the first value by under 0.05 %.
+func (f *fields) addBudget(budget []job.BudgetItem) {
+	var changes []string
+	for _, item := range budget {
+		if math.Abs(item.Change) > max(5e-4*math.Abs(budget[0].Value), 1e-12) {
+			changes = append(changes, fmt.Sprintf("%s %+.3g", item.Cause, item.Change))
+		}
+	}
+	if changes != nil {
+		f.add("budget", "%.4g with two levels and no flaw; %s", budget[0].Value, strings.Join(changes, ", "))
+	}
+}
+
+func (f *fields) addShots(shots job.Shots) {
+	if shots.Count == nil {
+		return
+	}
+	text := fmt.Sprint(*shots.Count)
+	if *shots.Count == 0 {
+		text = "until stopped"
+	}
+	if shots.Period != "" {
+		text += fmt.Sprintf(", one every %s", shots.Period)
+	}
+	if shots.TriggerInput != nil {
+		text += fmt.Sprintf(", each after a trigger on input %d", *shots.TriggerInput)
+	}
+	if shots.ReadoutMarker != nil {
+		text += fmt.Sprintf("; marker %d rises at the readout", *shots.ReadoutMarker)
+	}
+	f.add("shots", "%s", text)
+}
+
 func (f *fields) addPhotons(r job.Result) {
-	if peak := r.Baselines.AlwaysOnPeak; peak != nil && *peak > 0 {
+	if peak := r.Baselines.AlwaysOnPeak; peak != nil && *peak > 0 && r.Value() == r.Photons {
 		f.add("photons", "%s, %s times the always-on peak of %s", photons(r.Photons), ratio(r.Photons / *peak), photons(*peak))
 	} else {
 		f.add("photons", "%s", photons(r.Photons))
@@ -67,10 +117,13 @@ func (f *fields) addPhotons(r job.Result) {
 		}
 	}
 	other("exact", r.ExactPhotons, "by the exact solver, in place of cumulants")
-	if r.IdealPhotons != 0 { // a cancel may leave no time to work it out
+	if r.IdealPhotons != 0 && r.Value() == r.Photons { // a cancel may leave no time to work it out
 		other("ideal", &r.IdealPhotons, "with no loss and a perfect device")
 	}
 	other("greedy", r.Baselines.Greedy, "from the greedy search")
+	if r.QubitLevels > 0 {
+		f.add("leakage", "%.3g %% beyond the qubit's second level", 100*r.Leakage)
+	}
 	if r.Robust != nil {
 		f.add("robust", "%s on average and %s at worst", photons(r.Robust.Mean), photons(r.Robust.Worst))
 	}
@@ -95,7 +148,7 @@ func (f *fields) addSchedule(found job.Finding, sweep bool) {
 }
 
 // addReplay may say "agrees", because a job whose export does not has no result.
-func (f *fields) addReplay(exports []job.Exported, promised float64) {
+func (f *fields) addReplay(exports []job.Exported, promised job.Finding) {
 	if len(exports) == 0 {
 		return
 	}
@@ -103,7 +156,9 @@ func (f *fields) addReplay(exports []job.Exported, promised float64) {
 	worst := 0.0
 	for _, export := range exports {
 		formats = append(formats, export.Format)
-		worst = max(worst, relativeGap(export.ReplayedPhotons, promised))
+		if worst = max(worst, relativeGap(export.ReplayedPhotons, promised.Photons)); export.ReplayedValue != 0 {
+			worst = max(worst, relativeGap(export.ReplayedValue, promised.Value()))
+		}
 	}
 	f.add("replay", "agrees for %s (gap %s)", strings.Join(formats, ", "), gapText(worst))
 }
@@ -134,7 +189,7 @@ func relativeGap(replayed, promised float64) float64 {
 	if replayed == promised {
 		return 0
 	}
-	return math.Abs(replayed-promised) / max(promised, 1e-12) // a vacuum's rounding noise is no gap
+	return math.Abs(replayed-promised) / max(math.Abs(promised), 1e-12) // a vacuum's rounding noise is no gap
 }
 
 func gapText(gap float64) string {

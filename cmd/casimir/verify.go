@@ -18,12 +18,17 @@ type verification struct {
 }
 
 type replay struct {
-	Format    string     `json:"format"`
-	Folder    string     `json:"folder,omitempty"` // of a sweep's point
-	Photons   float64    `json:"photons"`
-	Replayed  float64    `json:"replayed_photons"`
-	EdgeError float64    `json:"max_edge_error_s"`
-	Error     *job.Error `json:"error,omitempty"`
+	Format    string  `json:"format"`
+	Folder    string  `json:"folder,omitempty"` // of a sweep's point
+	Photons   float64 `json:"photons"`
+	Replayed  float64 `json:"replayed_photons"`
+	EdgeError float64 `json:"max_edge_error_s"`
+
+	Objective     string  `json:"objective,omitempty"` // its kind, unless that is the photons
+	Value         float64 `json:"value,omitempty"`
+	ReplayedValue float64 `json:"replayed_value,omitempty"`
+
+	Error *job.Error `json:"error,omitempty"`
 }
 
 func (a *app) verifyCommand() *cobra.Command {
@@ -59,7 +64,7 @@ func (a *app) showVerdicts(verdicts []job.Verdict) error {
 	rows := [][]string{{"EXPORT", "PROMISED", "REPLAYED", "GAP", "VERDICT"}}
 	for _, v := range verdicts {
 		fault := job.AsError(v.Err)
-		all.Exports = append(all.Exports, replay{v.Format, v.Folder, v.Promised, v.Replayed, v.EdgeError, fault})
+		all.Exports = append(all.Exports, replay{v.Format, v.Folder, v.Promised, v.Replayed, v.EdgeError, v.Objective, v.PromisedValue, v.ReplayedValue, fault})
 		all.Error = cmp.Or(all.Error, fault)
 		rows = append(rows, verdictRow(v))
 	}
@@ -75,7 +80,11 @@ func (a *app) showVerdicts(verdicts []job.Verdict) error {
 }
 
 func verdictRow(v job.Verdict) []string {
-	replayed, gap, verdict := photons(v.Replayed), gapText(relativeGap(v.Replayed, v.Promised)), "edges and photons agree"
+	verdict := "edges and photons agree"
+	if v.Objective != "" {
+		v.Promised, v.Replayed, verdict = v.PromisedValue, v.ReplayedValue, "edges, photons and "+v.Objective+" value agree"
+	}
+	replayed, gap := photons(v.Replayed), gapText(relativeGap(v.Replayed, v.Promised))
 	if v.Err != nil {
 		if verdict = "FAILED"; v.Replayed == 0 { // the file could not be played
 			replayed, gap = "-", "-"

@@ -142,6 +142,10 @@ func typedValues(key string, nodes []*document.Node) ([]any, error) {
 	decoder := newDecoder()
 	values := make([]any, len(nodes))
 	for i, n := range nodes {
+		if volts, ok := asVolts(n); ok && field.Tag.Get("volts") != "" {
+			values[i] = volts
+			continue
+		}
 		value := reflect.New(field.Type).Elem()
 		if err := decoder.Set(value, field.Tag, n, "sweep."+key); err != nil {
 			return nil, err

@@ -27,6 +27,9 @@ func (j Job) Differs(other Job) (key string) {
 			return key
 		}
 	}
+	if j.Device.Volts != other.Device.Volts { // a sweep keeps them, since its points may differ in full scale
+		return "device"
+	}
 	return ""
 }
 

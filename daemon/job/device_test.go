@@ -74,7 +74,7 @@ func TestGivenBitsOffTheClock(t *testing.T) {
 				t.Fatalf("with a step of %g ns, sample %d is %s", step, i, row)
 			}
 		}
-		wantWarning(t, out.Result.Warnings, fmt.Sprintf("read at %g ns", 81*step+0.5))
+		wantWarning(t, out.Result.Warnings, fmt.Sprintf("ends at %g ns", 81*step+0.5))
 		wantNear(t, "ideal photons", out.Result.IdealPhotons, mustRun(t, text).Result.Photons, 1e-9)
 	}
 }

@@ -123,8 +123,8 @@ type Device struct {
 	CouplerDelay   Quantity `json:"coupler_delay,omitempty" bare:"1/ω_c" jsonschema:"From output to qubit. Only the difference of the two delays matters, and the export makes up for it."`
 	ZDelay         Quantity `json:"z_delay,omitempty" bare:"1/ω_c" jsonschema:"The same for the z line."`
 
-	OnLevel          *float64 `json:"on_level,omitempty" jsonschema:"Fraction of full scale. Default: 1."`
-	OffLevel         *float64 `json:"off_level,omitempty" jsonschema:"Fraction of full scale. Default: 0."`
+	OnLevel          *float64 `json:"on_level,omitempty" volts:"true" jsonschema:"A fraction of full scale, or volts. Default: 1, or from the coupler curve."`
+	OffLevel         *float64 `json:"off_level,omitempty" volts:"true" jsonschema:"Default: 0, or where the coupler curve is weakest."`
 	RiseTime         Quantity `json:"rise_time,omitempty" bare:"1/ω_c" jsonschema:"Of the coupler line, 10 to 90 %."`
 	ResidualCoupling Quantity `json:"residual_coupling,omitempty" bare:"ω_c" jsonschema:"g with the coupler off."`
 	AtomShift        Quantity `json:"atom_shift,omitempty" bare:"ω_c" jsonschema:"Of the qubit's frequency, with the coupler on."`
@@ -132,8 +132,8 @@ type Device struct {
 
 	ZGate     string   `json:"z_gate,omitempty" choices:"flux,phase" jsonschema:"A pulse on the z line, or the coupler inverted. Default: flux."`
 	ZDuration Quantity `json:"z_duration,omitempty" bare:"1/ω_c" jsonschema:"Of a flux pulse. Default: two samples."`
-	ZLevel    *float64 `json:"z_level,omitempty" jsonschema:"The level at which a flux pulse is a σz gate. Default: 1."`
-	ZOffLevel *float64 `json:"z_off_level,omitempty" jsonschema:"The z line's idle level. Default: 0."`
+	ZLevel    *float64 `json:"z_level,omitempty" volts:"true" jsonschema:"The level at which a flux pulse is a σz gate. Default: 1."`
+	ZOffLevel *float64 `json:"z_off_level,omitempty" volts:"true" jsonschema:"The z line's idle level. Default: 0."`
 	ZRiseTime Quantity `json:"z_rise_time,omitempty" bare:"1/ω_c" jsonschema:"Of the z line, 10 to 90 %."`
 
 	Settling      *[]SettlingTerm `json:"settling,omitempty" jsonschema:"The coupler line's step response is 1 + Σ amplitude·exp(−t/time)."`
@@ -143,6 +143,8 @@ type Device struct {
 	ZStepResponse *Table          `json:"z_step_response,omitempty" table:"step_response" jsonschema:"The same for the z line."`
 	CouplerCurve  *Table          `json:"coupler_curve,omitempty" table:"coupler_curve" jsonschema:"The coupler's measured level and coupling, and if known atom_shift and cavity_shift."`
 	Predistortion string          `json:"predistortion,omitempty" choices:"none,samples,instrument" jsonschema:"Undo the settling in the samples, or with the instrument's own filters. Default: none."`
+
+	Volts Volts `json:"-"`
 }
 
 // SettlingTerm is one exponential of a line's step response.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/report"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sim"
 )
@@ -27,6 +28,9 @@ func findingOf(e *evaluate.Evaluation, seconds float64) *Finding {
 	if x.Problem.Backend != sim.Cumulant {
 		f.MandelQ = new(o.MandelQ)
 	}
+	if ground := 1 - o.AtomExcitation; x.Objective.Kind == "cat" && o.Levels > 0 && ground > 0 {
+		f.Objective.GroundProbability, f.Objective.FidelityGivenGround = &ground, new(o.Value/ground)
+	}
 	if x.Problem.Model.Anharmonicity != 0 {
 		f.QubitLevels = o.QubitLevels
 	}
@@ -36,21 +40,23 @@ func findingOf(e *evaluate.Evaluation, seconds float64) *Finding {
 	return f
 }
 
-// value is that of the job's objective.
-func (f Finding) value() float64 {
-	if f.Objective == nil || f.Objective.Kind == "photons" {
-		return f.Photons
-	}
-	return f.Objective.Value
-}
-
-// trajectoryOf keeps the readings at the ends of steps.
+// trajectoryOf keeps the readings at the ends of steps, and those like them in the readout delay.
 func trajectoryOf(e *evaluate.Evaluation) (t Trajectory) {
-	for i := 0; i < len(e.Times); i += (len(e.Times) - 1) / e.Experiment.Problem.Steps {
+	for i := 0; i < len(e.Times); i += e.PerStep {
 		t.Time, t.Photons = append(t.Time, e.Times[i]), append(t.Photons, e.Outcome.Trajectory[i])
+		if e.Experiment.Objective != resolve.Photons {
+			t.Objective = append(t.Objective, e.Outcome.Values[i])
+		}
 	}
 	t.TimeSeconds = e.Experiment.Scale.Seconds(t.Time)
 	return t
+}
+
+func budgetOf(items []report.BudgetItem) (budget []BudgetItem) {
+	for _, item := range items {
+		budget = append(budget, BudgetItem(item))
+	}
+	return budget
 }
 
 // exportsOf lists the evaluation's exports as they lie in a folder, which may be "".

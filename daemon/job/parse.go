@@ -99,10 +99,17 @@ func readAtMost(path, field string, limit Bytes) ([]byte, error) {
 // tolerance and the strictness of Parse. Members that the file leaves out keep their values.
 func DecodeFile(data []byte, into any) error {
 	root, err := document.Parse(data)
-	if err == nil {
-		err = newDecoder().Decode(root, into)
+	if err != nil {
+		return coded(err)
 	}
-	return coded(err)
+	if j, isJob := into.(*Job); isJob {
+		for _, table := range root.Items {
+			if document.Fold(table.Key) == "device" {
+				j.Device.Volts = takeVolts(table)
+			}
+		}
+	}
+	return coded(newDecoder().Decode(root, into))
 }
 
 // Kind is what a file describes.

@@ -70,9 +70,9 @@ type Options struct {
 type Progress struct {
 	Stage    string  `json:"stage"`    // search, verify, report or sweep
 	Fraction float64 `json:"fraction"` // of the whole job, from 0 to 1
-	Photons  float64 `json:"photons"`  // the best so far
+	Photons  float64 `json:"photons"`  // of the best schedule so far; 0 while they are not known
 	Bits     string  `json:"bits,omitempty"`
-	Value    float64 `json:"value,omitempty"` // what the search maximises, for Bits; comparable between attempts at one job
+	Value    float64 `json:"value,omitempty"` // of the objective, for Bits or a sweep's best point; comparable between attempts at one job
 }
 
 // Checkpoint is the best sequence of an interrupted search.
@@ -140,7 +140,9 @@ func (s Site) admit(asked Job) (j Job, err error) {
 	case len(j.Name) > longestName || len(j.Device.Description) > longestName:
 		err = errorf(TooLarge, "name", "a name or a device's description may have %d bytes at most: shorten it", longestName)
 	case !j.Sweep.has("device.profile"):
-		j.Device, err = s.withProfile(j.Device)
+		if j.Device, err = s.withProfile(j.Device); err == nil && j.Sweep == nil {
+			j.Device, err = j.Device.inFullScale()
+		}
 	}
 	if err == nil {
 		err = j.refuseTableFiles()

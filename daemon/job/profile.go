@@ -25,7 +25,7 @@ func ParseDevice(data []byte) (Device, error) {
 	if len(root.Items) == 1 && document.Fold(root.Items[0].Key) == "device" {
 		root = root.Items[0]
 	}
-	var d Device
+	d := Device{Volts: takeVolts(root)}
 	err = newDecoder().Decode(root, &d)
 	return d, coded(err)
 }
@@ -33,6 +33,9 @@ func ParseDevice(data []byte) (Device, error) {
 // Check reports whether a profile's values make sense, apart from any job.
 func (d Device) Check() error {
 	d, err := Site{}.withProfile(d)
+	if err == nil {
+		d, err = d.inFullScale()
+	}
 	if err != nil {
 		return err
 	}
@@ -118,15 +121,25 @@ func (s Site) withProfile(d Device) (Device, error) {
 		asked, document.Nearest(strings.ToLower(asked), slices.Values(known)), strings.Join(known, ", "))
 }
 
-// over takes from base each key that d leaves out.
+// over takes from base each key that d leaves out, unless d says the same thing in another way.
 func (d Device) over(base Device) Device {
-	// A step response and settling are two ways to say one thing.
-	if d.StepResponse != nil || d.Settling != nil {
-		base.StepResponse, base.Settling = nil, nil
+	if d.Settling != nil || d.StepResponse != nil {
+		base.Settling, base.StepResponse = nil, nil
 	}
-	if d.ZStepResponse != nil || d.ZSettling != nil {
-		base.ZStepResponse, base.ZSettling = nil, nil
+	if d.ZSettling != nil || d.ZStepResponse != nil {
+		base.ZSettling, base.ZStepResponse = nil, nil
 	}
+	if d.CouplerCurve != nil {
+		base.ResidualCoupling, base.AtomShift, base.CavityShift = "", "", ""
+	}
+	for key, volts := range d.Volts.byKey() {
+		if *volts != "" || *d.levelsByKey()[key] != nil {
+			*base.levelsByKey()[key] = nil
+		} else {
+			*volts = *base.Volts.byKey()[key]
+		}
+	}
+	base.Volts = d.Volts
 	own, fallback := reflect.ValueOf(&d).Elem(), reflect.ValueOf(base)
 	for i := range own.NumField() {
 		if own.Field(i).IsZero() {

@@ -1,5 +1,7 @@
 package job
 
+import "github.com/casimir/casimir/daemon/job/internal/resolve"
+
 // resultSchema is the version of result.json. Keys may be added without a new one.
 const resultSchema = 1
 
@@ -24,9 +26,10 @@ type Result struct {
 	Job     Job    `json:"job"`
 	Finding
 
-	Baselines    Baselines  `json:"baselines,omitzero"`
-	Trajectory   Trajectory `json:"trajectory,omitzero"`
-	Distribution []float64  `json:"distribution,omitempty"` // the probability of 0, 1, 2, … photons
+	Baselines    Baselines    `json:"baselines,omitzero"`
+	Budget       []BudgetItem `json:"budget,omitempty"`
+	Trajectory   Trajectory   `json:"trajectory,omitzero"`
+	Distribution []float64    `json:"distribution,omitempty"` // the probability of 0, 1, 2, … photons
 
 	Sensitivity *Sensitivity `json:"sensitivity,omitempty"`
 
@@ -72,9 +75,28 @@ type Finding struct {
 type ObjectiveValue struct {
 	Kind  string  `json:"kind"`
 	Value float64 `json:"value"`
+
+	// For a cat: the chance that the qubit reads g, and the fidelity of the shots in which it does.
+	GroundProbability   *float64 `json:"ground_probability,omitempty"`
+	FidelityGivenGround *float64 `json:"fidelity_given_ground,omitempty"`
 }
 
-// RobustPhotons sums up the photons over the band of the job's errors.
+// Value is that of the job's objective, which is the photons unless the job names another.
+func (f Finding) Value() float64 {
+	if f.Objective == nil || f.Objective.Kind == resolve.Photons.Kind {
+		return f.Photons
+	}
+	return f.Objective.Value
+}
+
+// BudgetItem is the objective's value once one more cause is added to those before it.
+type BudgetItem struct {
+	Cause  string  `json:"cause"` // ideal first; then instrument, rise, settling, curve, leakage and loss, where the job has them
+	Value  float64 `json:"value"`
+	Change float64 `json:"change"` // from the item before
+}
+
+// RobustPhotons sums up the objective over the band of the job's errors.
 type RobustPhotons struct {
 	Mean  float64 `json:"mean"`
 	Worst float64 `json:"worst"`
@@ -95,24 +117,25 @@ type Baselines struct {
 	Greedy       *float64 `json:"greedy,omitempty"`
 }
 
-// Trajectory is the photon number at the start and after each step.
+// Trajectory is the photon number at the start, after each step, and through the readout delay.
 type Trajectory struct {
 	Time        []float64 `json:"time"`
 	TimeSeconds []float64 `json:"time_s,omitzero"`
 	Photons     []float64 `json:"photons"`
+	Objective   []float64 `json:"objective,omitempty"` // its value, unless that is the photons
 }
 
-// Sensitivity is how the photons of one schedule fall when something is off.
+// Sensitivity is how the objective of one schedule falls when something is off.
 type Sensitivity struct {
 	Errors   []float64 `json:"errors"` // relative, of one parameter at a time
-	Cavity   []float64 `json:"cavity"` // photons for each of Errors
+	Cavity   []float64 `json:"cavity"` // the objective for each of Errors
 	Atom     []float64 `json:"atom"`
 	Coupling []float64 `json:"coupling"`
 
 	Jitter        []float64 `json:"jitter"` // rms of Gaussian noise on each edge, drawn anew for each
 	JitterSeconds []float64 `json:"jitter_s,omitzero"`
 	JitterDraws   int       `json:"jitter_draws,omitempty"`
-	JitterMean    []float64 `json:"jitter_mean"`         // photons for each of Jitter, over the draws
+	JitterMean    []float64 `json:"jitter_mean"`         // the objective for each of Jitter, over the draws
 	JitterP5      []float64 `json:"jitter_p5,omitempty"` // the 5th percentile: one shot in twenty gives less
 	JitterWorst   []float64 `json:"jitter_worst"`        // the least of the first 32 draws, which is no bound
 }
@@ -122,6 +145,7 @@ type Exported struct {
 	Format          string   `json:"format"`
 	Files           []string `json:"files"`
 	ReplayedPhotons float64  `json:"replayed_photons"`
+	ReplayedValue   float64  `json:"replayed_value,omitempty"` // of the objective, unless that is the photons
 	// MaxEdgeError is the furthest that rounding moved an edge, in seconds; in cavity units with no physical cavity.
 	MaxEdgeError float64 `json:"max_edge_error_s"`
 }

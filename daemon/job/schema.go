@@ -41,7 +41,7 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) *jsonschema.Schema {
 		t = t.Elem()
 	}
 	switch {
-	case t == reflect.TypeFor[Quantity]():
+	case t == reflect.TypeFor[Quantity](), tag.Get("volts") != "":
 		s.Types = []string{"number", "string"}
 	case t == reflect.TypeFor[Bits]():
 		s.Types, s.Pattern, s.Items = []string{"string", "array"}, `^[01 ]+$`, &jsonschema.Schema{Enum: []any{0, 1}}

@@ -18,7 +18,7 @@ import (
 
 const repository = "../.."
 
-func readText(t *testing.T, path string) string {
+func readText(t testing.TB, path string) string {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
@@ -121,7 +121,11 @@ func TestTheManualsExamplesRun(t *testing.T) {
 }
 
 func TestTheManualNamesEveryKey(t *testing.T) {
-	manual := readText(t, repository+"/docs/job.md") + readText(t, repository+"/docs/devices.md")
+	var manual string
+	pages, _ := filepath.Glob(repository + "/docs/*.md")
+	for _, page := range pages {
+		manual += readText(t, page)
+	}
 	keys := document.Leaves(reflect.TypeFor[Job]())
 	for key := range document.Fields(reflect.TypeFor[Finding]()) {
 		keys[key] = reflect.StructField{}

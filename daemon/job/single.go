@@ -11,7 +11,6 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/daemon/job/internal/search"
 	"github.com/casimir/casimir/daemon/job/internal/warning"
-	"github.com/casimir/casimir/optimizer"
 )
 
 // singleWork is a job with no sweep: one search, its evaluation and its report.
@@ -42,7 +41,7 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.report(Progress{"verify", verifyStarts, found.Photons, found.Bits.String(), found.Photons})
+	o.report(verifying(x, found))
 	e, err := evaluate.Schedule(ctx, x, found.Result, report.Fractions(x), o.workers())
 	if err != nil {
 		return nil, err
@@ -55,9 +54,18 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	}
 	return &Output{Result{
 		Job: w.job, Finding: *finding, Exports: exportsOf(e, ""), Distribution: e.Outcome.Distribution, Trajectory: trajectoryOf(e),
-		Baselines: Baselines(r.Baselines), Sensitivity: (*Sensitivity)(r.Sensitivity),
+		Baselines: Baselines(r.Baselines), Sensitivity: (*Sensitivity)(r.Sensitivity), Budget: budgetOf(r.Budget),
 		Warnings: slices.Concat(warning.Join(w.resolved.Warnings, e.Warnings), cumulantWarning(finding), r.Warnings),
 	}, filesOf(append(e.Files, r.Files...), "")}, nil
+}
+
+// verifying is the progress once the search has ended. Under another objective the photons are not known yet.
+func verifying(x *resolve.Experiment, found search.Found) Progress {
+	p := Progress{Stage: "verify", Fraction: verifyStarts, Bits: found.Bits.String(), Value: found.Photons}
+	if x.Objective == resolve.Photons {
+		p.Photons = found.Photons
+	}
+	return p
 }
 
 func (singleWork) parts() int { return 0 }
@@ -71,8 +79,8 @@ func (singleWork) assemble([]Part) (*Output, error) { return nil, errors.ErrUnsu
 func (o Options) ofSearch() search.Options {
 	options := search.Options{Workers: o.workers(), Resume: (*search.Checkpoint)(o.Resume)}
 	if o.Progress != nil {
-		options.Progress = func(p optimizer.Progress) {
-			o.Progress(Progress{"search", p.Fraction * verifyStarts, p.Photons, p.Bits.String(), p.Photons})
+		options.Progress = func(p search.Progress) {
+			o.Progress(Progress{"search", p.Fraction * verifyStarts, p.Photons, p.Bits.String(), p.Value})
 		}
 	}
 	return options

@@ -41,6 +41,8 @@ func planSweep(s Site, j Job) (p *Plan, err error) {
 	switch {
 	case *j.Report.Sensitivity || *j.Report.Wigner:
 		return nil, errorf(InvalidJob, "report", "sensitivity and wigner describe one schedule, and a sweep has many: ask for them in a job without a sweep")
+	case j.Sweep.has("objective.kind"):
+		return nil, errorf(InvalidJob, "sweep.objective.kind", "the values of different objectives cannot be compared, so there would be no best point: run a job for each")
 	case points > float64(s.Limits.SweepPoints):
 		return nil, errorf(TooLarge, "sweep", "%.6g points are past the limit of %d: take fewer, or split the sweep into several jobs", points, s.Limits.SweepPoints)
 	}
@@ -67,6 +69,11 @@ func planSweep(s Site, j Job) (p *Plan, err error) {
 			return nil, err
 		}
 	}
+	for a := range w.grid {
+		w.grid[a].OnCurve = slices.ContainsFunc(w.experiments, func(x *resolve.Experiment) bool {
+			return x != nil && x.Setup.Device != nil && x.Setup.Device.Curve != nil
+		})
+	}
 	p = &Plan{job: j, cost: costOf(w.division.Cost, w.division.Steps, int(points)), warnings: append(w.warnings.List(int(points)), w.grid.Warnings()...), work: w}
 	if first := cmp.Or(w.refusals...); refused == int(points) {
 		return nil, first
@@ -91,7 +98,11 @@ func (s Site) point(j Job, axes Sweep, indices []int) (_ Job, err error) {
 			return j, errorf(InvalidJob, "sweep."+axis.Key, "the device has no such term: terms are counted from 0, and only one that is given can be swept")
 		}
 	}
+	j.Device.Volts = j.Device.Volts.with(values)
 	jobKeys().Store(&j, values)
+	if j.Device, err = j.Device.inFullScale(); err != nil {
+		return j, err
+	}
 	if j.Sweep = nil; axes.has("search.method") {
 		if j.Search.Method != string(optimizer.PGA) {
 			j.Search.Width = nil
@@ -158,7 +169,7 @@ func (w *sweepWork) runPoint(ctx context.Context, i int, o Options, shared map[i
 			return point, err
 		}
 	}
-	o.report(Progress{"verify", verifyStarts, found.Photons, found.Bits.String(), found.Photons})
+	o.report(verifying(x, found))
 	e, err := evaluate.Schedule(ctx, x, found.Result, nil, o.workers())
 	if err != nil {
 		return point, err
@@ -175,7 +186,7 @@ func (w *sweepWork) run(ctx context.Context, o Options) (*Output, error) {
 	var (
 		mutex    sync.Mutex
 		done     float64 // points, with the fractions of those under way
-		best     float64
+		best     *Finding
 		reported time.Time
 	)
 	workers, parts := o.workers(), make([]Part, w.parts())
@@ -186,21 +197,24 @@ func (w *sweepWork) run(ctx context.Context, o Options) (*Output, error) {
 	}
 	err := parallel.Each(atOnce, len(parts), func(i int) (err error) {
 		counted := 0.0
-		advance := func(fraction, photons float64) {
+		advance := func(fraction float64, found *Finding) {
 			mutex.Lock()
 			defer mutex.Unlock()
 			done += float64(len(w.division.Parts[i])) * max(0, fraction-counted)
-			if counted, best = max(counted, fraction), max(best, photons); time.Since(reported) > 100*time.Millisecond {
+			if counted, best = max(counted, fraction), better(best, found); time.Since(reported) > 100*time.Millisecond {
 				reported = time.Now()
-				o.report(Progress{Stage: "sweep", Fraction: reportStarts * done / float64(len(w.experiments)), Photons: best})
+				now := Progress{Stage: "sweep", Fraction: reportStarts * done / float64(len(w.experiments))}
+				if best != nil {
+					now.Photons, now.Value = best.Photons, best.Value()
+				}
+				o.report(now)
 			}
 		}
 		if ctx.Err() != nil {
 			return nil
 		}
-		if parts[i], err = w.runPart(ctx, i, Options{Workers: workers, Progress: func(now Progress) { advance(now.Fraction, 0) }}); err == nil {
-			_, photons := parts[i].Summary()
-			advance(1, photons)
+		if parts[i], err = w.runPart(ctx, i, Options{Workers: workers, Progress: func(now Progress) { advance(now.Fraction, nil) }}); err == nil {
+			advance(1, parts[i].Best())
 		}
 		return nil // the only error is a cancel, after which the finished parts still count
 	})

@@ -29,14 +29,28 @@ type PartPoint struct {
 	Warnings []string `json:"warnings,omitempty"` // they become the Point's when the sweep is assembled
 }
 
-// Summary counts the part's points and gives the most photons among them.
+// Summary counts the part's points and gives the photons of the best among them.
 func (p Part) Summary() (points int, best float64) {
-	for _, point := range p.Points {
-		if point.Finding != nil {
-			best = max(best, point.Photons)
-		}
+	if found := p.Best(); found != nil {
+		best = found.Photons
 	}
 	return len(p.Points), best
+}
+
+// Best is the finding with the highest value of the objective, or nil if no point has one.
+func (p Part) Best() (best *Finding) {
+	for _, point := range p.Points {
+		best = better(best, point.Finding)
+	}
+	return best
+}
+
+// better takes nil for none, and prefers the first of two that are as good.
+func better(a, b *Finding) *Finding {
+	if a == nil || b != nil && b.Value() > a.Value() {
+		return b
+	}
+	return a
 }
 
 func (w *sweepWork) assemble(parts []Part) (*Output, error) {
@@ -63,7 +77,7 @@ func (w *sweepWork) assemble(parts []Part) (*Output, error) {
 		if rows, findings = append(rows, point.cells()), append(findings, point.Finding); point.Finding == nil {
 			failures, stops[optimizer.Cancelled] = append(failures, point.Error), stops[optimizer.Cancelled] || point.Error == notRun
 		} else {
-			values[i], seconds, stops[optimizer.Stop(point.Search.Stop)] = point.value(), seconds+point.Search.Seconds, true
+			values[i], seconds, stops[optimizer.Stop(point.Search.Stop)] = point.Value(), seconds+point.Search.Seconds, true
 		}
 	}
 	if r.BestPoint = w.grid.Best(values); r.BestPoint == nil {
@@ -96,11 +110,11 @@ func (w *sweepWork) assemble(parts []Part) (*Output, error) {
 }
 
 // sweepColumns follow the swept keys in sweep.csv. A new one goes last, for scripts that count columns.
-var sweepColumns = []string{"photons", "ideal_photons", "exact_photons", "robust_mean", "robust_worst", "stop", "bits", "error_code", "error", "edges"}
+var sweepColumns = []string{"photons", "ideal_photons", "exact_photons", "robust_mean", "robust_worst", "stop", "bits", "error_code", "error", "edges", "objective", "leakage"}
 
 func (p Point) cells() []string {
 	if p.Finding == nil {
-		return []string{"", "", "", "", "", "", "", string(p.Error.Code), sweep.TextCell(p.Error.Error()), ""}
+		return []string{"", "", "", "", "", "", "", string(p.Error.Code), sweep.TextCell(p.Error.Error()), "", "", ""}
 	}
 	var mean, worst *float64
 	if p.Robust != nil {
@@ -109,6 +123,6 @@ func (p Point) cells() []string {
 	number := sweep.NumberCell
 	return []string{
 		number(&p.Photons), number(&p.IdealPhotons), number(p.ExactPhotons), number(mean), number(worst),
-		p.Search.Stop, p.Bits, "", "", strings.Trim(fmt.Sprint(p.Edges), "[]"),
+		p.Search.Stop, p.Bits, "", "", strings.Trim(fmt.Sprint(p.Edges), "[]"), number(new(p.Value())), number(&p.Leakage),
 	}
 }

@@ -16,11 +16,15 @@ import (
 // Verdict is what one export gives when it is read back and simulated.
 type Verdict struct {
 	Format    string
-	Folder    string // of a sweep's point, as in "points/0003"; otherwise empty
-	Promised  float64
+	Folder    string  // of a sweep's point, as in "points/0003"; otherwise empty
+	Promised  float64 // photons
 	Replayed  float64 // 0 if the files could not be read or played
 	EdgeError float64 // the widest gap to the schedule's own edges, in seconds; in cavity units with no physical cavity
-	Err       error   // nil if edges and photons agree; otherwise an *Error that says by how much they differ
+	// The objective's kind and values, unless that is the photons.
+	Objective                    string
+	PromisedValue, ReplayedValue float64
+
+	Err error // nil if edges and photons agree; otherwise an *Error that says by how much they differ
 }
 
 // Verify reads each export in dir again, as it is now, and holds it against
@@ -96,11 +100,16 @@ func verifyPoint(ctx context.Context, dir, folder string, j Job, point Point) (v
 	if err != nil {
 		return nil, err
 	}
+	player, promised := &evaluate.Player{Experiment: x}, sim.Outcome{Photons: point.Photons, Value: point.Value()}
 	for _, format := range x.Formats {
-		photons, edgeError, err := evaluate.Replay(ctx, x, sequence, point.value(), format, func() (sequencer.Waveforms, error) {
+		replayed, edgeError, err := player.Replay(ctx, sequence, promised, format, func() (sequencer.Waveforms, error) {
 			return exporters.Read(format, x.Setup, os.DirFS(filepath.Join(dir, folder)))
 		})
-		verdicts = append(verdicts, Verdict{format, folder, point.Photons, photons, edgeError, coded(err)})
+		v := Verdict{Format: format, Folder: folder, Promised: point.Photons, Replayed: replayed.Photons, EdgeError: edgeError, Err: coded(err)}
+		if x.Objective != resolve.Photons {
+			v.Objective, v.PromisedValue, v.ReplayedValue = x.Objective.Kind, promised.Value, replayed.Value
+		}
+		verdicts = append(verdicts, v)
 	}
 	return verdicts, nil
 }

@@ -81,12 +81,12 @@ func TestACouplingLeftOn(t *testing.T) {
 
 func TestOrdinaryJobsAreQuiet(t *testing.T) {
 	for _, text := range []string{
-		paperJob, physicalJob + "loss = {cavity_t1 = '10 us', thermal_photons = 0.001}",
+		paperJob, physicalJob + greedy + "loss = {cavity_t1 = '10 us', thermal_photons = 0.001}",
 		physicalJob + "device = {profile = 'qblox-qcm', on_level = 0.4, rise_time = '1 ns', residual_coupling = '5 kHz'}",
 		sigmaZJob + "device = {profile = 'zurich-hdawg', on_level = 0.4, z_level = 0.3}",
-		physicalJob + "search.time_limit = 10\ndevice = {sample_rate = '1 GS/s', z_delay = 0}",
+		physicalJob + greedy + "search.time_limit = 10\ndevice = {sample_rate = '1 GS/s', z_delay = 0}",
 	} {
-		if r := mustRun(t, greedy+text).Result; len(r.Warnings) > 0 {
+		if r := mustRun(t, text).Result; len(r.Warnings) > 0 {
 			t.Errorf("%s\nwarns %q", text, r.Warnings)
 		}
 	}
@@ -105,7 +105,7 @@ func TestEveryBareValueBesideUnitsWarns(t *testing.T) {
 		for name, value := range values {
 			text += name + " = " + value + "\n"
 		}
-		if _, err := planned(text); err != nil && strings.Contains(err.Error(), "does not support") {
+		if strings.HasPrefix(key, "shots.") {
 			continue
 		}
 		wantWarning(t, mustPlan(t, text).Warnings(), key+" has no unit")

@@ -59,7 +59,7 @@ func Of(x *resolve.Experiment, withReport bool) Estimate {
 		plays, e.Kept = plays+report.Plays(x, playSeconds), e.Kept+bytesPerStep*steps
 	}
 	for _, format := range x.Formats {
-		files += exporters.Size(format, x.Samples(), steps)
+		files += exporters.Size(format, x.FileSamples(format), steps)
 	}
 	e.Kept, e.Rest, e.Exporting = e.Kept+files, float64(plays)*playSeconds+secondsPerByte*files, files > e.Working
 	return e

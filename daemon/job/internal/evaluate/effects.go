@@ -12,27 +12,30 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// notable is the relative change of the photons that is worth a warning.
+// notable is the relative change of the objective, and the leakage, that is worth a warning.
 const notable = 0.01
+
+// tailLengths is the number of time constants after which a line is within 0.04 % of idle.
+const tailLengths = 8
 
 // effect is something that Casimir changed, assumed or left out. Its warning reads
 // "subject: photons is 0.2, and otherwise 0.3 (+50 %); advice".
 type effect struct {
 	subject, otherwise, advice string
-	photons                    variant
+	value                      variant
 	always                     bool // it is reported however small
 }
 
-// variant simulates the photons that there would be without an effect.
+// variant simulates the value that the objective would have without an effect.
 type variant func(context.Context, *Evaluation) (float64, error)
 
 // effects lists those that may matter to a schedule, which is given before rounding.
 func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
-	add := func(subject, otherwise, advice string, photons variant) {
-		list = append(list, effect{subject, otherwise, advice, photons, false})
+	add := func(subject, otherwise, advice string, value variant) {
+		list = append(list, effect{subject, otherwise, advice, value, false})
 	}
-	if x.BathPhotons > 0 {
-		add("the cavity is taken to start empty", "if it starts as warm as its bath there are", "cool it before each shot, or expect that number", warmStart)
+	if x.BathPhotons > 0 && !x.Problem.Model.ThermalStart {
+		add("the cavity is taken to start empty", "if it starts as warm as its bath there are", `cool it before each shot, or set model.start = "thermal"`, warmStart)
 	}
 	d := x.Setup.Device
 	if d == nil {
@@ -52,57 +55,66 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 		add(fmt.Sprintf("the lines' delays are made up in whole samples, which leaves a skew of %s", x.Scale.Time(skew*x.Sample(), 3)),
 			"without it there would be", "trim it with a cable or the instrument's own skew", withDevice(func(d *sequencer.Device) { d.ZDelay = d.CouplerDelay }))
 	}
-	line := x.Setup.Control().Line
-	if line.Tau > 0 {
-		add("the coupler line has not died away at time.total", "once it has there are", "expect that number from a later readout, or use a faster line", afterTail)
+	line, delay := x.Setup.Control().Line, x.ReadoutDelay()
+	if tail := tailLengths * line.Tau; delay == 0 && tail > 0 {
+		add("the coupler line has not died away at time.total", "once it has there are", "set time.readout_delay to the wait before your readout, and the search allows for it", afterTail)
+	} else if tail > delay {
+		add("the coupler line has not died away at the readout", "once it has there are", "expect that number from a later readout, or lengthen time.readout_delay", afterTail)
 	}
-	if line.Residual != 0 || math.Abs(idleLevel(x.Setup)) > tinyLevel {
-		add("some coupling stays on after time.total", "within as long again it takes the cavity to", "read the cavity at time.total, or null the coupling at off_level", underResidual)
+	// A job with a readout delay has said for how long such a coupling acts.
+	residual := line.Residual != 0 || line.Settling != nil || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
+	if delay == 0 && (residual || math.Abs(idleLevel(x.Setup)) > tinyLevel) {
+		add("some coupling stays on after time.total", "within as long again it takes the cavity to", "set time.readout_delay to the wait before your readout, or null the coupling at off_level", underResidual)
 	}
 	return list
 }
 
-// weighEffects warns of each effect that moves the photons notably.
+// weighEffects warns of each effect that moves the objective notably.
 func (e *Evaluation) weighEffects(ctx context.Context, workers int) error {
-	list, promised := effects(e.Experiment, e.Found.Schedule), e.Outcome.Photons
-	photons, errs := make([]float64, len(list)), make([]error, len(list))
-	err := parallel.Each(workers, len(list), func(i int) error { photons[i], errs[i] = list[i].photons(ctx, e); return nil })
+	x := e.Experiment
+	list, promised := effects(x, e.Found.Schedule), e.Outcome.Value
+	values, errs := make([]float64, len(list)), make([]error, len(list))
+	err := parallel.Each(workers, len(list), func(i int) error { values[i], errs[i] = list[i].value(ctx, e); return nil })
 	for i, effect := range list {
-		gap := Gap(photons[i], promised)
-		change := fmt.Sprintf("%+.1f %%", math.Copysign(100*gap, photons[i]-promised))
-		if photons[i] > 10*promised {
+		gap := x.Objective.Gap(values[i], promised)
+		change := fmt.Sprintf("%+.1f %%", math.Copysign(100*gap, values[i]-promised))
+		if values[i] > 10*promised && gap > 9 {
 			change = "over ten times as many"
 		}
 		if errs[i] != nil {
 			e.warn("%s, and how much that matters could not be worked out: %v", effect.subject, errs[i])
 		} else if effect.always || gap > notable {
-			e.warn("%s: photons is %.4g, and %s %.4g (%s); %s", effect.subject, promised, effect.otherwise, photons[i], change, effect.advice)
+			e.warn("%s: %s is %.4g, and %s %.4g (%s); %s", effect.subject, resultKey(x), promised, effect.otherwise, values[i], change, effect.advice)
 		}
 	}
 	return err
 }
 
-func (e *Evaluation) photonsOf(ctx context.Context, m sim.Model, d sim.Drive) (float64, error) {
-	outcome, err := e.Experiment.Play(ctx, m, d, nil)
-	return outcome.Photons, err
+func (e *Evaluation) valueOf(ctx context.Context, m sim.Model, d sim.Drive) (float64, error) {
+	outcome, err := e.Play(ctx, m, d, nil)
+	return outcome.Value, err
 }
 
 func warmStart(ctx context.Context, e *Evaluation) (float64, error) {
 	warm := e.Experiment.Problem.Model
 	warm.Loss.ThermalPhotons, warm.ThermalStart = e.Experiment.BathPhotons, true
-	return e.photonsOf(ctx, warm, e.Drive)
+	return e.valueOf(ctx, warm, e.Drive)
 }
 
 func unrounded(ctx context.Context, e *Evaluation) (float64, error) {
-	return e.photonsOf(ctx, e.Experiment.Problem.Model, e.Experiment.Setup.Control().Drive(e.Found.Schedule))
+	return e.valueOf(ctx, e.Experiment.Problem.Model, e.Experiment.Setup.Control().Drive(e.Found.Schedule))
 }
 
 func withDevice(change func(*sequencer.Device)) variant {
 	return func(ctx context.Context, e *Evaluation) (float64, error) {
-		setup := e.Experiment.Setup
+		x, setup := e.Experiment, e.Experiment.Setup
 		setup.Device = new(*setup.Device)
 		change(setup.Device)
-		return e.photonsOf(ctx, e.Experiment.Problem.Model, setup.Control().Drive(e.Sequence.Schedule()))
+		sequence, err := setup.Sequence(e.Sequence.Schedule(), x.Problem.Step)
+		if err != nil {
+			return 0, err
+		}
+		return e.valueOf(ctx, x.Problem.Model, sequence.Drive())
 	}
 }
 
@@ -112,38 +124,49 @@ func idleLevel(s sequencer.Setup) float64 {
 }
 
 func afterTail(ctx context.Context, e *Evaluation) (float64, error) {
-	photons, err := e.afterwards(ctx, 0, 1)
-	return photons[0], err
+	values, err := e.afterwards(ctx, 0, 1)
+	return values[0], err
 }
 
-// underResidual is the furthest that the photons move after the tail, which is an effect of its own.
+// underResidual is the furthest that the objective moves after the tail, which is an effect of its own.
 func underResidual(ctx context.Context, e *Evaluation) (float64, error) {
-	photons, err := e.afterwards(ctx, e.Experiment.Total(), 64)
-	moved := slices.Max(photons) - photons[0]
-	if fall := photons[0] - slices.Min(photons); fall > moved {
+	values, err := e.afterwards(ctx, e.Experiment.Total(), 64)
+	moved := slices.Max(values) - values[0]
+	if fall := values[0] - slices.Min(values); fall > moved {
 		moved = -fall
 	}
-	return max(0, e.Outcome.Photons+moved), err
+	if e.Experiment.Objective == resolve.Photons {
+		return max(0, e.Outcome.Value+moved), err
+	}
+	return e.Outcome.Value + moved, err
 }
 
-// afterwards holds the lines idle after the schedule. It reads the photons when the line has settled,
-// and at even intervals over a further wait, with the cavity's own decay taken out.
+// afterwards holds the lines idle after the readout. It reads the objective when the line has settled,
+// and at even intervals over a further wait, with the decay taken out.
 func (e *Evaluation) afterwards(ctx context.Context, wait float64, readings int) ([]float64, error) {
-	model, drive, now, total := e.Experiment.Problem.Model, e.Drive, e.Outcome.Photons, e.Sequence.Schedule().Total
-	// After eight time constants the line is within 0.04 % of idle. After two lifetimes there is little left to read.
-	loss := model.Loss
-	settled, end := min(8*drive.Line.Tau, 2/loss.CavityDecay), min(8*drive.Line.Tau+wait, 2/loss.CavityDecay)
-	drive.Segments = append(slices.Clip(drive.Segments), sim.Segment{Duration: end, Coupler: idleLevel(e.Experiment.Setup)})
-	times, photons := make([]float64, readings), make([]float64, readings)
-	for i := range times {
-		times[i] = total + settled + (end-settled)*float64(i)/float64(readings)
+	x, drive, now := e.Experiment, e.Drive, e.Outcome.Value
+	model, loss, readout := x.Problem.Model, x.Problem.Model.Loss, e.Sequence.Schedule().Total+x.ReadoutDelay()
+	// After two lifetimes there is little left to read.
+	tail := tailLengths*drive.Line.Tau - x.ReadoutDelay()
+	settled, end := min(tail, 2/loss.CavityDecay), min(tail+wait, 2/loss.CavityDecay)
+	drive.Segments = append(slices.Clip(drive.Segments), sim.Segment{Duration: end, Coupler: idleLevel(x.Setup)})
+	times, values := []float64{readout}, make([]float64, readings)
+	for i := range readings {
+		times = append(times, readout+settled+(end-settled)*float64(i)/float64(readings))
 	}
-	outcome, err := e.Experiment.Play(ctx, model, drive, times)
-	copy(photons, outcome.Trajectory)
-	for i := range photons {
-		if decayed := now*math.Exp(-loss.CavityDecay*(times[i]-total)) - loss.ThermalPhotons*math.Expm1(-loss.CavityDecay*(times[i]-total)); decayed > 0 {
-			photons[i] *= now / decayed
+	// Only the photons decay by a known law. Any other objective is taken to move as it does without loss.
+	if x.Objective != resolve.Photons {
+		model = Lossless(model)
+	}
+	outcome, err := e.Play(ctx, model, drive, times)
+	for i := 0; i < readings && err == nil; i++ {
+		values[i] = outcome.Values[i+1]
+		decay := -loss.CavityDecay * (times[i+1] - readout)
+		if x.Objective != resolve.Photons {
+			values[i] += now - outcome.Values[0]
+		} else if decayed := now*math.Exp(decay) - loss.ThermalPhotons*math.Expm1(decay); decayed > 0 {
+			values[i] *= now / decayed
 		}
 	}
-	return photons, err
+	return values, err
 }

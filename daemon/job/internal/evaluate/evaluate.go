@@ -27,12 +27,13 @@ var ErrInterrupted = errors.New("interrupted")
 
 // Evaluation is what one schedule gives.
 type Evaluation struct {
-	Experiment *resolve.Experiment
-	Found      optimizer.Result
-	Sequence   sequencer.Sequence // the schedule on the device's clock
-	Drive      sim.Drive
-	Times      []float64 // of Outcome.Trajectory
-	Outcome    sim.Outcome
+	*Player
+	Found    optimizer.Result
+	Sequence sequencer.Sequence // the schedule on the device's clock
+	Drive    sim.Drive
+	Times    []float64 // of Outcome.Trajectory
+	PerStep  int       // Times has this many for each step, and likewise through the readout delay
+	Outcome  sim.Outcome
 
 	IdealPhotons    float64           // with no loss and a perfect device
 	LosslessPhotons *float64          // nil without loss
@@ -44,8 +45,8 @@ type Evaluation struct {
 	Warnings []string
 }
 
-// Schedule evaluates what a search found, with a trajectory at these fractions of the total. If
-// ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
+// Schedule evaluates what a search found, with a trajectory at these fractions of the total and then through
+// the readout delay. If ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
 func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result, fractions []float64, workers int) (*Evaluation, error) {
 	if errors.Is(context.Cause(ctx), ErrInterrupted) {
 		return nil, ctx.Err()
@@ -60,8 +61,8 @@ func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result
 	}
 	graced, cancel := withGrace(ctx)
 	defer cancel()
-	schedule := sequence.Schedule()
-	e := &Evaluation{Experiment: x, Found: found, Sequence: sequence, Drive: x.Setup.Control().Drive(schedule), Times: units.Scaled(fractions, schedule.Total)}
+	e := &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Drive: sequence.Drive()}
+	e.layOutTimes(fractions)
 	e.warnOfSchedule()
 	for _, stage := range []func(context.Context, int) error{e.play, e.compare, e.export, e.scan} {
 		if err := stage(graced, workers); err != nil && graced.Err() != nil && found.Photons != 0 {
@@ -71,6 +72,16 @@ func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result
 		}
 	}
 	return e, e.weighEffects(ctx, workers)
+}
+
+// layOutTimes divides the readout delay into about as long steps as the schedule's, but no more of them.
+func (e *Evaluation) layOutTimes(fractions []float64) {
+	p, total, delay := e.Experiment.Problem, e.Sequence.Schedule().Total, e.Experiment.ReadoutDelay()
+	e.Times, e.PerStep = units.Scaled(fractions, total), max(len(fractions)-1, 0)/p.Steps
+	readings := e.PerStep * int(min(math.Ceil(delay/p.Step*(1-1e-9)), float64(p.Steps)))
+	for i := range readings {
+		e.Times = append(e.Times, total+delay*(float64(i+1)/float64(readings)))
+	}
 }
 
 // withGrace ends cancelGrace after ctx does.
@@ -86,15 +97,30 @@ func withGrace(ctx context.Context) (context.Context, context.CancelFunc) {
 
 func unverified(x *resolve.Experiment, found optimizer.Result, sequence sequencer.Sequence) *Evaluation {
 	found.Stop = optimizer.Cancelled
-	return &Evaluation{Experiment: x, Found: found, Sequence: sequence, Outcome: sim.Outcome{Photons: found.Photons, Value: found.Photons}, Warnings: []string{
-		"the schedule is unverified, since the cancel left no time to simulate it: photons is the search's own estimate, the other numbers " +
+	outcome := sim.Outcome{Value: found.Photons}
+	if x.Objective == resolve.Photons {
+		outcome.Photons = found.Photons
+	}
+	return &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Outcome: outcome, Warnings: []string{
+		"the schedule is unverified, since the cancel left no time to simulate it: " + resultKey(x) + " is the search's own estimate, the other numbers " +
 			"are left at zero and nothing is exported; give the bits as search.bits, with any edges as search.edges, to have it all",
 	}}
 }
 
+// resultKey names the objective's value as a result does.
+func resultKey(x *resolve.Experiment) string {
+	if x.Objective == resolve.Photons {
+		return "photons"
+	}
+	return "objective.value"
+}
+
 // Plays is about how many simulations [Schedule] takes.
 func Plays(x *resolve.Experiment) int {
-	plays := 2 + len(effects(x, x.Given)) + len(x.Formats) + x.Problem.ScanPlays()
+	plays := 2 + len(effects(x, x.Given)) + x.Problem.ScanPlays()
+	if x.Setup.Predistorted() { // each format may round the samples in its own way
+		plays += len(x.Formats)
+	}
 	if x.Problem.Band.Points > 0 {
 		plays += wholeBand(x.Problem).ScanPlays()
 	}
@@ -111,28 +137,38 @@ func (e *Evaluation) warnOfSchedule() {
 		e.warn("the bits are played as given: refinement cannot start from runs this short for the device's σz pulses, shortest run or memory; lengthen them to have it")
 	}
 	if end := e.Sequence.Schedule().Total; x.Sample() > 0 && math.Abs(end-x.Total()) > 1e-6*x.Sample() {
-		e.warn("the end was rounded to a sample: photons is read at %s, not at time.total, %s", x.Scale.Time(end, 9), x.Scale.Time(x.Total(), 9))
+		e.warn("the end was rounded to a sample: the schedule ends at %s, not at time.total, %s", x.Scale.Time(end, 9), x.Scale.Time(x.Total(), 9))
 	}
 }
 
 func (e *Evaluation) play(ctx context.Context, _ int) (err error) {
-	options := e.Experiment.Solver()
+	model, options := e.Experiment.Problem.Model, e.Experiment.Solver()
 	options.Times = e.Times
-	e.Outcome, err = sim.Play(ctx, e.Experiment.Problem.Model, e.Drive, options)
-	e.IdealPhotons = e.Outcome.Photons
+	e.Outcome, err = e.once(play{model, e.Drive, e.Times, func() (sim.Outcome, error) { return sim.Play(ctx, model, e.Drive, options) }})
+	if e.IdealPhotons = e.Outcome.Photons; e.Outcome.Leakage > notable {
+		e.warn("the qubit leaks: it ends in its third or a higher level with a probability of %.3g %%, which a readout must tell from e; "+
+			"a slower cavity, a weaker coupling or a larger anharmonicity lowers that", 100*e.Outcome.Leakage)
+	}
 	return err
+}
+
+// Lossless is the model with no loss. A cavity that starts warm still does.
+func Lossless(m sim.Model) sim.Model {
+	if !m.ThermalStart {
+		m.Loss.ThermalPhotons = 0
+	}
+	m.Loss = sim.Loss{ThermalPhotons: m.Loss.ThermalPhotons}
+	return m
 }
 
 // compare plays the same schedule without loss, without the device and with the exact solver.
 // A perfect device has no clock either, so it plays the schedule as it was found.
 func (e *Evaluation) compare(ctx context.Context, workers int) error {
 	x, model := e.Experiment, e.Experiment.Problem.Model
-	lossless := model
-	lossless.Loss = sim.Loss{}
 	var pieces []func() error
 	playLossless := func(photons *float64, d sim.Drive) {
 		pieces = append(pieces, func() error {
-			outcome, err := x.Play(ctx, lossless, d, nil)
+			outcome, err := e.Play(ctx, Lossless(model), d, nil)
 			*photons = outcome.Photons
 			return err
 		})
@@ -172,7 +208,7 @@ func (e *Evaluation) scan(ctx context.Context, workers int) error {
 	if !e.Experiment.Robust {
 		return nil
 	}
-	problem := e.Experiment.Problem
+	problem, gap := e.Experiment.Problem, e.Experiment.Objective.Gap
 	spread, err := problem.Scan(ctx, e.Drive, workers)
 	if err != nil && ctx.Err() != nil {
 		e.warn("there is no robust mean and worst, since the job was cancelled: give these bits as search.bits to have them")
@@ -187,14 +223,12 @@ func (e *Evaluation) scan(ctx context.Context, workers int) error {
 	switch whole, err := wholeBand(problem).Scan(ctx, e.Drive, workers); {
 	case err != nil:
 		e.warn("what lies between robust.points could not be worked out: %v", err)
-	case max(Gap(whole.Mean, spread.Mean), Gap(whole.Worst, spread.Worst)) > notable:
+	case max(gap(whole.Mean, spread.Mean), gap(whole.Worst, spread.Worst)) > notable:
 		e.warn("robust.points stand for the band poorly: their mean and worst are %.4g and %.4g, and the whole band's are %.4g and %.4g; leave robust.points out",
 			spread.Mean, spread.Worst, whole.Mean, whole.Worst)
 	}
 	return nil
 }
 
-// Gap is the relative difference. It treats a trillionth of a photon as none, since rounding leaves that much of a perfect return to vacuum.
-func Gap(value, reference float64) float64 {
-	return math.Abs(value-reference) / max(math.Abs(reference), 1e-12)
-}
+// Gap is the relative difference of two photon numbers.
+func Gap(value, reference float64) float64 { return resolve.Photons.Gap(value, reference) }

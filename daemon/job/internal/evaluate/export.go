@@ -18,6 +18,7 @@ type Export struct {
 	Format          string
 	Files           []string
 	ReplayedPhotons float64
+	ReplayedValue   float64 // 0 where the objective is the photons
 	MaxEdgeError    float64 // in the set-up's unit of time
 }
 
@@ -31,10 +32,13 @@ func (e *Evaluation) export(ctx context.Context, workers int) error {
 		if written[i], err = exporters.Write(format, e.Sequence); err != nil {
 			return err
 		}
-		photons, edgeError, err := Replay(ctx, x, e.Sequence, e.Outcome.Value, format, func() (sequencer.Waveforms, error) {
+		replayed, edgeError, err := e.Replay(ctx, e.Sequence, e.Outcome, format, func() (sequencer.Waveforms, error) {
 			return exporters.ReadBack(format, x.Setup, written[i])
 		})
-		e.Exports[i] = Export{Format: format, ReplayedPhotons: photons, MaxEdgeError: e.Sequence.RoundingError() + edgeError}
+		e.Exports[i] = Export{Format: format, ReplayedPhotons: replayed.Photons, MaxEdgeError: e.Sequence.RoundingError() + edgeError}
+		if x.Objective != resolve.Photons {
+			e.Exports[i].ReplayedValue = replayed.Value
+		}
 		for _, file := range written[i] {
 			e.Exports[i].Files = append(e.Exports[i].Files, file.Name)
 		}
@@ -44,22 +48,26 @@ func (e *Evaluation) export(ctx context.Context, workers int) error {
 	return err
 }
 
-// Replay simulates a format's files from their bytes alone, and holds them to the sequence and to the promised value of the
-// objective. The edges are checked as well as that value, because near an optimum a moved edge hardly changes it.
-// It returns the photons and the widest gap between edges, as far as it came, also with an error.
-func Replay(ctx context.Context, x *resolve.Experiment, q sequencer.Sequence, promised float64, format string, read func() (sequencer.Waveforms, error)) (photons, edgeError float64, err error) {
+// Replay simulates a format's files from their bytes alone, and holds them to the sequence and to the promised Photons
+// and Value. The edges are checked as well as those, because near an optimum a moved edge hardly changes them.
+// It returns the outcome and the widest gap between edges, as far as it came, also with an error.
+func (p *Player) Replay(ctx context.Context, q sequencer.Sequence, promised sim.Outcome, format string, read func() (sequencer.Waveforms, error)) (outcome sim.Outcome, edgeError float64, err error) {
+	x := p.Experiment
 	waveforms, err := read()
 	if err != nil {
-		return 0, 0, fault.New(fault.VerificationFailed, "export.formats", "%s: %v", format, err)
+		return outcome, 0, fault.New(fault.VerificationFailed, "export.formats", "%s: %v", format, err)
 	}
 	edgeError, moved := q.Compare(waveforms)
-	var outcome sim.Outcome
 	drive, err := q.Replay(waveforms)
 	if err == nil {
-		outcome, err = x.Play(ctx, x.Problem.Model, drive, nil)
+		outcome, err = p.Play(ctx, x.Problem.Model, drive, nil)
 	}
-	gap, key := Gap(outcome.Value, promised), "export.formats"
-	problem := fmt.Sprintf("the file gives %.6g %s for the promised %.6g, a gap of %.3g %%", outcome.Value, x.Objective.Name, promised, 100*gap)
+	measure, got, want := x.Objective, outcome.Value, promised.Value
+	if Gap(outcome.Photons, promised.Photons) > max(measure.Gap(got, want), x.Tolerance) {
+		measure, got, want = resolve.Photons, outcome.Photons, promised.Photons
+	}
+	gap, key := measure.Gap(got, want), "export.formats"
+	problem := fmt.Sprintf("the file gives %.6g %s for the promised %.6g, a gap of %.3g %%", got, measure.Name, want, 100*gap)
 	switch {
 	case moved != nil && err != nil:
 		problem = moved.Error()
@@ -68,9 +76,9 @@ func Replay(ctx context.Context, x *resolve.Experiment, q sequencer.Sequence, pr
 	case moved != nil:
 		problem = moved.Error() + "; " + problem
 	case gap <= x.Tolerance:
-		return outcome.Photons, edgeError, nil
+		return outcome, edgeError, nil
 	default:
 		key, problem = "export.tolerance", fmt.Sprintf("%s, past the tolerance of %.3g %%", problem, 100*x.Tolerance)
 	}
-	return outcome.Photons, edgeError, fault.New(fault.VerificationFailed, key, "%s: %s", format, problem)
+	return outcome, edgeError, fault.New(fault.VerificationFailed, key, "%s: %s", format, problem)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // The codes that running a job can give. Package job publishes them.
@@ -56,6 +57,8 @@ func Of(err error) Error {
 		return Error{Infeasible, "constraints", strings.TrimPrefix(err.Error(), optimizer.ErrInfeasible.Error()+": ")}
 	case errors.Is(err, optimizer.ErrMemory):
 		return Error{TooLarge, "search", err.Error()}
+	case errors.Is(err, line.ErrOffCurve):
+		return Error{Invalid, "device.coupler_curve", err.Error() + ": extend the table, or move on_level and off_level inward"}
 	case errors.Is(err, sim.ErrNotConverged):
 		return Error{NotConverged, "solver.levels", err.Error()}
 	}

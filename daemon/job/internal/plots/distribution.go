@@ -2,6 +2,7 @@ package plots
 
 import (
 	"fmt"
+	"math"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -12,27 +13,41 @@ import (
 type DistributionData struct {
 	Title, Note   string
 	Probabilities []float64 // of 0, 1, 2, … photons
+	Target        []float64 // the same for the state that was aimed at; nil: none
 }
 
 // Distribution draws the probability of each photon number as a bar. It
 // leaves out the tail that is under 1e-4 of the highest bar.
 func Distribution(d DistributionData) (Image, error) {
 	const fewestBars = 5
-	bars := d.Probabilities
-	_, highest := extent(bars)
-	for len(bars) > fewestBars && !(bars[len(bars)-1] > 1e-4*highest) {
-		bars = bars[:len(bars)-1]
+	_, highest := extent(d.Probabilities, d.Target)
+	trimmed := func(bars []float64) []float64 {
+		for len(bars) > fewestBars && !(bars[len(bars)-1] > 1e-4*highest) {
+			bars = bars[:len(bars)-1]
+		}
+		return bars
 	}
-	count := max(len(bars), fewestBars)
+	bars, target := trimmed(d.Probabilities), trimmed(d.Target)
+	count := max(len(bars), len(target), fewestBars)
 	numbers := linear("photon number n", -0.6, float64(count)-0.4, min(count+1, 16))
 	p := newPlot(numbers, fromZero("probability P(n)", 7, []float64{1.04 * highest}))
-	p.Add(painter(gridLines), painter(func(c draw.Canvas, p *plot.Plot) { drawBars(c, p, bars) }))
-	return figure{title: d.Title, note: d.Note, body: p.Draw}.render()
+	p.Add(painter(gridLines), painter(func(c draw.Canvas, p *plot.Plot) { drawBars(c, p, bars, target) }))
+	var legend []curve
+	if target != nil {
+		// A line across each bar, with a gap after it.
+		marks := curve{Series: Series{Name: "target"}, line: draw.LineStyle{Color: rgb(0xd55e00), Width: 2}}
+		for n, height := range target {
+			marks.X, marks.Y = append(marks.X, float64(n)-0.45, float64(n)+0.45, math.NaN()), append(marks.Y, height, height, 0)
+		}
+		legend = []curve{marks}
+		p.Add(marks)
+	}
+	return figure{title: d.Title, note: d.Note, legend: legend, body: p.Draw}.render()
 }
 
 // drawBars also writes each bar's value over it, if there is room: the small
 // ones cannot be read from the axis.
-func drawBars(c draw.Canvas, p *plot.Plot, bars []float64) {
+func drawBars(c draw.Canvas, p *plot.Plot, bars, target []float64) {
 	toX, toY := p.Transforms(&c)
 	pitch := toX(1) - toX(0)
 	half := 0.4
@@ -47,6 +62,9 @@ func drawBars(c draw.Canvas, p *plot.Plot, bars []float64) {
 		x, top := float64(n), toY(max(height, 0))
 		bar := vg.Rectangle{Min: vg.Point{X: toX(x - half), Y: toY(0)}, Max: vg.Point{X: toX(x + half), Y: top}}
 		outline = append(outline, bar.Path()...)
+		if n < len(target) {
+			top = max(top, toY(target[n]))
+		}
 		if pitch > 34 {
 			writeValue(c, vg.Point{X: toX(x), Y: top}, probability(height))
 		}

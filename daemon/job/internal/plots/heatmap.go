@@ -10,6 +10,9 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// The room for a colour bar with its scale, and the width of the bar.
+const barRoom, barWidth = 84, 12
+
 // heatMap is a value at each pair of two dimensions' values.
 type heatMap struct {
 	x, y   dimension
@@ -20,7 +23,6 @@ type heatMap struct {
 
 // layout returns what draws the map, and beside it the colour bar for z.
 func (m heatMap) layout(z scale, colours ramp) func(draw.Canvas) {
-	const barRoom, barWidth = 84, 12
 	p := newPlot(m.x.cells(0.65*pageWidth, true), m.y.cells(0.7*pageHeight, false))
 	p.Add(painter(func(c draw.Canvas, _ *plot.Plot) {
 		paint(c, func(across, up float64) color.RGBA { return colours.at((m.at(across, up) - z.min) / (z.max - z.min)) })

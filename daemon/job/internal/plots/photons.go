@@ -2,6 +2,7 @@ package plots
 
 import (
 	"fmt"
+	"image/color"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -9,17 +10,17 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-const photonsLabel = "mean photon number"
-
 // PhotonsData is a run in time.
 type PhotonsData struct {
 	Title, Note string
+	Label       string   // of the curves' values
 	TimeLabel   string   // with its unit: "time (ns)"
-	Curves      []Series // photons against time: the result first, then its baselines
+	Curves      []Series // the result first, then its baselines
 	Controls    []Series // a strip each; Y[i] holds from X[i] to X[i+1], so X is the longer by one
+	DelayStarts float64  // the readout delay is shaded from then on; 0: there is none
 }
 
-// Photons draws the photon number against time, over the control sequence.
+// Photons draws the photon number, or another objective, against time, over the control sequence.
 func Photons(d PhotonsData) (Image, error) {
 	curves, err := styled(d.Curves)
 	if err != nil {
@@ -40,12 +41,24 @@ func Photons(d PhotonsData) (Image, error) {
 		}
 		return time
 	}
-	panels := []*plot.Plot{linePlot(timeOf(0), fromZero(photonsLabel, 7, ys...), curves)}
+	panels := []*plot.Plot{linePlot(timeOf(0), fromZero(d.Label, 7, ys...), curves)}
+	if d.DelayStarts > 0 {
+		panels[0].Add(painter(func(c draw.Canvas, p *plot.Plot) { shadeDelay(c, c.X(p.X.Norm(d.DelayStarts))) }))
+	}
 	for i, control := range d.Controls {
 		panels = append(panels, strip(timeOf(i+1), control))
 	}
 	body := func(c draw.Canvas) { drawStacked(c, 36, panels...) }
 	return figure{title: d.Title, note: d.Note, legend: curves, body: body}.render()
+}
+
+func shadeDelay(c draw.Canvas, start vg.Length) {
+	c.Min.X = start
+	fill(c, c.Rectangle, color.NRGBA{A: 0x10})
+	if style, name := lettering(9), "readout delay"; style.Width(name) < c.Size().X {
+		style.XAlign, style.YAlign = draw.XCenter, draw.YCenter
+		c.FillText(style, c.Center(), name)
+	}
 }
 
 // strip returns axes that show a control line as shaded steps.

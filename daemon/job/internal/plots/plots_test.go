@@ -11,6 +11,8 @@ import (
 	"testing"
 )
 
+const photonsLabel = "mean photon number"
+
 // run is like a job's result, with 0.25 photons at time 10.
 func run(steps int) PhotonsData {
 	times := evenly(0, 15, steps+1)
@@ -19,6 +21,7 @@ func run(steps int) PhotonsData {
 		levels[i] = float64(1 - i/8%2)
 	}
 	return PhotonsData{
+		Label:     photonsLabel,
 		Title:     "cooldown 7",
 		Note:      "0.56 photons",
 		TimeLabel: "time (ns)",

@@ -15,9 +15,9 @@ type SensitivityData struct {
 	Panels      []Panel
 }
 
-// Panel is the objective against one kind of error.
+// Panel is one of several pairs of axes.
 type Panel struct {
-	Label  string   // of the error, with its unit: "error in ω_a (%)"
+	Label  string   // of the axis that is its own, with the unit: "error in ω_a (%)"
 	Curves []Series // those with a Name are in the legend
 }
 

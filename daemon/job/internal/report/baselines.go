@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
 )
@@ -17,14 +18,14 @@ import (
 // slowestGreedy is the most seconds, by estimate, that the greedy baseline may add to a quicker job.
 const slowestGreedy = 5
 
-// greedyBaseline plays the greedy search's schedule under the job's own conditions.
+// greedyBaseline plays the greedy search's schedule under the job's own conditions. That search knows no other objective than the photons.
 func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds float64) (sim.Outcome, error) {
 	x := e.Experiment
-	if x.Settings.Method == optimizer.Greedy && !x.Settings.Refine {
+	if x.Objective != resolve.Photons || x.Settings.Method == optimizer.Greedy && !x.Settings.Refine {
 		return e.Outcome, nil
 	}
 	problem := x.Problem
-	problem.Levels, problem.Band = 0, optimizer.Band{}
+	problem.Levels, problem.QubitLevels, problem.Band = 0, 0, optimizer.Band{}
 	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: 1, MaxMemory: x.Settings.MaxMemory}
 	if optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, jobSeconds/2) {
 		return sim.Outcome{}, errors.New("it would take longer than the job itself")
@@ -38,45 +39,45 @@ func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds floa
 	if err != nil {
 		return sim.Outcome{}, err
 	}
-	return x.Play(ctx, problem.Model, x.Setup.Control().Drive(sequence.Schedule()), e.Times)
+	return e.Play(ctx, problem.Model, sequence.Drive(), e.Times)
 }
 
-// alwaysOn is the coupling left on.
+// alwaysOn is the coupling left on for the whole total.
 type alwaysOn struct {
-	times, photons []float64
-	peak           float64
+	sim.Outcome
+	times []float64
+	peak  float64 // of the photons, up to the total
 }
 
 func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, error) {
 	x := e.Experiment
 	m, total := x.Problem.Model, e.Sequence.Schedule().Total
-	playUntil := func(times []float64) ([]float64, error) {
-		on := sim.Schedule{First: true, Total: times[len(times)-1]}
-		outcome, err := x.Play(ctx, m, x.Setup.Control().Drive(on), times)
-		return outcome.Trajectory, err
-	}
+	control := x.Setup.Control()
 	// About twelve samples to the quickest oscillation that carries weight.
 	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
 	if x.Report.Plots {
 		count = max(count, plotPoints)
 	}
 	on := alwaysOn{times: evenly(total, count)}
+	if control.ReadoutDelay > 0 {
+		on.times = append(on.times, e.Times[x.Problem.Steps*e.PerStep+1:]...)
+	}
 	var err error
-	if on.photons, err = playUntil(on.times); err != nil {
+	if on.Outcome, err = x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: total}), on.times); err != nil {
 		return on, err
 	}
 	// The two highest crests are played again, sixteen times as closely.
 	var closer []float64
-	for _, c := range highestCrests(on.times, on.photons, 2) {
+	for _, c := range highestCrests(on.times, on.Trajectory[:count+1], 2) {
 		closer = append(closer, floats.Span(make([]float64, 33), c.from, c.to)...)
 	}
-	if on.peak = slices.Max(on.photons); closer == nil {
+	if on.peak = slices.Max(on.Trajectory[:count+1]); closer == nil {
 		return on, nil
 	}
 	slices.Sort(closer)
-	closer = slices.Compact(closer)
-	photons, err := playUntil(closer)
-	for _, c := range highestCrests(closer, photons, 1) {
+	closer, control.ReadoutDelay = slices.Compact(closer), 0
+	again, err := x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: closer[len(closer)-1]}), closer)
+	for _, c := range highestCrests(closer, again.Trajectory, 1) {
 		on.peak = max(on.peak, c.height)
 	}
 	return on, err

@@ -26,6 +26,7 @@ func Caption(job keys.Set, swept func(key string) bool) string {
 			add(key, fmt.Sprintf("%s = %s", symbol, units.Typeset(q.String())), true)
 		}
 	}
+	predistorted := job.Has("device.predistortion") && job.Text("device.predistortion") != "none"
 	count := func(key, format string) { add(key, fmt.Sprintf(format, job.Int(key)), job.Has(key)) }
 
 	add("model.protocol", strings.Replace(job.Text("model.protocol"), "sigmaz", "σ_z", 1), true)
@@ -35,6 +36,7 @@ func Caption(job keys.Set, swept func(key string) bool) string {
 	add("model.atom", "ω_a = ω_c", !job.Has("model.atom"))
 	value("model.atom", "ω_a", " ω_c")
 	value("model.coupling", "g", " ω_c")
+	value("model.anharmonicity", "α", " ω_c")
 	value("time.step", "step", "/ω_c")
 	if job.Has("sweep") {
 		value("time.total", "total", "/ω_c")
@@ -45,6 +47,9 @@ func Caption(job keys.Set, swept func(key string) bool) string {
 	count("constraints.max_switches", "≤ %d switches")
 	value("constraints.min_run", "shortest run", "/ω_c")
 	value("device.rise_time", "rise", "/ω_c")
+	add("", "settling", (job.Has("device.settling") || job.Has("device.z_settling")) && !predistorted)
+	add("device.predistortion", "predistorted", predistorted)
+	add("", "coupler curve", job.Has("device.coupler_curve"))
 	add("", "with loss", job.HasTableOf("loss.cavity_t1"))
 	add("", "against drift", job.HasTableOf("robust.goal"))
 	return strings.Join(parts, ", ")

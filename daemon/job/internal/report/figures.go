@@ -9,9 +9,11 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
 	"github.com/casimir/casimir/daemon/job/internal/plots"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/daemon/job/internal/units"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // Figure is a picture that is still to be drawn.
@@ -40,60 +42,86 @@ func Draw(workers int, figures ...Figure) (files []exporters.File, warnings []st
 
 func figures(e *evaluate.Evaluation, r Report, caption string, greedy sim.Outcome, on alwaysOn) []Figure {
 	x, o, title := e.Experiment, e.Outcome, e.Experiment.Setup.Name
-	list := []Figure{{"photons", func() (plots.Image, error) { return plots.Photons(photonsData(e, r.Baselines, caption, greedy, on)) }}}
+	photons := func(o sim.Outcome) []float64 { return o.Trajectory }
+	list := []Figure{{"photons", func() (plots.Image, error) {
+		return plots.Photons(runData(e, resolve.Photons, photons, r.Baselines, caption, greedy, on))
+	}}}
+	if x.Objective != resolve.Photons {
+		values := func(o sim.Outcome) []float64 { return o.Values }
+		list = append(list, Figure{"objective", func() (plots.Image, error) {
+			return plots.Photons(runData(e, x.Objective, values, r.Baselines, caption, greedy, on))
+		}})
+	}
+	target, targeted := o.Target()
 	if x.Problem.Backend != sim.Cumulant {
 		note := fmt.Sprintf("%.4g photons, Mandel Q %.3g, atom excitation %.3g", o.Photons, o.MandelQ, o.AtomExcitation)
+		if x.Problem.Model.Anharmonicity != 0 {
+			note += fmt.Sprintf(", leakage %.2g", o.Leakage)
+		}
 		list = append(list, Figure{"distribution", func() (plots.Image, error) {
-			return plots.Distribution(plots.DistributionData{Title: title, Note: note, Probabilities: o.Distribution})
+			return plots.Distribution(plots.DistributionData{Title: title, Note: note, Probabilities: o.Distribution, Target: target.Distribution})
 		}})
+	}
+	if !line.Line(e.Drive.Line).RiseOnly() {
+		list = append(list, Figure{"lines", func() (plots.Image, error) { return plots.Lines(linesData(e, caption)) }})
 	}
 	if r.Sensitivity != nil {
 		list = append(list, Figure{"sensitivity", func() (plots.Image, error) { return plots.Sensitivity(sensitivityData(e, r.Sensitivity, caption)) }})
 	}
 	if x.Report.Wigner {
 		list = append(list, Figure{"wigner", func() (plots.Image, error) {
-			axis := wignerAxis(o.Distribution)
-			return plots.Wigner(plots.WignerData{Title: title, Note: caption, X: axis, P: axis, W: o.Wigner(axis, axis)})
+			axis := wignerAxis(o.Distribution, target.Distribution)
+			d := plots.WignerData{Title: title, Note: caption, X: axis, P: axis, W: o.Wigner(axis, axis)}
+			if targeted {
+				d.Note, d.Target = fmt.Sprintf("%.4g %s; %s", o.Value, x.Objective.Name, caption), target.Wigner(axis, axis)
+			}
+			return plots.Wigner(d)
 		}})
 	}
 	return list
 }
 
-// wignerAxis reaches past the classical radius √(2n+1) of all but a thousandth of the state.
-func wignerAxis(distribution []float64) []float64 {
-	level, below := 0, 0.0
-	for ; level < len(distribution) && below < 0.999; level++ {
-		below += distribution[level]
+// wignerAxis reaches past the classical radius √(2n+1) of all but a thousandth of each state.
+func wignerAxis(distributions ...[]float64) []float64 {
+	level := 0
+	for _, distribution := range distributions {
+		for n, below := 0, 0.0; n < len(distribution) && below < 0.999; n++ {
+			below, level = below+distribution[n], max(level, n+1)
+		}
 	}
 	reach := math.Sqrt(float64(2*level+1)) + 0.5
 	return floats.Span(make([]float64, 161), -reach, reach)
 }
 
-func photonsData(e *evaluate.Evaluation, b Baselines, caption string, greedy sim.Outcome, on alwaysOn) plots.PhotonsData {
+// runData has one measure against time, which course takes from an outcome.
+func runData(e *evaluate.Evaluation, measure resolve.Objective, course func(sim.Outcome) []float64, b Baselines, caption string, greedy sim.Outcome, on alwaysOn) plots.PhotonsData {
 	x := e.Experiment
 	unit, factor := x.Scale.Axis(x.Total())
-	times := units.Scaled(e.Times, factor)
+	times, own := units.Scaled(e.Times, factor), course(e.Outcome)
 	d := plots.PhotonsData{
-		Title: x.Setup.Name, Note: fmt.Sprintf("%.4g %s; %s", e.Outcome.Value, x.Objective.Name, caption), TimeLabel: "time (" + unit + ")",
-		Curves: []plots.Series{{Name: string(x.Settings.Method), X: times, Y: e.Outcome.Trajectory}},
+		Title: x.Setup.Name, Note: fmt.Sprintf("%.4g %s; %s", own[len(own)-1], measure.Name, caption), Label: measure.Label, TimeLabel: "time (" + unit + ")",
+		Curves: []plots.Series{{Name: string(x.Settings.Method), X: times, Y: own}},
 	}
 	if x.Settings.Refine {
 		d.Curves[0].Name += ", refined"
 	}
 	if b.Greedy != nil && d.Curves[0].Name != "greedy" {
-		d.Curves = append(d.Curves, plots.Series{Name: "greedy", X: times, Y: greedy.Trajectory})
+		d.Curves = append(d.Curves, plots.Series{Name: "greedy", X: times, Y: course(greedy)})
 	}
 	if b.AlwaysOn != nil {
-		d.Curves = append(d.Curves, plots.Series{Name: "always on", X: units.Scaled(on.times, factor), Y: on.photons})
+		d.Curves = append(d.Curves, plots.Series{Name: "always on", X: units.Scaled(on.times, factor), Y: course(on.Outcome)})
 	}
 	edges := []float64{0}
 	var coupler, z []float64
-	for i, segment := range e.Drive.Segments {
+	for i, segment := range x.Setup.Control().Drive(e.Sequence.Schedule()).Segments {
 		edges = append(edges, edges[i]+segment.Duration*factor)
 		coupler, z = append(coupler, segment.Coupler), append(z, math.Ceil(min(segment.Z, 1)))
 	}
 	if d.Controls = []plots.Series{{Name: "coupler", X: edges, Y: coupler}}; x.Setup.Pulsed() {
 		d.Controls = append(d.Controls, plots.Series{Name: "σ_z pulse", X: edges, Y: z})
+	}
+	if x.ReadoutDelay() > 0 {
+		d.DelayStarts = e.Sequence.Schedule().Total * factor
 	}
 	return d
 }

@@ -1,4 +1,4 @@
-// Package report adds to an evaluation what helps to judge it: baselines, sensitivity and plots.
+// Package report adds to an evaluation what helps to judge it: baselines, a budget, sensitivity and plots.
 // The schedule stands without them, so one that cannot be had costs a warning and not the job.
 // Times are in cavity units, but for those on a plot and those named Seconds.
 package report
@@ -20,6 +20,7 @@ const plotPoints = 300
 // Report holds what could be had.
 type Report struct {
 	Baselines   Baselines
+	Budget      []BudgetItem
 	Sensitivity *Sensitivity
 	Files       []exporters.File
 	Warnings    []string
@@ -61,20 +62,21 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	var (
 		greedy   sim.Outcome
 		on       alwaysOn
-		problems [3]error
+		problems [4]error
 	)
 	err = parallel.All(o.Workers,
 		func() error { greedy, problems[0] = greedyBaseline(ctx, e, o.JobSeconds); return nil },
 		func() error { on, problems[1] = alwaysOnBaseline(ctx, e); return nil },
+		func() error { r.Budget, problems[3] = budget(ctx, e); return nil },
 	)
 	if err != nil {
 		return r, err
 	}
-	if problems[0] == nil {
+	if problems[0] == nil && e.Experiment.Objective == resolve.Photons {
 		r.Baselines.Greedy = &greedy.Photons
 	}
 	if problems[1] == nil {
-		r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.photons[len(on.photons)-1], &on.peak
+		r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.Photons, &on.peak
 	}
 	if e.Experiment.Report.Sensitivity {
 		r.Sensitivity, problems[2] = sensitivity(ctx, e, o.Workers)
@@ -82,7 +84,7 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	if ctx.Err() != nil {
 		return cancelled, nil
 	}
-	for i, name := range []string{"greedy baseline", "always-on baseline", "sensitivity"} {
+	for i, name := range []string{"greedy baseline", "always-on baseline", "sensitivity", "budget"} {
 		if problems[i] != nil {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("there is no %s: %v", name, problems[i]))
 		}

@@ -1,6 +1,7 @@
 package resolve
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -27,8 +28,10 @@ func Device(given keys.Set) error {
 
 func readSetup(r *keys.Reader) sequencer.Setup {
 	setup := sequencer.Setup{Name: r.Text("name"), Protocol: sim.Protocol(r.Text("model.protocol")), Cavity: float64(r.Scale)}
+	setup.ReadoutDelay, setup.Shots = r.Duration("time.readout_delay", keys.ShortestDetail)/r.Scale.PerSecond(), readShots(r)
 	switch {
 	case !r.HasTableOf("device.profile"):
+		r.Fail(setup.Check())
 		return setup
 	case !r.Has("device.sample_rate"):
 		r.Refuse("device.sample_rate", `a device needs its clock: give a sample_rate, as in "1 GS/s", or a profile`)
@@ -48,13 +51,13 @@ func readDevice(r *keys.Reader) *sequencer.Device {
 	duration := func(key string) float64 { return r.Duration(key, keys.ShortestDetail) / perSecond }
 	offset := func(key string) float64 { return r.Offset(key, keys.ShortestDetail) / perSecond }
 	shift := func(key string) float64 { return r.Shift(key) * perSecond }
-	return &sequencer.Device{
+	d := &sequencer.Device{
 		Format: readFormat(r), Instrument: r.Text("device.instrument"),
 
 		SampleRate: r.Rate("device.sample_rate"),
 		MinSamples: r.Int("device.min_samples"), Granularity: r.Int("device.granularity"),
 		MemorySamples: r.Int("device.memory_samples"), DACBits: r.Int("device.dac_bits"),
-		ShortestRun: duration("device.shortest_run"),
+		ShortestRun: duration("device.shortest_run"), FullScale: readFullScale(r),
 
 		CouplerChannel: keys.Or(r, "device.coupler_channel", 1), ZChannel: keys.Or(r, "device.z_channel", 2),
 		TriggerMarker: r.Int("device.trigger_marker"),
@@ -65,7 +68,24 @@ func readDevice(r *keys.Reader) *sequencer.Device {
 		AtomShift: shift("device.atom_shift"), CavityShift: shift("device.cavity_shift"),
 
 		ZGate: sequencer.ZGate(keys.Or(r, "device.z_gate", string(sequencer.Flux))), ZLevel: keys.Or(r, "device.z_level", 1.0),
+		ZOffLevel: r.Float("device.z_off_level"), ZRiseTime: duration("device.z_rise_time"),
+
+		Settling: readSettling(r, "device.settling"), ZSettling: readSettling(r, "device.z_settling"),
+		Predistortion: sequencer.Predistortion(r.Text("device.predistortion")),
 	}
+	if r.Has("device.coupler_curve") {
+		readCurve(r, d)
+	}
+	return d
+}
+
+func readFullScale(r *keys.Reader) (volts float64) {
+	const key = "device.full_scale"
+	q := r.Quantity(key)
+	if r.Has(key) && (q.Value <= 0 || q.Unit.Dimension != units.Voltage && q.Unit.Dimension != units.Bare) {
+		r.Refuse(key, `%s is not a voltage above 0: give the output at the level 1, as in "2.5 V"`, q)
+	}
+	return q.Base()
 }
 
 // readFormat gives the device's own format, which an instrument implies.
@@ -125,12 +145,13 @@ func warnOfDevice(r *keys.Reader, x *Experiment, instrument exporters.Rules) {
 	if x.Setup.Device == nil {
 		return
 	}
+	warnOfLines(r, x)
 	if name := instrument.Instrument; name != "" {
 		volts := "the whole amplitude that the " + name + " is set to"
-		if instrument.FullScale > 0 {
-			volts = fmt.Sprintf("%g V on the %s", instrument.FullScale, name)
+		if fullScale := cmp.Or(x.Setup.Device.FullScale, instrument.FullScale); fullScale > 0 {
+			volts = fmt.Sprintf("%g V on the %s", fullScale, name)
 		}
-		if !r.Has("device.on_level") {
+		if !r.Has("device.on_level") && x.Setup.Device.Curve == nil {
 			r.Warn("device.on_level is not given, so the coupler line is driven at full scale, %s: set it to the fraction that gives model.coupling", volts)
 		}
 		if !r.Has("device.z_level") && x.Setup.Pulsed() {
@@ -142,6 +163,9 @@ func warnOfDevice(r *keys.Reader, x *Experiment, instrument exporters.Rules) {
 	}
 	if x.Setup.Device.RiseTime*x.Scale.PerSecond() > x.Total() {
 		r.Warn("device.rise_time is longer than time.total, so the coupler never gets on: check the unit of %s", r.Text("device.rise_time"))
+	}
+	if d := x.Setup.Device; d.Curve != nil && math.Abs(x.Problem.Device.Control.Line.Curve.At(0).Coupling) > 1 {
+		r.Warn("device.coupler_curve couples more at off_level than at on_level: check that %g and %g are the right way round", d.OffLevel, d.OnLevel)
 	}
 	if math.Abs(x.Problem.Device.Control.Line.Residual) > x.Problem.Model.Coupling {
 		r.Warn("device.residual_coupling is above model.coupling, so off couples more than on: check the unit of %s", r.Text("device.residual_coupling"))
@@ -167,7 +191,7 @@ func (x *Experiment) RoundedLevels() (text string, share float64) {
 	add("on_level", d.OnLevel, played.On, d.OnLevel-d.OffLevel)
 	add("off_level", d.OffLevel, played.Off, d.OnLevel-d.OffLevel)
 	if x.Setup.Pulsed() {
-		add("z_level", d.ZLevel, played.Gate, d.ZLevel)
+		add("z_level", d.ZLevel, played.Gate-played.ZOff+d.ZOffLevel, d.ZLevel-d.ZOffLevel)
 	} else if x.Setup.Inverts() {
 		add("the inverted level", 2*d.OffLevel-d.OnLevel, played.Inverted, d.OnLevel-d.OffLevel)
 	}

@@ -4,13 +4,13 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/casimir/casimir/daemon/job/internal/fault"
 	"github.com/casimir/casimir/daemon/job/internal/units"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
-	"github.com/casimir/casimir/sim/objective"
 )
 
 // Experiment is a job without a sweep, or one point of a sweep, in the values that the
@@ -33,15 +33,6 @@ type Experiment struct {
 	Report    Report
 }
 
-// Objective is what a job maximises. The best point of a sweep, the sensitivity, the
-// check of a replay and the plots all go by its value, which is [sim.Outcome.Value].
-type Objective struct {
-	Kind     string // as the job names it
-	Function objective.Objective
-	Name     string // as it follows a number
-	Label    string // in full, for the axis of a sweep
-}
-
 // Report says which plots and analyses are wanted.
 type Report struct {
 	Plots, Sensitivity, Wigner bool
@@ -50,6 +41,9 @@ type Report struct {
 
 // Total is the schedule's duration before any rounding.
 func (x *Experiment) Total() float64 { return float64(x.Problem.Steps) * x.Problem.Step }
+
+// ReadoutDelay is how long after the schedule the state is read.
+func (x *Experiment) ReadoutDelay() float64 { return x.Setup.ReadoutDelay * x.Scale.PerSecond() }
 
 // Searches is false for given bits, which keep their times.
 func (x *Experiment) Searches() bool { return x.Settings.Method != optimizer.Given }
@@ -67,6 +61,14 @@ func (x *Experiment) Samples() float64 {
 	return max(played, float64(d.MinSamples), float64(d.Granularity))
 }
 
+// FileSamples counts those of a format's file. One that is a plain list of samples cannot wait, so it holds a whole period.
+func (x *Experiment) FileSamples(format string) float64 {
+	if shots := x.Setup.Shots; shots != nil && x.Setup.Device != nil && slices.Contains([]string{"csv", "wfmx", "keysight"}, format) {
+		return max(x.Samples(), shots.Period*x.Setup.Device.SampleRate)
+	}
+	return x.Samples()
+}
+
 // Sequence puts a schedule on the device's clock.
 func (x *Experiment) Sequence(s sim.Schedule) (sequencer.Sequence, error) {
 	return x.Setup.Sequence(s, x.Problem.Step)
@@ -74,21 +76,26 @@ func (x *Experiment) Sequence(s sim.Schedule) (sequencer.Sequence, error) {
 
 // Solver is the job's own.
 func (x *Experiment) Solver() sim.Options {
-	return sim.Options{Backend: x.Problem.Backend, Levels: x.Problem.Levels, MaxLevels: x.Problem.MaxLevels, Objective: x.Objective.Function}
+	p := x.Problem
+	return sim.Options{Backend: p.Backend, Levels: p.Levels, QubitLevels: p.QubitLevels, MaxLevels: p.MaxLevels, Objective: p.Objective}
 }
 
 // Play simulates something other than the job's own schedule and model. It
 // always chooses the levels, since solver.levels need not be enough for that.
 func (x *Experiment) Play(ctx context.Context, m sim.Model, d sim.Drive, times []float64) (sim.Outcome, error) {
 	o := x.Solver()
-	o.Levels, o.Times = 0, times
+	o.Levels, o.QubitLevels, o.Times = 0, 0, times
 	return sim.Play(ctx, m, d, o)
 }
 
-// BlameSolver names solver.backend where cumulants diverge, which more levels cannot mend.
+// BlameSolver names the key of an answer that has not converged, where more of the cavity's levels cannot mend that.
 func (x *Experiment) BlameSolver(err error) error {
-	if errors.Is(err, sim.ErrNotConverged) && x.Problem.Backend == sim.Cumulant {
+	switch p := x.Problem; {
+	case !errors.Is(err, sim.ErrNotConverged):
+	case p.Backend == sim.Cumulant:
 		return fault.New(fault.NotConverged, "solver.backend", "%v", err)
+	case p.QubitLevels > 0 && p.Levels == 0:
+		return fault.New(fault.NotConverged, "solver.qubit_levels", "%v", err)
 	}
 	return err
 }
@@ -97,16 +104,28 @@ func (x *Experiment) BlameSolver(err error) error {
 // schedules are. Few edges are quicker to price, so the wave has them all only if closely is set and photons can build up.
 func (x *Experiment) PlayCost(closely bool) (seconds float64, bytes int64) {
 	const fewEdges = 64
-	total, wave := x.Total(), x.Given
+	wave := x.Given
 	if x.Searches() {
-		run := max(math.Pi/(1+x.Problem.Model.Atom), x.Problem.Step)
+		run := math.Pi / (1 + x.Problem.Model.Atom)
 		if !closely || x.resonantPhotons() == 0 {
-			run = max(run, total/fewEdges)
+			run = max(run, x.Total()/fewEdges)
 		}
-		wave = sim.Schedule{First: true, Total: total}
-		for edge := run; edge < total-run/2; edge += run {
-			wave.Edges = append(wave.Edges, edge)
-		}
+		wave = x.squareWave(run)
 	}
-	return sim.PlayCost(x.Problem.Model, x.Setup.Control().Drive(wave), x.Solver())
+	drive := x.Setup.Control().Drive(wave)
+	if seconds, bytes = sim.PlayCost(x.Problem.Model, drive, x.Solver()); x.Setup.Predistorted() {
+		// The level then changes with every sample, and a short segment takes about a quarter of the time of a run.
+		seconds *= max(1, x.Samples()/float64(4*len(drive.Segments)))
+	}
+	return seconds, bytes
+}
+
+// squareWave has runs of that length, or of one step if that is longer.
+func (x *Experiment) squareWave(run float64) sim.Schedule {
+	wave := sim.Schedule{First: true, Total: x.Total()}
+	run = max(run, x.Problem.Step)
+	for edge := run; edge < wave.Total-run/2; edge += run {
+		wave.Edges = append(wave.Edges, edge)
+	}
+	return wave
 }

@@ -42,17 +42,25 @@ func readExport(r *keys.Reader, x *Experiment) (formats []string, tolerance floa
 	return formats, tolerance
 }
 
-// defaultFormats leaves out a table too long to be written, if the instrument has a file of its own.
+// defaultFormats leaves out a table that cannot be written, or that is mostly the wait between shots.
 func defaultFormats(r *keys.Reader, x *Experiment) []string {
-	d := x.Setup.Device
-	if d == nil || cmp.Or(d.Format, "csv") == "csv" {
-		return []string{"schedule", "csv"}
+	const mostRowsOfPeriod = 1e6
+	formats, d := []string{"schedule", "csv"}, x.Setup.Device
+	if d == nil || d.Format == "csv" {
+		return formats
 	}
-	if _, err := exporters.Fit("csv", x.Setup, x.Total()); err != nil {
-		r.Warn("there is no csv export: it would have %.3g rows, too many for that format", x.Samples())
-		return []string{"schedule", d.Format}
+	if d.Format != "" || x.Setup.Shots != nil {
+		if _, err := exporters.Fit("csv", x.Setup, x.Total()); err != nil && x.Setup.Shots == nil && !x.Setup.Predistorted() {
+			r.Warn("there is no csv export: it would have %.3g rows, too many for that format", x.Samples())
+			formats = formats[:1]
+		} else if err != nil || x.Setup.Shots != nil && x.Setup.Shots.Period*d.SampleRate > mostRowsOfPeriod {
+			formats = formats[:1] // a table of samples has no loops and no filters, so nobody will miss it
+		}
 	}
-	return []string{"schedule", "csv", d.Format}
+	if d.Format != "" {
+		formats = append(formats, d.Format)
+	}
+	return formats
 }
 
 // fitFormats makes sure that every format will take the schedule. It returns the constraints

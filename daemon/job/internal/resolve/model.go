@@ -10,6 +10,7 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
+// readModel leaves the coupling to [readCoupling], since the device may decide it.
 func readModel(r *keys.Reader) sim.Model {
 	m := sim.Model{Cavity: 1, Atom: 1}
 	if r.Has("model.atom") {
@@ -17,10 +18,16 @@ func readModel(r *keys.Reader) sim.Model {
 	} else {
 		r.Filled["model.atom"] = r.Text("model.cavity")
 	}
-	if m.Coupling = r.Frequency("model.coupling"); !r.Has("model.coupling") {
-		r.Refuse("model.coupling", `is required: give g in cavity units, 0.1, or with a unit, "2.5 MHz"`)
+	if !r.Has("model.coupling") && !(r.Has("device.coupler_curve") && r.Has("device.on_level")) {
+		r.Refuse("model.coupling", `is required: give g in cavity units, 0.1, or with a unit, "2.5 MHz"; with a coupler curve, device.on_level may take its place`)
 	}
-	m.Loss = readLoss(r)
+	if m.Anharmonicity = r.Shift("model.anharmonicity"); r.Has("model.anharmonicity") && m.Anharmonicity == 0 {
+		r.Refuse("model.anharmonicity", `0 would make the qubit a second cavity: give a transmon's, as in "-200 MHz", or leave the key out for two levels`)
+	}
+	if m.ThermalStart = r.Text("model.start") == "thermal"; m.ThermalStart && !r.Has("loss.thermal_photons") {
+		r.Refuse("model.start", `"thermal" needs loss.thermal_photons, the mean photon number that the cavity starts with`)
+	}
+	m.Loss = readLoss(r, m.ThermalStart)
 	return m
 }
 
@@ -36,7 +43,7 @@ func readRate(r *keys.Reader, key string) float64 {
 	return 1 / r.Span(key, keys.ShortestLifetime)
 }
 
-func readLoss(r *keys.Reader) sim.Loss {
+func readLoss(r *keys.Reader, thermalStart bool) sim.Loss {
 	loss := sim.Loss{CavityDecay: readRate(r, "loss.cavity_t1"), AtomDecay: readRate(r, "loss.atom_t1")}
 	if t1 := r.Quantity("loss.atom_t1"); !r.Has("loss.atom_t2") && t1.Value > 0 && t1.Value < math.MaxFloat64/2 {
 		t1.Value *= 2
@@ -51,8 +58,10 @@ func readLoss(r *keys.Reader) sim.Loss {
 		r.Refuse("loss.atom_t2", "%s is more than twice atom_t1, %s, which no qubit can have: lower it, or leave it out", r.Text("loss.atom_t2"), r.Text("loss.atom_t1"))
 	case thermal < 0:
 		r.Refuse("loss.thermal_photons", "must be 0 or more")
+	case thermalStart:
+		loss.ThermalPhotons = thermal
 	case thermal > 0 && !r.Has("loss.cavity_t1"):
-		r.Refuse("loss.thermal_photons", "needs loss.cavity_t1: the cavity starts empty, and only its loss lets the bath's photons in")
+		r.Refuse("loss.thermal_photons", `needs loss.cavity_t1, which lets the bath's photons into the empty cavity, or model.start = "thermal"`)
 	case r.Has("loss.cavity_t1") && keys.Or(r, "loss.thermal_photons", 0.0) > 0 && loss.CavityDecay > 0:
 		loss.ThermalPhotons = thermal
 	}
@@ -98,8 +107,22 @@ func readLevels(r *keys.Reader, limits Limits) int {
 	return levels
 }
 
-func readBackend(r *keys.Reader, m sim.Model) sim.Backend {
-	backend := sim.Backend(r.Text("solver.backend"))
+func readQubitLevels(r *keys.Reader, m sim.Model) int {
+	const key = "solver.qubit_levels"
+	switch levels := r.Int(key); {
+	case !r.Has(key), levels == 2 && m.Anharmonicity == 0:
+	case m.Anharmonicity == 0:
+		r.Refuse(key, `needs model.anharmonicity, as in "-200 MHz": without one the qubit has 2 levels`)
+	case levels < 3 || levels > sim.MaxQubitLevels:
+		r.Refuse(key, "must be 3 to %d: leave it out to have it chosen and checked, or leave model.anharmonicity out for two levels", sim.MaxQubitLevels)
+	default:
+		return levels
+	}
+	return 0
+}
+
+func readBackend(r *keys.Reader, x *Experiment) sim.Backend {
+	backend, m, lines := sim.Backend(r.Text("solver.backend")), x.Problem.Model, x.Setup.Control().Line
 	needsExact := func(name string, asked bool) {
 		if asked {
 			r.Refuse("solver.backend", `"cumulant" cannot be combined with %s: use "exact", or leave %[1]s out`, name)
@@ -109,6 +132,12 @@ func readBackend(r *keys.Reader, m sim.Model) sim.Backend {
 		needsExact("loss", m.Lossy())
 		needsExact("robust", r.HasTableOf("robust.goal"))
 		needsExact("search.refine", r.Bool("search.refine"))
+		needsExact("objective", x.Objective != Photons)
+		needsExact("model.anharmonicity", m.Anharmonicity != 0)
+		needsExact("model.start", m.Mixed())
+		needsExact("the lines' settling", lines.Settling != nil || lines.ZSettling != nil || x.Setup.Predistorted())
+		needsExact("device.z_rise_time", lines.ZTau > 0)
+		needsExact("device.coupler_curve", lines.Curve != nil)
 		needsExact("report.wigner", r.Bool("report.wigner"))
 	}
 	return backend

@@ -7,19 +7,23 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/keys"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
 
 // checkReach refuses what the solver would give up on, at once or after a long search.
 func checkReach(r *keys.Reader, x *Experiment) error {
 	drive, options := x.Setup.Control().Drive(sim.Schedule{First: true, Total: x.Total()}), x.Solver()
-	options.Levels = 0
+	options.Levels, drive.Line.Curve = 0, nil // checkCurve holds the line to its curve
 	m := x.Problem.Model
 	lossless, cold := m, m
 	lossless.Loss, cold.Loss.ThermalPhotons = sim.Loss{}, 0
+	prompt := sim.Drive{Line: drive.Line, Segments: drive.Segments[:1]}
 	switch {
 	case sim.Check(m, drive, options) == nil:
 		return nil
+	case sim.Check(m, prompt, options) == nil:
+		return fault.New(fault.TooLarge, "time.readout_delay", "%s is too long to be followed: check the unit, or shorten it", r.Text("time.readout_delay"))
 	case sim.Check(lossless, drive, options) != nil:
 		return fault.New(fault.TooLarge, "time.total", "%s is too many periods of the job's frequencies to be followed: check the units, or shorten it", r.Text("time.total"))
 	case sim.Check(cold, drive, options) != nil:
@@ -61,7 +65,8 @@ func (x *Experiment) resonantPhotons() float64 {
 	finest := max(p.Step, p.Constraints.MinRun, 2*control.Pulse.Duration, 2*line.Tau)
 	free := p.Constraints.OnSteps == nil && p.Constraints.MaxSwitches == nil && p.Backend == sim.Exact && !hasErrors(p.Band)
 	plain := m.Loss.AtomDecay == 0 && m.Loss.Dephasing == 0 && line.AtomShift == 0 && line.CavityShift == 0
-	if !x.Searches() || !free || !plain || (1+m.Atom)*finest > 1 {
+	usual := objective.OrPhotons(p.Objective) == Photons.Function && m.Anharmonicity == 0 && line.Curve == nil && line.Settling == nil && line.ZSettling == nil && line.ZTau == 0
+	if !x.Searches() || !free || !plain || !usual || (1+m.Atom)*finest > 1 {
 		return 0
 	}
 	swing := math.Abs(m.Coupling - line.Residual)

@@ -12,7 +12,6 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/units"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
-	"github.com/casimir/casimir/sim/objective"
 )
 
 // defaultWidth is the most sequences that PGA keeps in the paper that docs/physics.md cites, 2^12.
@@ -35,7 +34,7 @@ type Resolved struct {
 func Job(given keys.Set, limits Limits) (Resolved, error) {
 	r := newReader(given)
 	x := read(r, limits)
-	if r.Err != nil || r.Fail(checkReach(r, x)) || r.Fail(checkConstraints(x)) {
+	if r.Err != nil || r.Fail(checkCurve(x)) || r.Fail(checkReach(r, x)) || r.Fail(checkConstraints(x)) {
 		return Resolved{}, r.Err
 	}
 	constraints, instrument := fitFormats(r, x)
@@ -43,6 +42,8 @@ func Job(given keys.Set, limits Limits) (Resolved, error) {
 		return Resolved{}, r.Err
 	}
 	warnOfDevice(r, x, instrument)
+	warnOfShots(r, x)
+	warnOfTarget(r, x)
 	return Resolved{x, r.Filled, r.Warnings()}, nil
 }
 
@@ -61,10 +62,13 @@ func Constants(given keys.Set, swept func(key string) bool) keys.Values {
 	} else if given.Has("search.width") || swept("search.width") {
 		method = optimizer.PGA
 	}
+	// A target is judged by its Wigner function, so a job that plots one schedule gets it unasked.
+	targeted := given.Has("objective.kind") && given.Text("objective.kind") != Photons.Kind
+	wigner := targeted && !given.Has("sweep") && (!given.Has("report.plots") || given.Bool("report.plots"))
 	defaults := keys.Values{
 		"priority": "normal", "model.protocol": string(sim.Switch), "model.cavity": "1", "solver.backend": string(sim.Exact),
 		"search.method": string(method), "search.seed": int64(1), "search.refine": false, "export.tolerance": 0.01,
-		"report.plots": true, "report.sensitivity": given.Has("report.jitter"), "report.wigner": false,
+		"report.plots": true, "report.sensitivity": given.Has("report.jitter"), "report.wigner": wigner,
 	}
 	maps.DeleteFunc(defaults, func(key string, _ any) bool { return given.Has(key) })
 	return defaults
@@ -76,32 +80,24 @@ func newReader(given keys.Set) *keys.Reader {
 	return r
 }
 
-func refuseUnbuilt(r *keys.Reader) {
-	for _, key := range []string{
-		"model.anharmonicity", "model.start", "time.readout_delay", "solver.qubit_levels", "objective.kind", "objective.number", "objective.size",
-		"device.full_scale", "device.z_off_level", "device.z_rise_time", "device.settling", "device.z_settling", "device.settling_form",
-		"device.coupler_curve", "device.predistortion", "shots.count", "shots.period", "shots.trigger_input", "shots.readout_marker", "shots.readout_width",
-	} {
-		if r.Has(key) && key != "device.full_scale" {
-			r.Refuse(key, "this version does not support the key: leave it out")
-		}
-	}
-}
-
 // read returns early at a fault, where the values so far are not fit to compute with.
 func read(r *keys.Reader, limits Limits) *Experiment {
-	x := &Experiment{Scale: r.Scale, Objective: Objective{"photons", objective.Photons{}, "photons", "mean photon number"}}
+	x := &Experiment{Scale: r.Scale, Objective: readObjective(r, limits)}
 	p := &x.Problem
 	refuseUnbuilt(r)
 	p.Objective, p.Protocol, p.Model = x.Objective.Function, sim.Protocol(r.Text("model.protocol")), readModel(r)
 	p.Band, p.Worst = readRobust(r)
 	x.Robust, x.BathPhotons = r.HasTableOf("robust.goal"), r.Float("loss.thermal_photons")
-	p.Backend, p.Levels, p.MaxLevels = readBackend(r, p.Model), readLevels(r, limits), limits.Levels
+	p.Levels, p.QubitLevels, p.MaxLevels = readLevels(r, limits), readQubitLevels(r, p.Model), limits.Levels
 	x.Settings = readSearch(r, p.Band, limits)
-	if x.Setup = readSetup(r); r.Err != nil {
+	x.Setup = readSetup(r)
+	if p.Model.Coupling = readCoupling(r, x.Setup.Device); r.Err != nil {
 		return nil
 	}
-	if x.Setup.Device != nil {
+	p.Backend = readBackend(r, x)
+	checkMethod(r, x)
+	// With perfect lines and no loss, nothing that an objective depends on changes while the readout waits.
+	if x.Setup.Device != nil || x.Setup.ReadoutDelay > 0 && p.Model.Lossy() {
 		p.Device = &optimizer.Device{Control: x.Setup.Control(), Sample: x.Sample()}
 	}
 	grid := readGrid(r, x, limits)

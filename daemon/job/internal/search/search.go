@@ -23,8 +23,16 @@ type Checkpoint struct {
 // Options say how to search. Without a time limit or a cancel they do not change what is found.
 type Options struct {
 	Workers  int
-	Progress func(optimizer.Progress) // may be nil; its fraction counts the time before a checkpoint too
-	Resume   *Checkpoint              // may be nil
+	Progress func(Progress) // may be nil
+	Resume   *Checkpoint    // may be nil
+}
+
+// Progress is the state of a running search.
+type Progress struct {
+	Fraction float64  // it counts the time before a checkpoint too
+	Bits     sim.Bits // the best so far, or nil
+	Value    float64  // of the objective, for Bits
+	Photons  float64  // for Bits; under another objective perhaps for a somewhat earlier best
 }
 
 // Found is a schedule, and the seconds that it took, those before an interruption included.
@@ -79,7 +87,10 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		if x.Settings.TimeLimit > 0 {
 			used = 1 - float64(settings.TimeLimit)/float64(x.Settings.TimeLimit)
 		}
-		settings.Progress = func(p optimizer.Progress) { p.Fraction = used + p.Fraction*(1-used); o.Progress(p) }
+		photons := photonCounter(ctx, x)
+		settings.Progress = func(p optimizer.Progress) {
+			o.Progress(Progress{used + p.Fraction*(1-used), p.Bits, p.Photons, photons(p)})
+		}
 		settings.Progress(optimizer.Progress{})
 	}
 	if !x.Searches() && !settings.Refine {
@@ -94,6 +105,27 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		found, err = asGiven, nil // the device can play these bits, but refinement has stricter rules and cannot start from them
 	}
 	return Found{found, before + time.Since(start).Seconds()}, x.BlameSolver(err)
+}
+
+// photonCounter gives the photons of a search's best. A search for another objective does not
+// know them, so they are simulated, but in no more than a twentieth of its time.
+func photonCounter(ctx context.Context, x *resolve.Experiment) func(optimizer.Progress) float64 {
+	if x.Objective == resolve.Photons {
+		return func(p optimizer.Progress) float64 { return p.Photons }
+	}
+	const share = 20
+	var played sim.Bits
+	seconds, _ := x.PlayCost(false)
+	photons, next := 0.0, time.Now().Add(time.Duration(min(share*seconds, 1e6)*float64(time.Second)))
+	return func(p optimizer.Progress) float64 {
+		if start := time.Now(); start.After(next) && !slices.Equal(p.Bits, played) {
+			if outcome, err := x.Play(ctx, x.Problem.Model, x.Setup.Control().Drive(p.Bits.Schedule(x.Problem.Step)), nil); err == nil {
+				photons = outcome.Photons
+			}
+			played, next = p.Bits, start.Add(share*time.Since(start))
+		}
+		return photons
+	}
 }
 
 // bits is nil unless there is a checkpoint that fits the experiment's search.

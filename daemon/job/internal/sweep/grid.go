@@ -17,6 +17,8 @@ var calibrations = map[string]string{
 	"device.on_level":      "model.coupling is g at on_level, whatever that level is: to vary g, sweep model.coupling",
 	"device.off_level":     "device.residual_coupling is g at off_level, whatever that level is: to vary g, sweep that key",
 	"device.z_level":       "a pulse at z_level is taken for a whole σz gate, whatever that level is",
+	"device.z_off_level":   "model.atom is the qubit's frequency at z_off_level, whatever that level is",
+	"device.full_scale":    "it only says how many volts a level is",
 	"device.coupler_delay": "the export makes up for the delays, whatever they are",
 	"device.z_delay":       "the export makes up for the delays, whatever they are",
 }
@@ -30,6 +32,15 @@ type Axis struct {
 	Names      []string         // of the values, as the job has them
 	Quantities []units.Quantity // the same values, or nil where they are not numbers
 	BareUnit   string           // what a number without a unit is in
+	OnCurve    bool             // a coupler curve says what the coupler's levels do
+}
+
+// calibration is the reason why nothing but rounding changes along the axis, or "".
+func (a Axis) calibration() string {
+	if a.OnCurve && (a.Key == "device.on_level" || a.Key == "device.off_level" || a.Key == "device.full_scale") {
+		return ""
+	}
+	return calibrations[a.Key]
 }
 
 // numbers gives the values in one unit, or nil if they have none in common.
@@ -63,7 +74,7 @@ func (g Grid) At(point int) []int {
 // Warnings name the axes along which nothing changes but rounding.
 func (g Grid) Warnings() (warnings []string) {
 	for _, axis := range g {
-		if reason := calibrations[axis.Key]; reason != "" && len(axis.Names) > 1 {
+		if reason := axis.calibration(); reason != "" && len(axis.Names) > 1 {
 			warnings = append(warnings, fmt.Sprintf("sweeping %s changes the photons through rounding alone, so the best point keeps its first value; %s", axis.Key, reason))
 		}
 	}
@@ -77,7 +88,7 @@ func (g Grid) Best(values []float64) (best *int) {
 	for point, value := range values {
 		model := 0 // numbers the combinations of the other axes
 		for a, index := range g.At(point) {
-			if calibrations[g[a].Key] == "" {
+			if g[a].calibration() == "" {
 				model = model*len(g[a].Names) + index
 			}
 		}

@@ -46,7 +46,7 @@ func (d *Division) Add(point int, x *resolve.Experiment) {
 	key := sharedSearch{p.Model, x.Objective, p.Protocol, p.Backend, s.Method, p.Step, s.Width, p.Levels}
 	// A search that looks only at the past answers for each of its prefixes too.
 	shares := (s.Method == optimizer.Greedy || s.Method == optimizer.PGA) &&
-		p.Constraints == optimizer.Constraints{} && p.Device == nil && !s.Refine && s.TimeLimit == 0
+		p.Constraints == optimizer.Constraints{} && p.Device == nil && p.QubitLevels == 0 && !s.Refine && s.TimeLimit == 0
 	part, joins := d.shared[key]
 	if !joins || !shares {
 		part, d.Parts = sharedPart{number: len(d.Parts)}, append(d.Parts, nil)
