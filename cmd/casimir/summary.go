@@ -29,10 +29,12 @@ func summary(r job.Result, where string) fields {
 		f.addSweep(r.Points, *r.BestPoint)
 		exports = r.Points[*r.BestPoint].Exports
 	}
-	f.addObjective(r)
-	f.addPhotons(r)
-	f.addBudget(r.Budget)
-	f.addSchedule(r.Finding, r.BestPoint != nil)
+	if f.addCalibration(r); r.Forecast == nil { // probes come with no schedule of the job's own
+		f.addObjective(r)
+		f.addPhotons(r)
+		f.addBudget(r.Budget)
+		f.addSchedule(r.Finding, r.BestPoint != nil)
+	}
 	f.addShots(r.Job.Shots)
 	f.addReplay(exports, r.Finding)
 	f.add("files", "%s: %s", where, strings.Join(topLevel(r.Files), " "))

@@ -68,7 +68,7 @@ type Options struct {
 
 // Progress is the state of a running job.
 type Progress struct {
-	Stage    string  `json:"stage"`    // search, verify, report or sweep
+	Stage    string  `json:"stage"`    // search, verify, report, sweep, design or fit
 	Fraction float64 `json:"fraction"` // of the whole job, from 0 to 1
 	Photons  float64 `json:"photons"`  // of the best schedule so far; 0 while they are not known
 	Bits     string  `json:"bits,omitempty"`

@@ -34,6 +34,7 @@ type Result struct {
 	Sensitivity *Sensitivity `json:"sensitivity,omitempty"`
 
 	Probes       []Probe      `json:"probes,omitempty"`
+	Forecast     *Forecast    `json:"forecast,omitempty"`
 	PhotonsSigma *float64     `json:"photons_sigma,omitempty"` // the standard deviation that a calibration leaves
 	Calibration  *Calibration `json:"calibration,omitempty"`
 
@@ -162,7 +163,7 @@ type Point struct {
 // Brief is the result without its long lists, which result.json holds whole.
 func (r Result) Brief() Result {
 	r.Trajectory, r.Distribution, r.Points, r.Sensitivity = Trajectory{}, nil, nil, nil
-	r.Edges, r.EdgesSeconds = nil, nil
+	r.Edges, r.EdgesSeconds, r.Probes = nil, nil, nil
 	if r.Job.Sweep != nil {
 		r.Files = []string{resultFile, sweepFile}
 	}
