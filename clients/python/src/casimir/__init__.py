@@ -8,6 +8,7 @@
 """
 
 from casimir._async_client import AsyncClient
+from casimir._calibrate import Probe
 from casimir._client import Client
 from casimir._credentials import Credentials
 from casimir._errors import CasimirError, CasimirWarning, UnavailableError, WaitTimeoutError
@@ -23,6 +24,7 @@ __all__ = [
     "Client",
     "Credentials",
     "Job",
+    "Probe",
     "Result",
     "Status",
     "Sweep",

@@ -7,11 +7,12 @@ import builtins
 import contextlib
 import json
 import secrets
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator, Awaitable, Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from casimir import _files
+from casimir._calibrate import Counts, Probe, open_session
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._errors import CasimirError
@@ -58,6 +59,23 @@ class AsyncClient:
     ) -> Sweep:
         """Run a job at every combination of the axes' values."""
         return (await self.run(with_sweep(job, axes), progress=progress, timeout=timeout)).sweep
+
+    async def calibrate(
+        self,
+        job: Job,
+        measure: Callable[[Probe], Counts | Awaitable[Counts]],
+        *,
+        folder: AnyPath | None = None,
+        progress: Progress = None,
+    ) -> Result:
+        """Design probes, have each measured, fit, and run the fitted job. `measure` may be a coroutine."""
+        with open_session(job, folder) as session:
+            design = await self.run(session.design_job(), progress=progress)
+            await self.save(design.id, session.folder)
+            for probe in session.probes(design):
+                counts = measure(probe)
+                session.record(probe, await counts if isinstance(counts, Awaitable) else counts)
+            return await self.run(session.fit_job(), progress=progress)
 
     async def submit(self, job: Job) -> str:
         """Queue a job, and return its id once it is on the daemon's disk."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from casimir._async_client import AsyncClient
+from casimir._calibrate import Counts, Probe, open_session
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._job import Job, with_sweep
@@ -60,6 +61,30 @@ class Client:
     ) -> Sweep:
         """Run a job at every combination of the axes' values: `{"model.atom": np.linspace(0.5, 2, 16)}`."""
         return self.run(with_sweep(job, axes), progress=progress, timeout=timeout).sweep
+
+    def calibrate(
+        self,
+        job: Job,
+        measure: Callable[[Probe], Counts],
+        *,
+        folder: AnyPath | None = None,
+        progress: Progress = None,
+    ) -> Result:
+        """Design probes, have the lab measure each, fit the free values, and run the job on the fitted model.
+
+        Args:
+            job: Its `calibrate` table names the free values. `probes` is 32 unless it is given.
+            measure: Plays a `Probe`, and returns `(ones, shots)`, `{"0": zeros, "1": ones}`
+                or `{"photons": ..., "sigma": ...}`.
+            folder: Where to keep the probes and measured.csv. Default: a temporary folder,
+                which stays if the call fails after something was measured.
+        """
+        with open_session(job, folder) as session:
+            design = self.run(session.design_job(), progress=progress)
+            self.save(design.id, session.folder)
+            for probe in session.probes(design):
+                session.record(probe, measure(probe))
+            return self.run(session.fit_job(), progress=progress)
 
     def submit(self, job: Job) -> str:
         """Queue a job (a dictionary or a file's path) and return its id once it is on the daemon's disk."""
