@@ -88,8 +88,8 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 		return Rules{}, err
 	}
 	alwaysOn, err := s.AlwaysOn(total)
-	if err == nil && c.Check != nil {
-		err = c.Check(target, alwaysOn)
+	if err == nil {
+		err = refusal(c, target, alwaysOn)
 	}
 	var limits codec.Limits
 	if err == nil && c.Limits != nil {
@@ -107,7 +107,7 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 }
 
 // Size estimates the bytes of memory that writing a schedule of so many samples
-// and edges takes, with the copies that reading it back makes.
+// and edges takes, with the copies that reading it back makes. Where shots have a period, give the samples in that.
 func Size(format string, samples, edges float64) float64 {
 	const bytesPerEdge = 100
 	c, _ := named(format) // Fit refuses an unknown name
@@ -117,8 +117,8 @@ func Size(format string, samples, edges float64) float64 {
 // Write exports the sequence. The same sequence always gives the same bytes.
 func Write(format string, q sequencer.Sequence) ([]File, error) {
 	c, target, err := find(format, q.Setup())
-	if err == nil && c.Check != nil {
-		err = c.Check(target, q)
+	if err == nil {
+		err = refusal(c, target, q)
 	}
 	if err != nil {
 		return nil, err
@@ -127,8 +127,12 @@ func Write(format string, q sequencer.Sequence) ([]File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.Loader != "" {
-		written = append(written, target.Loader(c.Loader))
+	settings, err := c.WriteSettings(target)
+	if err != nil {
+		return nil, err
+	}
+	if written = append(written, settings...); c.Loader != "" {
+		written = append(written, c.WriteLoader(target))
 	}
 	files := make([]File, len(written))
 	for i, file := range written {
@@ -158,7 +162,24 @@ func read(format string, s sequencer.Setup, readFile func(string) ([]byte, error
 	if err != nil {
 		return sequencer.Waveforms{}, err
 	}
-	return c.Read(target, codec.Folder{Name: c.Name, ReadFile: readFile})
+	folder := codec.Folder{Name: c.Name, ReadFile: readFile}
+	w, err := c.Read(target, folder)
+	if err != nil {
+		return sequencer.Waveforms{}, err
+	}
+	return c.ReadSettings(target, folder, w)
+}
+
+// refusal says why the format cannot write the sequence. If the device's own format
+// cannot either, that one's reason comes first, as only its advice is sure to be enough.
+func refusal(c codec.Codec, target codec.Target, q sequencer.Sequence) error {
+	err := c.Refusal(target, q)
+	if d := target.Device; err != nil && d != nil {
+		if own, target, unknown := find(d.Format, q.Setup()); unknown == nil {
+			return cmp.Or(own.Refusal(target, q), err)
+		}
+	}
+	return err
 }
 
 // find returns the format, and the instrument with which it plays the set-up.

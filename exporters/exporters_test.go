@@ -56,8 +56,8 @@ func roundTrip(t *testing.T, format string, q sequencer.Sequence) sequencer.Wave
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := q.Setup().Control().Drive(q.Schedule())
-	if gap := driveGap(got, want); gap > 1e-3 || got.Line != want.Line {
+	want := q.Drive()
+	if gap := driveGap(got, want); gap > 1e-3 || !reflect.DeepEqual(got.Line, want.Line) {
 		t.Fatalf("%+v: the replayed drive is off by %g", q.Setup().Device, gap)
 	}
 	return w
@@ -224,7 +224,7 @@ func TestFitSaysWhatWouldWork(t *testing.T) {
 		{"qblox", 1e9, func(d *device) { d.TriggerMarker = 5 }, "device.trigger_marker", true, "up to 4"},
 		{"qblox", 1e9, func(d *device) { d.MemorySamples = 50 }, "time.total", true, "holds 50"},
 		{"seqc", 1e9, func(d *device) { d.ZChannel = 3 }, "device.z_channel", true, "use 1 or 2"},
-		{"qua", 1e9, func(d *device) { d.OffLevel = -0.5 }, "device.on_level", true, "within 1 of off_level"},
+		{"qua", 1e9, func(d *device) { d.OffLevel = -0.5 }, "device.on_level", true, "on_level = 0.499 would fit"},
 		{"keysight", 64e9, func(d *device) { d.OnLevel = 0.1 }, "device.dac_bits", true, "dac_bits = 8"},
 		{"keysight", 64e9, nil, "device.sample_rate", true, `sample_rate = "32 GS/s"`},
 		{"keysight", 64e9, func(d *device) { d.ZGate, d.CouplerChannel = sequencer.Phase, 2 }, "device.coupler_channel", true, "coupler_channel 1"},

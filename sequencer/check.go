@@ -30,12 +30,15 @@ func (s Setup) Check() error {
 		return invalid("time.readout_delay", "must be a time of 0 or more")
 	}
 	if s.Device == nil {
-		return nil
+		return s.checkShots()
 	}
 	if !within(s.Device.SampleRate, math.SmallestNonzeroFloat64, math.MaxFloat64) {
 		return invalid("device.sample_rate", `a device needs a positive sample rate, such as "1 GS/s", or a profile`)
 	}
-	return cmp.Or(s.checkCounts(), s.checkTimes(), s.checkCoupler(), s.checkGate(), s.checkLines())
+	if (s.Shots != nil || s.Predistorted()) && s.ReadoutDelay*s.Device.SampleRate > maxSamples {
+		return invalid("time.readout_delay", "must be a time from 0 to %s", s.FormatTime(s.Device.time(maxSamples)))
+	}
+	return cmp.Or(s.checkCounts(), s.checkTimes(), s.checkCoupler(), s.checkGate(), s.checkLines(), s.checkShots())
 }
 
 // within is false for NaN.
@@ -101,7 +104,6 @@ func (s Setup) checkCoupler() error {
 		{"off_level", d.OffLevel, 1, "a fraction of full scale, from -1 to 1"},
 		{"z_level", d.ZLevel, 1, "a fraction of full scale, from -1 to 1"},
 		{"z_off_level", d.ZOffLevel, 1, "a fraction of full scale, from -1 to 1"},
-		{"full_scale", d.FullScale, math.MaxFloat64, "finite"},
 		{"residual_coupling", d.ResidualCoupling, math.MaxFloat64, "finite"},
 		{"atom_shift", d.AtomShift, math.MaxFloat64, "finite"},
 		{"cavity_shift", d.CavityShift, math.MaxFloat64, "finite"},
@@ -157,6 +159,9 @@ func (s Setup) checkPulse() error {
 
 func (s Setup) checkLines() error {
 	d := s.Device
+	if !within(d.FullScale, 0, math.MaxFloat64) {
+		return invalid("device.full_scale", "must be a positive voltage")
+	}
 	if kind := d.Predistortion; kind != "" && kind != NoPredistortion && kind != InSamples && kind != InInstrument {
 		return invalid("device.predistortion", "%q is none of %q, %q and %q", kind, NoPredistortion, InSamples, InInstrument)
 	}

@@ -26,26 +26,6 @@ type Setup struct {
 	Shots        *Shots  // nil: the schedule plays once. Shots need a device
 }
 
-// Shots say how a schedule is repeated. They have either a Period or a TriggerInput, unless Count is 1.
-type Shots struct {
-	Count        int     // 0: until stopped
-	Period       float64 // from start to start: a whole number of samples
-	TriggerInput int     // each shot waits for this input, counted from 1; 0: none
-
-	ReadoutMarker int     // marker output that rises when the state is to be read; 0: none
-	ReadoutWidth  float64 // how long it stays high
-}
-
-// Predistortion says where the lines' settling is undone. The empty value means [NoPredistortion].
-type Predistortion string
-
-// The kinds of predistortion.
-const (
-	NoPredistortion Predistortion = "none"
-	InSamples       Predistortion = "samples"
-	InInstrument    Predistortion = "instrument" // the samples stay square, and the instrument's own filters are set
-)
-
 // ZGate says how a device makes a σz gate.
 type ZGate string
 
@@ -64,7 +44,7 @@ type Device struct {
 	MinSamples    int     // the shortest waveform; 0: any
 	Granularity   int     // a waveform's length is a multiple of this; 0: any
 	MemorySamples int     // the longest waveform; 0: the instrument's own limit
-	DACBits       int     // 0: no rounding
+	DACBits       int     // 0: no rounding, but 16 for predistorted samples
 	ShortestRun   float64 // the least time between two edges
 	FullScale     float64 // volts at level 1; 0: not known
 
@@ -85,7 +65,7 @@ type Device struct {
 	ZOffLevel float64 // the z line's idle level
 	ZRiseTime float64
 
-	Settling, ZSettling *line.Settling // with times in the set-up's unit; nil: none
+	Settling, ZSettling *Settling // with times in the set-up's unit; nil: none
 	Predistortion       Predistortion
 
 	// Curve has levels in fractions of full scale, and frequencies in the set-up's unit. Unless nil, it takes

@@ -1,6 +1,7 @@
 package sequencer
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -13,6 +14,8 @@ type Sequence struct {
 	schedule sim.Schedule // after rounding
 	step     float64      // cavity units
 	rounding float64
+
+	predistorted predistorted
 }
 
 // Sequence puts a schedule on the device's clock. The schedule, and the step of
@@ -34,7 +37,11 @@ func (s Setup) Sequence(schedule sim.Schedule, step float64) (Sequence, error) {
 	if err := q.roundToSamples(); err != nil {
 		return Sequence{}, err
 	}
-	if err := q.checkRuns(); err != nil {
+	err := cmp.Or(q.checkRuns(), q.checkReadout())
+	if err == nil && s.Predistorted() {
+		err = q.predistort()
+	}
+	if err != nil {
 		return Sequence{}, err
 	}
 	return q, nil

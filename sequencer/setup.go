@@ -35,12 +35,6 @@ func (s Setup) Levels() Levels {
 	return levels
 }
 
-// Predistorted reports whether the settling of a line that is in use is undone, in the samples or by the instrument.
-func (s Setup) Predistorted() bool {
-	kind, lines := s.lines().Predistortion, s.line()
-	return (kind == InSamples || kind == InInstrument) && (lines.Settling != nil || lines.ZSettling != nil)
-}
-
 // Control is what the device does to a schedule, in cavity units. It includes
 // DAC rounding, and the part of the lines' delays that whole samples cannot make up.
 // It leaves out settling that is predistorted, so it serves a search: [Sequence.Drive] is exact.
@@ -119,13 +113,23 @@ func (d *Device) time(samples int) float64 { return float64(samples) / d.SampleR
 
 func (d *Device) inverted() float64 { return 2*d.OffLevel - d.OnLevel }
 
+// defaultBits round predistorted samples where the device gives none, so that their tail ends.
+const defaultBits = 16
+
+func (d *Device) bits() int {
+	if d.DACBits == 0 && d.Predistortion == InSamples && (d.Settling != nil || d.ZSettling != nil) {
+		return defaultBits
+	}
+	return d.DACBits
+}
+
 // round gives the nearest level that the DAC has. Its codes are symmetric
 // about zero, so that both +1 and −1 exist.
 func (d *Device) round(level float64) float64 {
-	if d.DACBits == 0 {
+	if d.bits() == 0 {
 		return level
 	}
-	top := math.Ldexp(1, d.DACBits-1) - 1
+	top := math.Ldexp(1, d.bits()-1) - 1
 	return math.Round(level*top)/top + 0 // + 0 turns −0 into 0
 }
 

@@ -14,11 +14,21 @@ type Change struct {
 // of them and stays at the level of the last.
 type Trace []Change
 
-// Waveforms are what an instrument's outputs play, counted from the file's start.
+// Waveforms are what an instrument's outputs play in one shot, counted from the file's start.
 type Waveforms struct {
 	Coupler, Z Trace
 	Trigger    Trace   // levels 0 and 1; nil where a format has no markers
 	End        float64 // of the last sample, padding included
+
+	Readout Trace   // levels 0 and 1. An instrument's latency is not in the markers' times
+	Repeat  *Repeat // nil: once
+	Filters Filters // through which the instrument passes Coupler and Z
+	// Square has the coupler and z lines without predistortion. It is nil unless the
+	// samples are predistorted, or a file states the lines in both ways.
+	Square *Waveforms
+	// Busy is the time after which the two lines are idle, or hold each level of their tail
+	// for 128 samples or more. It is 0 for what was read from a file.
+	Busy float64
 
 	// Total is the schedule's duration where a file states it, and otherwise 0.
 	Total float64
@@ -30,25 +40,48 @@ type Waveforms struct {
 // Waveforms lays the sequence out on the outputs. The line with less delay
 // starts later by the difference. The trigger marker is high from the start
 // until both lines have played the schedule. With a device, at least one idle
-// sample follows, and as many more as its length rules ask for.
+// sample follows, and as many more as its length rules ask for. A shot also
+// lasts until the readout, the fall of its marker and the end of a predistorted tail.
 func (q Sequence) Waveforms() Waveforms {
-	s, d := q.setup, q.setup.Device
+	s, d, w := q.setup, q.setup.Device, q.square()
 	if d == nil {
-		return Waveforms{Coupler: q.couplerTrace(0), End: q.Total(), Total: q.Total()}
+		w.End, w.Total = q.Total(), q.Total()
+		return w
 	}
-	couplerShift, zShift, _ := d.shifts()
-	played := q.sample(q.schedule.Total) + max(couplerShift, zShift)
-	grain := max(d.Granularity, 1)
-	length := (max(played+1, d.MinSamples) + grain - 1) / grain * grain
-
-	w := Waveforms{Coupler: q.couplerTrace(couplerShift), End: d.time(length), Total: q.Total()}
-	if s.Pulsed() {
-		w.Z = q.pulseTrace(zShift)
+	played := q.played()
+	end := max(played, q.predistorted.end)
+	if s.Predistortion() == InSamples {
+		w = Waveforms{Coupler: q.predistorted.coupler, Z: q.predistorted.z, Square: new(w)}
 	}
+	w.Total, w.Busy, w.Repeat, w.Filters = q.Total(), d.time(min(end, played+fineTail)), s.Repeat(), s.Filters()
 	if d.TriggerMarker > 0 {
 		w.Trigger = Trace{{Level: 1}, {Time: d.time(played)}}
 	}
+	if s.Shots != nil {
+		end = max(end, played+d.samples(s.ReadoutDelay))
+	}
+	if s.ReadoutMarker() > 0 {
+		w.Readout, end = Trace{{Time: d.time(q.readout()), Level: 1}, {Time: d.time(q.readoutEnd())}}, max(end, q.readoutEnd())
+	}
+	grain := max(d.Granularity, 1)
+	w.End = d.time((max(end+1, d.MinSamples) + grain - 1) / grain * grain)
 	return w
+}
+
+// square returns the two lines without predistortion.
+func (q Sequence) square() Waveforms {
+	couplerShift, zShift, _ := q.setup.lines().shifts()
+	w := Waveforms{Coupler: q.couplerTrace(couplerShift)}
+	if q.setup.Pulsed() {
+		w.Z = q.pulseTrace(zShift)
+	}
+	return w
+}
+
+// played returns the sample at which both outputs have sent the schedule.
+func (q Sequence) played() int {
+	couplerShift, zShift, _ := q.setup.Device.shifts()
+	return q.sample(q.schedule.Total) + max(couplerShift, zShift)
 }
 
 // outputTime converts a time of the schedule for an output that starts shift samples late.

@@ -23,6 +23,7 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:           name,
 		Description:    "One row per sample: time, coupler level, z level",
+		RepeatsWhole:   true,
 		BytesPerSample: 160,
 		Check:          check,
 		Write:          write,
@@ -31,10 +32,14 @@ func Codec() codec.Codec {
 }
 
 func columns(s sequencer.Setup) []string {
+	names := []string{"time_s", "coupler", "z"}
 	if s.Cavity == 0 {
-		return []string{"time", "coupler", "z"}
+		names[0] = "time"
 	}
-	return []string{"time_s", "coupler", "z"}
+	if s.ReadoutMarker() > 0 {
+		names = append(names, "readout")
+	}
+	return names
 }
 
 func check(t codec.Target, q sequencer.Sequence) error {
@@ -42,20 +47,20 @@ func check(t codec.Target, q sequencer.Sequence) error {
 	if d == nil {
 		return nil
 	}
-	rows := t.Length(q.Waveforms())
 	// A device without a format of its own is loaded from this table.
 	if d.MemorySamples > 0 && d.MemorySamples < maxRows && (d.Format == "" || d.Format == name) {
-		return t.CheckRoom(rows, d.MemorySamples, "the device's memory")
+		return t.CheckFile(q, d.MemorySamples, "the device's memory")
 	}
-	return t.CheckRoom(rows, maxRows, "the csv format")
+	return t.CheckFile(q, maxRows, "the csv format")
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	data := []byte(strings.Join(columns(t.Setup), ",") + "\n")
 	if t.Device != nil {
-		lines := track.Sample(t, q)
+		lines, used := track.SamplePeriod(t, q), len(columns(t.Setup))-1
 		for i := range lines[track.Coupler].Len() {
-			data = appendRow(data, float64(i)/t.Device.SampleRate, lines[track.Coupler].At(i), lines[track.Z].At(i))
+			levels := []float64{lines[track.Coupler].At(i), lines[track.Z].At(i), lines[track.Readout].At(i)}
+			data = appendRow(data, float64(i)/t.Device.SampleRate, levels[:used]...)
 		}
 	} else if steps := q.Total() / q.Step(); steps > maxRows {
 		return nil, codec.Unplayable("time.step", "makes %.0f rows, but the csv format holds %d", steps, maxRows)
@@ -84,8 +89,10 @@ func appendSteps(data []byte, q sequencer.Sequence) []byte {
 	return data
 }
 
-func appendRow(data []byte, time, coupler, z float64) []byte {
-	data = append(strconv.AppendFloat(data, time, 'g', 15, 64), ',')
-	data = append(strconv.AppendFloat(data, coupler, 'g', -1, 64), ',')
-	return append(strconv.AppendFloat(data, z, 'g', -1, 64), '\n')
+func appendRow(data []byte, time float64, levels ...float64) []byte {
+	data = strconv.AppendFloat(data, time, 'g', 15, 64)
+	for _, level := range levels {
+		data = strconv.AppendFloat(append(data, ','), level, 'g', -1, 64)
+	}
+	return append(data, '\n')
 }

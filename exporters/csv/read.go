@@ -15,7 +15,10 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 		if err != nil {
 			return sequencer.Waveforms{}, err
 		}
-		rows := parsed{file.Lines, &file.Columns[0], &file.Columns[1], &file.Columns[2]}
+		rows := parsed{file.Lines, &file.Columns[0], &file.Columns[1], &file.Columns[2], nil}
+		if t.ReadoutMarker() > 0 {
+			rows.readout = &file.Columns[3]
+		}
 		if t.Device != nil {
 			return rows.samples(t)
 		}
@@ -26,6 +29,7 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 type parsed struct {
 	lines            []int // each row's line in the file
 	time, coupler, z *table.Column
+	readout          *table.Column // nil without that marker
 }
 
 // clock returns a row's time and its slack.
@@ -48,7 +52,11 @@ func (rows parsed) samples(t codec.Target) (sequencer.Waveforms, error) {
 			count, d.MinSamples, max(d.Granularity, 1))
 	}
 	end, _ := at(count)
-	return sequencer.Waveforms{Coupler: trace(rows.coupler, at), Z: trace(rows.z, at), End: end}, nil
+	w := sequencer.Waveforms{Coupler: trace(rows.coupler, at), Z: trace(rows.z, at), End: end}
+	if rows.readout != nil {
+		w.Readout = trace(rows.readout, at)
+	}
+	return w, nil
 }
 
 // steps holds each row until the next one's time.

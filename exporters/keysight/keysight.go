@@ -25,13 +25,14 @@ func Codec() codec.Codec {
 		Needs:       codec.SampleRate,
 		Instruments: []codec.Instrument{
 			// The M8190A's second marker changes only once in a memory vector, so it cannot mark the end.
-			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Granularity: 48, Memory: codec.MaxFileSamples, FileBits: 14, Channels: 2, Markers: 1},
-			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Granularity: 64, Memory: codec.MaxFileSamples, FileBits: 12, Channels: 2, Markers: 1},
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 8e9, MinSamples: 240, Granularity: 48, Memory: codec.MaxFileSamples, FileBits: 14, Channels: 2, Markers: 1, Triggers: 1},
+			{Name: "M8190A", MinRate: 125e6, MaxRate: 12e9, MinSamples: 320, Granularity: 64, Memory: codec.MaxFileSamples, FileBits: 12, Channels: 2, Markers: 1, Triggers: 1},
 			// An M8195A plays once only from its extended memory, which feeds one output at the full rate or two at half.
-			{Name: m8195A, MinRate: fullRate, MaxRate: 65e9, MinSamples: 1280, Granularity: 256, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2},
-			{Name: m8195A, MinRate: fullRate / 2, MaxRate: 65e9 / 2, MinSamples: 640, Granularity: 128, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2},
+			{Name: m8195A, MinRate: fullRate, MaxRate: 65e9, MinSamples: 1280, Granularity: 256, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2, Triggers: 1},
+			{Name: m8195A, MinRate: fullRate / 2, MaxRate: 65e9 / 2, MinSamples: 640, Granularity: 128, Memory: codec.MaxFileSamples, FileBits: 8, Channels: 4, Markers: 2, Triggers: 1},
 		},
 		Idle:           codec.IdleAtLastLevel,
+		RepeatsWhole:   true,
 		BytesPerSample: 16,
 		Check:          check,
 		Write:          write,
@@ -43,17 +44,17 @@ func Codec() codec.Codec {
 // the sample in the top bits and the markers in the lowest two; BIN8 is int8.
 type layout struct {
 	file, kind string
-	width      int // bytes
-	shift      int // of the sample
-	marker     int // the trigger's bit, or 0
+	width      int         // bytes
+	shift      int         // of the sample
+	masks      track.Masks // of the markers in this file
 }
 
 func layoutOf(t codec.Target, output track.Output) layout {
 	l := layout{file: output.Port() + ".bin", kind: "BIN", width: 2, shift: 16 - t.Instrument.FileBits}
 	if output.Line == track.Coupler {
-		l.marker = t.MarkerMask()
+		l.masks = track.MasksOf(t)
 	}
-	if t.Instrument.FileBits == 8 && l.marker == 0 {
+	if t.Instrument.FileBits == 8 && !l.masks.Any() {
 		l = layout{file: output.Port() + ".bin8", kind: "BIN8", width: 1}
 	}
 	return l
@@ -73,21 +74,22 @@ func check(t codec.Target, q sequencer.Sequence) error {
 		return codec.Unplayable("device.sample_rate", `%s, which feeds two outputs at half the rate: use sample_rate = %q, or z_gate = "phase"`, reason, t.FormatRate(d.SampleRate/2))
 	case d.CouplerChannel != 1:
 		return codec.Unplayable("device.coupler_channel", "%s, which feeds output 1 first: use coupler_channel 1", reason)
-	case t.Pulsed() && d.TriggerMarker > 0 && d.ZChannel != 2:
-		return codec.Unplayable("device.trigger_marker", "an M8195A sends markers on outputs 3 and 4: use z_channel 2, or no marker")
+	case t.Pulsed() && track.MasksOf(t).Any() && d.ZChannel != 2:
+		key := map[bool]string{true: "device.trigger_marker", false: "shots.readout_marker"}[d.TriggerMarker > 0]
+		return codec.Unplayable(key, "an M8195A sends markers on outputs 3 and 4: use z_channel 2, or no marker")
 	case t.Pulsed() && d.ZChannel == 3:
 		return codec.Unplayable("device.z_channel", "%s, which feeds outputs 1 and 2, or 1 and 4: use z_channel 2 or 4", reason)
 	}
-	return codec.CheckMemory(t, q)
+	return codec.CheckSampled(t, q)
 }
 
 func write(t codec.Target, q sequencer.Sequence) (files []codec.File, err error) {
-	lines := track.Sample(t, q)
+	lines := track.SamplePeriod(t, q)
 	for _, output := range lines.Analog(t) {
 		l := layoutOf(t, output)
-		data := make([]byte, 0, output.Len()*l.width)
+		data, markers := make([]byte, 0, output.Len()*l.width), l.masks.Join(lines)
 		for i := range output.Len() {
-			word := codec.Code(output.At(i), t.Instrument.FileBits)<<l.shift | l.marker*int(lines[track.Trigger].At(i))
+			word := codec.Code(output.At(i), t.Instrument.FileBits)<<l.shift | int(markers.At(i))
 			if data = append(data, byte(word)); l.width == 2 {
 				data = append(data, byte(word>>8))
 			}
@@ -117,11 +119,8 @@ func (l layout) decode(t codec.Target, data []byte) (out track.Channel, err erro
 			word = int(int16(binary.LittleEndian.Uint16(data[i:])))
 			markers = word & 3
 		}
-		if markers&^l.marker != 0 {
-			return out, fmt.Errorf("sample %d raises a marker that the job's device does not use", i/l.width)
-		}
 		out.Analog.Add(1, codec.Level(word>>l.shift, t.Instrument.FileBits))
-		out.Marker.Add(1, float64(min(markers, 1)))
+		out.Marker.Add(1, float64(markers))
 	}
 	return out, nil
 }

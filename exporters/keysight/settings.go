@@ -22,15 +22,24 @@ func settings(t codec.Target, lines track.Lines) string {
 	} else if t.Pulsed() {
 		text.WriteString("Channels: coupled, so that both start together\n")
 	}
-	text.WriteString("Trigger mode: triggered, with loop count 1 and advancement mode auto. Each trigger plays one shot\n")
+	switch repeat := t.Repeat(); {
+	case repeat == nil || repeat.TriggerInput > 0:
+		text.WriteString("Trigger mode: triggered, with loop count 1 and advancement mode auto. Each trigger plays one shot\n")
+	case repeat.Count == 0:
+		text.WriteString("Trigger mode: continuous. The file is one period long, and repeats until you stop it\n")
+	default:
+		fmt.Fprintf(&text, "Trigger mode: triggered, with loop count %d and advancement mode auto. The file is one period long, and one trigger plays all shots\n", repeat.Count)
+	}
 	for _, output := range lines.Analog(t) {
 		l := layoutOf(t, output)
 		fmt.Fprintf(&text, "Output %d, the %s line: import %s as %s, with scaling off\n", output.Number, output.Line, l.file, l.kind)
 	}
-	if marker := t.Device.TriggerMarker; marker > 0 && t.Instrument.Name == m8195A {
-		fmt.Fprintf(&text, "Output %d sends marker %d\n", 2+marker, marker)
-	} else if marker > 0 {
-		fmt.Fprintf(&text, "The marker is the sample marker of output %d\n", t.Device.CouplerChannel)
+	for _, output := range lines.Outputs(t) {
+		if output.Line.IsMarker() && t.Instrument.Name == m8195A {
+			fmt.Fprintf(&text, "Output %d sends marker %d, the %s\n", 2+output.Number, output.Number, output.Line)
+		} else if output.Line.IsMarker() {
+			fmt.Fprintf(&text, "The %s marker is the sample marker of output %d\n", output.Line, t.Device.CouplerChannel)
+		}
 	}
 	text.WriteString("Give these outputs the amplitude at which you calibrated and leave their offsets alone. Turn them on, and no others\n")
 	return text.String()
@@ -38,7 +47,7 @@ func settings(t codec.Target, lines track.Lines) string {
 
 // dacMode names the mode of an M8195A that has the job's outputs, as its user's guide does.
 func dacMode(t codec.Target) string {
-	marker := t.Device.TriggerMarker > 0
+	marker := track.MasksOf(t).Any()
 	switch {
 	case !t.Pulsed() && !marker:
 		return "single channel"

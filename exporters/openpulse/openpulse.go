@@ -20,13 +20,14 @@ func Codec() codec.Codec {
 		Description: "OpenQASM 3 program with an OpenPulse calibration",
 		Needs:       codec.SampleRate,
 		Idle:        codec.IdleAtZero,
+		Check:       codec.CheckUntriggered,
 		Write:       write,
 		Read:        track.ProgramReader(fileName, 0, run),
 	}
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	lines := track.Sample(t, q)
+	lines := track.SamplePeriod(t, q)
 	var text strings.Builder
 	fmt.Fprintf(&text, "OPENQASM 3.0;\n// Casimir schedule %s\n// Durations are whole samples at %s. Levels are fractions of full scale.\n",
 		t.Label(), t.FormatRate(t.Device.SampleRate))
@@ -46,6 +47,13 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			}
 		}
 	}
-	text.WriteString("}\n\nschedule $0;\n")
+	switch repeat := t.Repeat(); {
+	case repeat == nil:
+		text.WriteString("}\n\nschedule $0;\n")
+	case repeat.Count == 0:
+		text.WriteString("}\n\nwhile (true) { schedule $0; }\n")
+	default:
+		fmt.Fprintf(&text, "}\n\nfor int shot in [1:%d] { schedule $0; }\n", repeat.Count)
+	}
 	return []codec.File{{Name: fileName, Data: []byte(text.String())}}, nil
 }

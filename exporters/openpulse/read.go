@@ -1,6 +1,8 @@
 package openpulse
 
 import (
+	"math"
+
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
 	"github.com/casimir/casimir/exporters/internal/track"
@@ -15,7 +17,7 @@ type interpreter struct {
 	out           track.Lines
 }
 
-func run(t codec.Target, text string) (track.Lines, error) {
+func run(t codec.Target, text string) (track.Program, error) {
 	m := interpreter{Scanner: scan.New(text, "//", ""), target: t, ports: map[string]*track.Track{}, frames: map[string]*track.Track{}}
 	m.units = map[string]float64{"dt": 1 / t.Device.SampleRate, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1}
 	m.Expect(`OPENQASM 3.0 ; defcalgrammar "openpulse" ; cal {`)
@@ -25,11 +27,22 @@ func run(t codec.Target, text string) (track.Lines, error) {
 	gate := m.Name()
 	m.Expect("$ 0 {")
 	m.block(m.instruction)
-	m.Expect(gate + " $ 0 ;")
+	var loop *track.Loop
+	switch {
+	case m.Accept("while"):
+		loop = &track.Loop{}
+		m.Expect("( true ) { " + gate + " $ 0 ; }")
+	case m.Accept("for"):
+		m.Expect("int shot in [ 1 :")
+		loop = &track.Loop{Count: m.Count("the last shot", 1, math.MaxInt32)} // a range includes its end
+		m.Expect("] { " + gate + " $ 0 ; }")
+	default:
+		m.Expect(gate + " $ 0 ;")
+	}
 	if !m.Done() {
 		m.Unexpected("the end")
 	}
-	return m.out, m.Err()
+	return track.Program{Shot: m.out, Loop: loop}, m.Err()
 }
 
 func (m *interpreter) block(statement func()) {

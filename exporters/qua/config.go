@@ -1,6 +1,7 @@
 package qua
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -15,7 +16,8 @@ import (
 type config struct {
 	Controllers map[string]struct {
 		Analog map[int]struct {
-			Offset float64 `json:"offset"`
+			Offset float64     `json:"offset"`
+			Filter *codec.Taps `json:"filter,omitempty"`
 		} `json:"analog_outputs"`
 		Digital map[int]struct{} `json:"digital_outputs"`
 	} `json:"controllers"`
@@ -130,6 +132,7 @@ type connector struct {
 	number int
 	marker bool
 	idle   float64 // the port's offset, as a level
+	filter codec.Taps
 }
 
 func (c config) connector(e element, fileVersion int) (connector, error) {
@@ -153,12 +156,12 @@ func (c config) connector(e element, fileVersion int) (connector, error) {
 	analog, declared := outputs.Analog[int(number)]
 	if marker {
 		_, declared = outputs.Digital[int(number)]
-		analog.Offset = 0
+		analog.Offset, analog.Filter = 0, nil
 	}
 	if name, _ := port[0].(string); name != controller || number != math.Trunc(number) || !declared {
 		return connector{}, fmt.Errorf("its port %v is not an output of %s", port, controller)
 	}
-	return connector{int(number), marker, analog.Offset / fullScale}, nil
+	return connector{int(number), marker, analog.Offset / fullScale, *cmp.Or(analog.Filter, &codec.Taps{})}, nil
 }
 
 // samples returns a pulse's levels above idle, and the waveform memory that it takes.

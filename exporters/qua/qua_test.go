@@ -18,7 +18,7 @@ func TestAnEditIsExplained(t *testing.T) {
 		{`{"offset": 0.0}`, `{"offset": 0.01}`, "not at its idle level"},
 		{`{"offset": None}`, `{"offset": -0.01}`, "not at its idle level"},
 		{`"delay": 136`, `"delay": 0`, "needs 136"},
-		{"version = 2", "version = 3", "the version is 3"},
+		{"version = 2", "version = 4", "the version is 4"},
 	})
 }
 

@@ -20,17 +20,26 @@ func Codec() codec.Codec {
 		Description: "Quil-T program",
 		Needs:       codec.SampleRate,
 		Idle:        codec.IdleAtZero,
+		Check:       codec.CheckUntriggered,
 		Write:       write,
 		Read:        track.ProgramReader(fileName, 0, run),
 	}
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	lines, rate := track.Sample(t, q), t.Device.SampleRate
+	lines, rate := track.SamplePeriod(t, q), t.Device.SampleRate
 	var text strings.Builder
 	fmt.Fprintf(&text, "# Casimir schedule %s\n# Times are seconds. Levels are fractions of full scale.\n", t.Label())
 	for _, output := range lines.Outputs(t) {
 		fmt.Fprintf(&text, "DEFFRAME 0 %q:\n    SAMPLE-RATE: %s\n    INITIAL-FREQUENCY: 0.0\n", output.Port(), codec.Float(rate))
+	}
+	repeat, closing := t.Repeat(), ""
+	if repeat != nil && repeat.Count > 0 {
+		fmt.Fprintf(&text, "\nDECLARE shots INTEGER[1]\nMOVE shots[0] %d\nLABEL @shot\n", repeat.Count)
+		closing = "\nSUB shots[0] 1\nJUMP-WHEN @shot shots[0]\n"
+	} else if repeat != nil {
+		text.WriteString("\nLABEL @shot\n")
+		closing = "\nJUMP @shot\n"
 	}
 	for _, output := range lines.Outputs(t) {
 		fmt.Fprintf(&text, "\n# The %s line\n", output.Line)
@@ -44,5 +53,5 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			}
 		}
 	}
-	return []codec.File{{Name: fileName, Data: []byte(text.String())}}, nil
+	return []codec.File{{Name: fileName, Data: []byte(text.String() + closing)}}, nil
 }

@@ -18,17 +18,30 @@ type interpreter struct {
 	out    track.Lines
 }
 
-func run(t codec.Target, text string) (track.Lines, error) {
+func run(t codec.Target, text string) (track.Program, error) {
 	m := interpreter{Scanner: scan.New(text, "#", "-"), target: t, frames: map[string]*track.Track{}}
 	for m.Text == "DEFFRAME" {
 		m.defineFrame()
 	}
-	for !m.Done() {
+	var loop *track.Loop
+	closing := ""
+	if m.Accept("DECLARE") {
+		m.Expect("shots INTEGER [ 1 ] MOVE shots [ 0 ]")
+		loop, closing = &track.Loop{Count: m.Count("the number of shots", 1, math.MaxInt32)}, "SUB shots [ 0 ] 1 JUMP-WHEN @ shot shots [ 0 ]"
+		m.Expect("LABEL @ shot")
+	} else if m.Accept("LABEL") {
+		loop, closing = &track.Loop{}, "JUMP @ shot"
+		m.Expect("@ shot")
+	}
+	for !m.Done() && m.Text != "SUB" && m.Text != "JUMP" {
 		line := m.Line
 		m.instruction()
 		m.EndLine(line)
 	}
-	return m.out, m.Err()
+	if m.Expect(closing); !m.Done() {
+		m.Unexpected("the end")
+	}
+	return track.Program{Shot: m.out, Loop: loop}, m.Err()
 }
 
 func (m *interpreter) defineFrame() {

@@ -3,10 +3,13 @@
 package schedule
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
+	"regexp"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
+	"github.com/casimir/casimir/exporters/internal/track"
 	"github.com/casimir/casimir/sequencer"
 )
 
@@ -17,9 +20,24 @@ func Codec() codec.Codec {
 	return codec.Codec{
 		Name:        "schedule",
 		Description: "Edges and gates as JSON, with units, levels and outputs",
-		Write:       write,
-		Read:        read,
+		// The Python client loads these instruments from this format.
+		Instruments: []codec.Instrument{
+			{Name: "SHFQC", MinRate: 2e9, MaxRate: 2e9, MinSamples: 32, Granularity: 16, Memory: 98304, Channels: 6, Markers: 6, Triggers: 6, Rest: 32},
+			{Name: "ZCU216", MinRate: 1e9, MaxRate: 10e9, MinSamples: 48, Granularity: 16, Memory: 65536, Channels: 16, Markers: 8, Triggers: 1},
+		},
+		OnlyNamed:     true,
+		StatesFilters: true,
+		Check:         check,
+		Write:         write,
+		Read:          read,
 	}
+}
+
+func check(t codec.Target, q sequencer.Sequence) error {
+	if m := t.Instrument; m.Name != "" {
+		return t.CheckRoom(t.Length(q.Waveforms()), m.Memory, "the "+m.Name+"'s memory for each line")
+	}
+	return nil
 }
 
 type document struct {
@@ -30,6 +48,22 @@ type document struct {
 	Edges   []edge  `json:"edges"`
 	Gates   []span  `json:"gates"`
 	Trigger *span   `json:"trigger,omitempty"`
+
+	Shots   *shots                  `json:"shots,omitempty"`
+	Filters map[string][]term       `json:"filters,omitempty"` // for each line, the sum of terms that the instrument must undo
+	Outputs map[string][][2]float64 `json:"outputs,omitempty"` // one shot: the samples and the level of each run
+}
+
+type shots struct {
+	Count         int     `json:"count"`
+	Period        float64 `json:"period"`
+	TriggerInput  int     `json:"trigger_input"`
+	ReadoutMarker int     `json:"readout_marker"`
+}
+
+type term struct {
+	Amplitude float64 `json:"amplitude"`
+	Time      float64 `json:"time"`
 }
 
 // header is the part that follows from the set-up alone.
@@ -44,6 +78,12 @@ type header struct {
 	CouplerChannel int             `json:"coupler_channel,omitempty"`
 	ZChannel       int             `json:"z_channel,omitempty"`
 	TriggerMarker  int             `json:"trigger_marker,omitempty"`
+
+	// From version 2 on.
+	Instrument    string                  `json:"instrument,omitempty"`
+	DACBits       int                     `json:"dac_bits,omitempty"`
+	FullScale     float64                 `json:"full_scale_v,omitempty"`
+	Predistortion sequencer.Predistortion `json:"predistortion,omitempty"`
 }
 
 type levels struct {
@@ -65,7 +105,10 @@ type span struct {
 	Duration float64 `json:"duration"`
 }
 
-func headerFor(s sequencer.Setup) header {
+// version is that of a file for a device. Version 1 lacks the outputs and all that came with them, and is still that of a file for no device.
+const version = 2
+
+func headerFor(s sequencer.Setup, version int) header {
 	h := header{Format: "casimir-schedule", Version: 1, Protocol: string(s.Protocol), TimeUnit: "1/omega_c"}
 	if s.Cavity != 0 {
 		h.TimeUnit, h.CavityHz = "s", codec.Round15(s.Cavity/(2*math.Pi))
@@ -78,6 +121,12 @@ func headerFor(s sequencer.Setup) header {
 		if s.Pulsed() {
 			h.ZChannel = d.ZChannel
 		}
+		if version > 1 {
+			h.Version, h.Instrument, h.DACBits, h.FullScale = version, d.Instrument, d.DACBits, codec.Round15(d.FullScale)
+		}
+		if version > 1 && s.Predistorted() {
+			h.Predistortion = s.Predistortion()
+		}
 	}
 	return h
 }
@@ -85,11 +134,11 @@ func headerFor(s sequencer.Setup) header {
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	w := q.Waveforms()
 	doc := document{
-		Name: t.Name, header: headerFor(t.Setup), Total: codec.Round15(w.Total), Levels: levels(t.Levels()),
+		Name: t.Name, header: headerFor(t.Setup, version), Total: codec.Round15(w.Total), Levels: levels(t.Levels()),
 		Edges: []edge{}, Gates: []span{},
 	}
-	on, inverted := false, false
-	for _, change := range w.Coupler {
+	square, on, inverted := cmp.Or(w.Square, &w), false, false
+	for _, change := range square.Coupler {
 		time := codec.Round15(change.Time)
 		if on != (change.Level != doc.Levels.Off) {
 			on = !on
@@ -100,10 +149,10 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 			doc.Gates = append(doc.Gates, span{Time: time})
 		}
 	}
-	for i := 0; i < len(w.Z); i += 2 {
+	for i := 0; i < len(square.Z); i += 2 {
 		// Pulses that touch are one stretch of the z line, but separate gates.
 		pulse := t.Samples(t.Device.ZDuration)
-		for start := t.Samples(w.Z[i].Time); start < t.Samples(w.Z[i+1].Time); start += pulse {
+		for start := t.Samples(square.Z[i].Time); start < t.Samples(square.Z[i+1].Time); start += pulse {
 			rate := t.Device.SampleRate
 			doc.Gates = append(doc.Gates, span{codec.Round15(float64(start) / rate), codec.Round15(float64(pulse) / rate)})
 		}
@@ -111,6 +160,32 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	if w.Trigger != nil {
 		doc.Trigger = &span{Duration: codec.Round15(w.Trigger[1].Time)}
 	}
+	if t.Device != nil {
+		doc.addOutputs(t, q)
+	}
 	data, err := json.MarshalIndent(doc, "", " ")
+	// Each run of the outputs gets one line, in place of four.
+	data = regexp.MustCompile(`\[\n +(\S+),\n +(\S+)\n +\]`).ReplaceAll(data, []byte("[$1, $2]"))
 	return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err
+}
+
+func (doc *document) addOutputs(t codec.Target, q sequencer.Sequence) {
+	lines := track.Sample(t, q)
+	doc.Outputs = map[string][][2]float64{}
+	for _, output := range lines.Outputs(t) {
+		name := output.Line.String()
+		for samples, level := range output.Runs() {
+			doc.Outputs[name] = append(doc.Outputs[name], [2]float64{float64(samples), level})
+		}
+	}
+	if s := t.Shots; s != nil {
+		doc.Shots = &shots{s.Count, codec.Round15(float64(t.Period()) / t.Device.SampleRate), s.TriggerInput, s.ReadoutMarker}
+	}
+	doc.Filters = map[string][]term{}
+	filters := t.Filters()
+	for name, settling := range map[string]*sequencer.Settling{"coupler": filters.Coupler, "z": filters.Z} {
+		for _, own := range settling.AsSum().Terms {
+			doc.Filters[name] = append(doc.Filters[name], term(own))
+		}
+	}
 }

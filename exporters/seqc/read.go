@@ -2,6 +2,7 @@ package seqc
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/casimir/casimir/exporters/internal/codec"
 	"github.com/casimir/casimir/exporters/internal/scan"
@@ -17,23 +18,64 @@ type interpreter struct {
 	loaded     track.WaveTable[track.Lines]
 	statements int
 	out        track.Lines
+	loop       *track.Loop
 }
 
-func run(t codec.Target, text string) (track.Lines, error) {
+func run(t codec.Target, text string) (track.Program, error) {
 	m := interpreter{Scanner: scan.New(text, "//", ""), target: t, waves: map[string]track.Channel{}}
+	for m.Text == "wave" {
+		m.statement()
+	}
+	if m.Text == "repeat" || m.Text == "while" {
+		m.shots()
+	}
 	for !m.Done() {
 		m.statement()
-		m.Expect(";")
 	}
 	switch waves := len(m.loaded.Waves); {
 	case m.Err() != nil:
-		return track.Lines{}, m.Err()
+		return track.Program{}, m.Err()
 	case m.statements*perStatement > maxInstructions-4: // the compiler adds a few of its own
-		return track.Lines{}, fmt.Errorf("%d statements may take more than %d instructions", m.statements, maxInstructions)
+		return track.Program{}, fmt.Errorf("%d statements may take more than %d instructions", m.statements, maxInstructions)
 	case m.loaded.Samples > t.Instrument.Memory || waves > 1 && (waves > cacheWaves || m.loaded.Samples > cacheSamples):
-		return track.Lines{}, fmt.Errorf("%d waveforms of %d samples in all do not fit the waveform cache", waves, m.loaded.Samples)
+		return track.Program{}, fmt.Errorf("%d waveforms of %d samples in all do not fit the waveform cache", waves, m.loaded.Samples)
 	}
-	return m.out, nil
+	return track.Program{Shot: m.out, Loop: m.loop}, nil
+}
+
+// shots reads the loop that ends the program.
+func (m *interpreter) shots() {
+	m.loop = &track.Loop{}
+	if m.Accept("while") {
+		m.Expect("( true ) {")
+	} else {
+		m.Expect("repeat")
+		m.loop.Count = m.rounds()
+	}
+	if m.Accept("waitDigTrigger") {
+		m.Expect("( 1 ) ;")
+		m.loop.TriggerInput = 1
+		if repeat := m.target.Repeat(); repeat != nil { // which input feeds the core's first trigger is a setting
+			m.loop.TriggerInput = max(repeat.TriggerInput, 1)
+		}
+	}
+	for !m.Done() && m.Text != "}" && m.Text != "waitWave" {
+		m.statement()
+	}
+	if m.loop.TriggerInput > 0 {
+		m.Expect("waitWave ( ) ;")
+	}
+	if m.Expect("}"); !m.Done() {
+		m.Unexpected("the end")
+	}
+}
+
+// rounds reads what follows "repeat", up to its brace.
+func (m *interpreter) rounds() int {
+	m.Expect("(")
+	rounds := m.Count("a number of rounds", 1, math.MaxInt32)
+	m.Expect(") {")
+	return rounds
 }
 
 func (m *interpreter) statement() {
@@ -45,29 +87,38 @@ func (m *interpreter) statement() {
 		}
 		m.Expect("=")
 		m.waves[name] = m.sum(0)
+		m.Expect(";")
 		return
 	case "playWave":
 		m.playWave()
-	case "playZero":
-		m.hold(track.Lines{})
-	case "playHold":
-		m.hold(m.out)
+		m.Expect(";")
+	case "repeat":
+		rounds := m.rounds()
+		m.hold(m.Name(), rounds)
+		m.Expect("}")
 	default:
-		m.Fail("the statement %.40q is not one that Casimir can replay", keyword)
+		m.hold(keyword, 1)
 	}
 	m.statements++
 }
 
-// hold plays the last levels of some lines.
-func (m *interpreter) hold(lines track.Lines) {
+// hold plays zeros or the last levels, so many times over.
+func (m *interpreter) hold(keyword string, rounds int) {
+	var held track.Lines
+	if keyword == "playHold" {
+		held = m.out
+	} else if keyword != "playZero" {
+		m.Fail("the statement %.40q is not one that Casimir can replay", keyword)
+	}
 	m.Expect("(")
 	samples := m.Count("a length", minLength, maxHold)
-	m.Expect(")")
+	m.Expect(") ;")
 	if samples%granularity != 0 {
 		m.Fail("%d samples is %d more than a multiple of %d", samples, samples%granularity, granularity)
 	}
-	for line, level := range lines.Last() {
-		m.out[line].Add(samples, level)
+	for line, level := range held.Last() {
+		m.out[line].Add(samples*rounds, level)
+		m.Check(m.out[line].CheckSize())
 	}
 }
 
@@ -94,7 +145,7 @@ func (m *interpreter) playWave() {
 		case other > 0 && other != w.Analog.Len():
 			m.Fail("the two waves have %d and %d samples", other, w.Analog.Len())
 		case line == &played[track.Coupler]:
-			played[track.Trigger] = w.Marker
+			m.Check(masks(m.target.Setup).Split(&played, w.Marker))
 		case !w.Marker.AllZero():
 			m.Fail("only the coupler's wave has a marker that the job's device uses")
 		}
@@ -112,6 +163,9 @@ func (m *interpreter) sum(depth int) track.Channel {
 		other := m.term(depth)
 		if other.Analog.Len() != w.Analog.Len() {
 			m.Fail("waves of %d and %d samples are added", w.Analog.Len(), other.Analog.Len())
+		}
+		if !w.Marker.AllZero() && !other.Marker.AllZero() {
+			m.Fail("two waves with markers are added")
 		}
 		w = m.count(track.Channel{Analog: w.Analog.Plus(other.Analog), Marker: w.Marker.Plus(other.Marker)})
 	}
@@ -157,7 +211,7 @@ func (m *interpreter) generate(generator string) (w track.Channel) {
 		level = m.Level()
 	case "marker":
 		m.Expect(",")
-		marker = m.Count("the marker", 0, 1)
+		marker = m.Count("the markers", 0, 3)
 	default:
 		m.Fail("the function %.40q is not one that Casimir can replay", generator)
 	}

@@ -37,19 +37,31 @@ func Codec() codec.Codec {
 		Description: "SeqC program for a Zurich Instruments HDAWG",
 		Needs:       codec.SampleRate,
 		Instruments: []codec.Instrument{
-			{Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Granularity: granularity, Memory: 64_000_000, DACBits: dacBits, Channels: 8, Markers: 8},
+			{
+				Name: "HDAWG", MinRate: 100e6, MaxRate: 2.4e9, MinSamples: minLength, Granularity: granularity, Memory: 64_000_000, DACBits: dacBits, Channels: 8, Markers: 8,
+				Triggers: 8, Rest: minLength, Filters: filters(),
+			},
 		},
 		Idle:   codec.IdleAtLastLevel,
 		Loader: loader,
 		Check:  checkCore,
-		Limits: cutter().Limits,
+		Limits: limits,
 		Write:  write,
 		Read:   track.ProgramReader(fileName, 0, run),
 	}
 }
 
-// dacBits allows for the marker, which takes the lowest bit of each sample.
-func dacBits(d *sequencer.Device) int { return 16 - min(d.TriggerMarker, 1) }
+// masks put the trigger on the first of a wave's two marker bits, and the readout on the second.
+func masks(s sequencer.Setup) track.Masks {
+	return track.Masks{Trigger: min(s.Device.TriggerMarker, 1), Readout: 2 * min(s.ReadoutMarker(), 1)}
+}
+
+// dacBits allows for the markers, which take the lowest bits of each sample.
+func dacBits(s sequencer.Setup) int { return 16 - max(masks(s).Trigger, masks(s).Readout) }
+
+func limits(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
+	return cutter().Limits(t, q, t.Length(q.Waveforms()), t.Instrument.Memory)
+}
 
 // cutter leaves room for a short waveform that sets the level before each hold.
 func cutter() track.Cutter {
@@ -64,10 +76,7 @@ func checkCore(t codec.Target, _ sequencer.Sequence) error {
 	own, _ := core(t.Device.CouplerChannel)
 	for _, output := range new(track.Lines).Outputs(t) {
 		if index, _ := core(output.Number); index != own {
-			field := "device.z_channel"
-			if output.Line.IsMarker() {
-				field = "device.trigger_marker"
-			}
+			field := map[track.Line]string{track.Z: "device.z_channel", track.Trigger: "device.trigger_marker", track.Readout: "shots.readout_marker"}[output.Line]
 			return codec.Unplayable(field, "one program drives one pair of an HDAWG's outputs: beside coupler_channel %d, use %d or %d",
 				t.Device.CouplerChannel, 2*own+1, 2*own+2)
 		}
@@ -78,7 +87,7 @@ func checkCore(t codec.Target, _ sequencer.Sequence) error {
 // write plays a short schedule as one waveform. A long one is cut into holds,
 // which load far faster, unless it has too many edges for that.
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	safe, err := cutter().Limits(t, q)
+	safe, err := limits(t, q)
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +131,39 @@ func program(t codec.Target, pieces []track.Lines) string {
 		}
 		held = levels
 	}
-	return header(t) + declarations(t, table.Waves) + "\n" + plays.String()
+	return header(t) + declarations(t, table.Waves) + "\n" + loop(t, plays.String(), pieces)
+}
+
+// loop repeats the statements that play these pieces, and fills the period with idle.
+func loop(t codec.Target, shot string, pieces []track.Lines) string {
+	repeat := t.Repeat()
+	if repeat == nil {
+		return shot
+	}
+	if repeat.TriggerInput > 0 {
+		// Without waitWave, the sequencer would take the next trigger while the shot still plays.
+		shot = "waitDigTrigger(1);\n" + shot + "waitWave();\n"
+	} else {
+		idle, instruction := t.Period(), "playHold"
+		for _, piece := range pieces {
+			idle -= piece.Len()
+		}
+		if levels := t.Levels(); levels.Off == 0 && levels.ZOff == 0 {
+			instruction = "playZero"
+		}
+		parts, holds := cutter().SplitIdle(idle)
+		for _, samples := range parts {
+			shot += fmt.Sprintf("%s(%d);\n", instruction, samples)
+		}
+		if holds > 0 {
+			shot += fmt.Sprintf("repeat (%d) { %s(%d); }\n", holds, instruction, maxHold)
+		}
+	}
+	opening := "while (true)"
+	if repeat.Count > 0 {
+		opening = fmt.Sprintf("repeat (%d)", repeat.Count)
+	}
+	return opening + " {\n  " + strings.ReplaceAll(strings.TrimSpace(shot), "\n", "\n  ") + "\n}\n"
 }
 
 // arguments returns those of playWave, always channel 1 first. Otherwise the compiler stores the
@@ -143,9 +184,17 @@ func header(t codec.Target) string {
 	index, channel := core(t.Device.CouplerChannel)
 	text := fmt.Sprintf("// Casimir schedule %s\n// For AWG core %d (outputs %d and %d), with the sample clock at %s and modulation off.\n",
 		t.Label(), index, 2*index+1, 2*index+2, t.FormatRate(t.Device.SampleRate))
-	if marker := t.Device.TriggerMarker; marker > 0 {
-		// Sources 4 and 6 are marker 1 of the core's first and second channel.
-		text += fmt.Sprintf("// Set triggers/out/%d/source to %d.\n", marker-1, 2+2*channel)
+	// Sources 4 and 5 are the two marker bits of the core's first channel, and 6 and 7 those of its second.
+	for bit, marker := range []int{t.Device.TriggerMarker, t.ReadoutMarker()} {
+		if marker > 0 {
+			text += fmt.Sprintf("// Set triggers/out/%d/source to %d.\n", marker-1, 2+2*channel+bit)
+		}
+	}
+	if repeat := t.Repeat(); repeat != nil && repeat.TriggerInput > 0 {
+		text += fmt.Sprintf("// Set awgs/%d/auxtriggers/0/channel to %d, and its slope to rising.\n", index, repeat.TriggerInput-1)
+	}
+	if t.Predistortion() == sequencer.InInstrument {
+		text += "// Set the precompensation of settings.json. The markers allow for its latency.\n"
 	}
 	return text + "// load.py makes these settings, sets the ranges and turns the outputs on.\n\n"
 }
@@ -154,8 +203,8 @@ func declarations(t codec.Target, waves []track.Lines) string {
 	var text strings.Builder
 	for number, wave := range waves {
 		fmt.Fprintf(&text, "wave coupler%d = %s", number, expression("rect", wave[track.Coupler]))
-		if t.Device.TriggerMarker > 0 {
-			fmt.Fprintf(&text, "\n  + %s", expression("marker", wave[track.Trigger]))
+		if masks(t.Setup).Any() {
+			fmt.Fprintf(&text, "\n  + %s", expression("marker", masks(t.Setup).Join(wave)))
 		}
 		text.WriteString(";\n")
 		if t.Pulsed() {

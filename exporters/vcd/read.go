@@ -35,6 +35,12 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 			}
 		}
 		err := d.record()
+		// The end is the period, and a tick may have rounded it off the clock.
+		if t.Device != nil {
+			if end := float64(t.Samples(d.out.End)) / t.Device.SampleRate; math.Abs(end-d.out.End) <= d.slack() {
+				d.out.End = end
+			}
+		}
 		return d.out, err
 	})
 }
@@ -127,6 +133,9 @@ func (d *dump) change() error {
 	return nil
 }
 
+// slack is how far a tick may have rounded a time.
+func (d *dump) slack() float64 { return min(d.tick/2, accuracy*resolution(d.target)) }
+
 // record adds the wires' state at the present time.
 func (d *dump) record() error {
 	if len(d.state) != len(d.wires) {
@@ -140,14 +149,15 @@ func (d *dump) record() error {
 		if high {
 			level = highLevel
 		}
-		*trace = append(*trace, sequencer.Change{Time: d.out.End, Level: level, TimeSlack: min(d.tick/2, accuracy*resolution(d.target))})
+		*trace = append(*trace, sequencer.Change{Time: d.out.End, Level: level, TimeSlack: d.slack()})
 	}
 	levels := d.target.Levels()
 	if d.state[invert] {
 		levels.On = levels.Inverted
 	}
 	add(&d.out.Coupler, d.state[coupler], levels.On, levels.Off)
-	add(&d.out.Z, d.state[z], levels.Gate, 0)
+	add(&d.out.Z, d.state[z], levels.Gate, levels.ZOff)
 	add(&d.out.Trigger, d.state[trigger], 1, 0)
+	add(&d.out.Readout, d.state[readout], 1, 0)
 	return nil
 }

@@ -27,17 +27,19 @@ const (
 	invert  = "invert"  // it is at its inverted level
 	z       = "z"
 	trigger = "trigger"
+	readout = "readout"
 )
 
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
 	return codec.Codec{
-		Name:        "vcd",
-		Description: "Value change dump for logic viewers and TTL pattern generators",
-		Needs:       codec.PhysicalUnits,
-		Check:       check,
-		Write:       write,
-		Read:        read,
+		Name:         "vcd",
+		Description:  "Value change dump for logic viewers and TTL pattern generators",
+		Needs:        codec.PhysicalUnits,
+		RepeatsWhole: true,
+		Check:        check,
+		Write:        write,
+		Read:         read,
 	}
 }
 
@@ -53,6 +55,9 @@ func wires(t codec.Target) []string {
 	if t.Device != nil && t.Device.TriggerMarker > 0 {
 		names = append(names, trigger)
 	}
+	if t.ReadoutMarker() > 0 {
+		names = append(names, readout)
+	}
 	return names
 }
 
@@ -64,11 +69,23 @@ func resolution(t codec.Target) float64 {
 	return 1 / t.Cavity
 }
 
+// waveforms are one period long where there is a period.
+func waveforms(q sequencer.Sequence) sequencer.Waveforms {
+	w := q.Waveforms()
+	if w.Repeat != nil {
+		w.End = max(w.End, w.Repeat.Period)
+	}
+	return w
+}
+
 func check(t codec.Target, q sequencer.Sequence) error {
+	if t.Predistorted() {
+		return codec.Unplayable("device.predistortion", "a vcd file's wires are only high or low, so it cannot hold predistorted samples: export other formats")
+	}
 	if least := math.Pow10(finest) / accuracy; resolution(t) < least {
 		return codec.Unplayable("export.formats", "vcd counts in femtoseconds, too coarse for this job: it needs samples, or 1/ω_c, of at least %s", t.FormatTime(least))
 	}
-	if ticks := q.Waveforms().End / (resolution(t) * accuracy / 1000); ticks > maxTicks {
+	if ticks := waveforms(q).End / (resolution(t) * accuracy / 1000); ticks > maxTicks {
 		return codec.Unplayable("time.total", "is too long for the counter of a vcd file")
 	}
 	return nil
@@ -87,10 +104,13 @@ func events(t codec.Target, w sequencer.Waveforms) (all []event) {
 		all = append(all, event{c.Time, coupler, on}, event{c.Time, invert, on && c.Level != levels.On})
 	}
 	for _, c := range w.Z {
-		all = append(all, event{c.Time, z, c.Level != 0})
+		all = append(all, event{c.Time, z, c.Level != levels.ZOff})
 	}
 	for _, c := range w.Trigger {
 		all = append(all, event{c.Time, trigger, c.Level != 0})
+	}
+	for _, c := range w.Readout {
+		all = append(all, event{c.Time, readout, c.Level != 0})
 	}
 	slices.SortStableFunc(all, func(a, b event) int { return cmp.Compare(a.time, b.time) })
 	return all
@@ -116,7 +136,7 @@ func tickExponent(t codec.Target, all []event, end float64) (int, error) {
 }
 
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
-	w := q.Waveforms()
+	w := waveforms(q)
 	all := events(t, w)
 	exponent, err := tickExponent(t, all, w.End)
 	if err != nil {

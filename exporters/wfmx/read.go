@@ -39,7 +39,7 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 			if err != nil {
 				return track.Channel{}, err
 			}
-			return decode(t, samples, markers)
+			return decode(samples, markers)
 		})
 	})
 }
@@ -79,7 +79,7 @@ func split(t codec.Target, data []byte) (samples, markers []byte, err error) {
 	return payload[:4*set.Samples], payload[4*set.Samples:], nil
 }
 
-func decode(t codec.Target, samples, markers []byte) (out track.Channel, err error) {
+func decode(samples, markers []byte) (out track.Channel, err error) {
 	for i := 0; i < len(samples); i += 4 {
 		level := float64(math.Float32frombits(binary.LittleEndian.Uint32(samples[i:])))
 		if !(math.Abs(level) <= 1) {
@@ -87,11 +87,8 @@ func decode(t codec.Target, samples, markers []byte) (out track.Channel, err err
 		}
 		out.Analog.Add(1, level)
 	}
-	for i, bits := range markers {
-		if int(bits)&^t.MarkerMask() != 0 {
-			return out, fmt.Errorf("sample %d raises a marker that the job's device does not use", i)
-		}
-		out.Marker.Add(1, float64(min(bits, 1)))
+	for _, bits := range markers {
+		out.Marker.Add(1, float64(bits))
 	}
 	return out, nil
 }

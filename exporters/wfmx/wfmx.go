@@ -28,15 +28,16 @@ func Codec() codec.Codec {
 		Description: "WFMX waveforms for a Tektronix AWG5200 or AWG70000",
 		Needs:       codec.SampleRate,
 		Instruments: []codec.Instrument{
-			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(16, 12), Channels: 8, Markers: 4},
-			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2},
-			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 1, Markers: 2},
+			{Name: "AWG5200", MinRate: 300, MaxRate: 5e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(16, 12), Channels: 8, Markers: 4, Triggers: 2},
+			{Name: "AWG70002", MinRate: 1500, MaxRate: 25e9, MinSamples: 2400, Granularity: 1, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2, Triggers: 2},
+			{Name: "AWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 1, Markers: 2, Triggers: 2},
 			{
-				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2,
+				Name: "2xAWG70001", MinRate: 1500, MaxRate: 50e9, MinSamples: 4800, Granularity: 2, Memory: codec.MaxFileSamples, DACBits: dac(10, 8), Channels: 2, Markers: 2, Triggers: 2,
 				Caveat: "an AWG70001 has one output, so two synchronised ones must play it",
 			},
 		},
 		Idle:           codec.IdleAtZero,
+		RepeatsWhole:   true,
 		BytesPerSample: 40,
 		Loader:         loader,
 		Check:          check,
@@ -47,20 +48,28 @@ func Codec() codec.Codec {
 
 // dac describes a resolution that can be set from fewest to most bits.
 // Marker n exists only while n bits are given up.
-func dac(most, fewest int) func(*sequencer.Device) int {
-	return func(d *sequencer.Device) int {
-		return max(fewest, min(most-d.TriggerMarker, cmp.Or(d.DACBits, most)))
+func dac(most, fewest int) func(sequencer.Setup) int {
+	return func(s sequencer.Setup) int {
+		return max(fewest, min(most-lastMarker(s), cmp.Or(s.Device.DACBits, most)))
 	}
 }
+
+func lastMarker(s sequencer.Setup) int { return max(s.Device.TriggerMarker, s.ReadoutMarker()) }
+
+// maxRepeats is the highest repeat count of a step in a sequence.
+const maxRepeats = 1 << 20
 
 // check holds a Tektronix device to the bits that its marker leaves. Where the device
 // is another instrument, dac_bits is that one's, and a warning says what differs.
 func check(t codec.Target, q sequencer.Sequence) error {
-	if d, bits := t.Device, t.Instrument.DACBits(t.Device); d.Format == name && d.DACBits > bits {
-		return codec.Unplayable("device.dac_bits", "is %d, but with trigger_marker = %d the %s has %d bits, as each marker up to that one takes a bit: set dac_bits = %[4]d",
-			d.DACBits, d.TriggerMarker, t.Instrument.Name, bits)
+	if d, bits := t.Device, t.Instrument.DACBits(t.Setup); d.Format == name && d.DACBits > bits {
+		return codec.Unplayable("device.dac_bits", "is %d, but with marker %d the %s has %d bits, as each marker up to that one takes a bit: set dac_bits = %[4]d",
+			d.DACBits, lastMarker(t.Setup), t.Instrument.Name, bits)
 	}
-	return codec.CheckMemory(t, q)
+	if r := t.Repeat(); r != nil && r.Count > maxRepeats {
+		return codec.Unplayable("shots.count", "the %s repeats a waveform at most %d times, or until stopped with count = 0", t.Instrument.Name, maxRepeats)
+	}
+	return codec.CheckSampled(t, q)
 }
 
 // headerLayout takes the header's own length, the samples, whether markers
@@ -95,9 +104,10 @@ const headerLayout = `<DataFile offset="%09d" version="0.1">
 </DataFile>`
 
 func write(t codec.Target, q sequencer.Sequence) (files []codec.File, err error) {
-	lines := track.Sample(t, q)
+	lines := track.SamplePeriod(t, q)
+	bits := track.MasksOf(t).Join(lines)
 	for _, output := range lines.Analog(t) {
-		markers := output.Line == track.Coupler && t.Device.TriggerMarker > 0
+		markers := output.Line == track.Coupler && track.MasksOf(t).Any()
 		header := func(offset int) []byte {
 			return fmt.Appendf(nil, strings.ReplaceAll(headerLayout, "\n", "\r\n"),
 				offset, output.Len(), markers, codec.Decimal(t.Device.SampleRate), t.Label())
@@ -107,7 +117,7 @@ func write(t codec.Target, q sequencer.Sequence) (files []codec.File, err error)
 			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(float32(output.At(i))))
 		}
 		for i := 0; markers && i < output.Len(); i++ {
-			data = append(data, byte(int(lines[track.Trigger].At(i))*t.MarkerMask()))
+			data = append(data, byte(bits.At(i)))
 		}
 		files = append(files, codec.File{Name: output.Port() + extension, Data: data})
 	}

@@ -19,11 +19,17 @@ type Codec struct {
 	Needs             Needs
 	Instruments       []Instrument // in order of preference; none if the format is for no particular one
 	Idle              Idle
+	OnlyNamed         bool // an instrument is taken only if the device names it
+
+	// RepeatsWhole marks a format with no loops. Its files are one period long, and settings.json repeats them.
+	RepeatsWhole bool
+	// StatesFilters marks a format that says what the filters must undo, for no instrument in particular.
+	StatesFilters bool
 
 	// BytesPerSample is the memory that writing and reading back take, copies included.
 	// It is 0 for a format whose size follows the edges alone.
 	BytesPerSample float64
-	// Loader is the Python source of the export's load.py, if it has one. See [Target.Loader].
+	// Loader is the Python source of the export's load.py, if it has one. See [Codec.WriteLoader].
 	Loader string
 
 	// Check refuses a set-up or a duration that no schedule could be written for.
@@ -31,8 +37,10 @@ type Codec struct {
 	Check func(Target, sequencer.Sequence) error
 	// Limits is given the always-on sequence of the wanted duration. Nil means no limits.
 	Limits func(Target, sequencer.Sequence) (Limits, error)
-	Write  func(Target, sequencer.Sequence) ([]File, error)
-	Read   func(Target, Folder) (sequencer.Waveforms, error)
+	// Warn adds the format's own warnings. Nil has none.
+	Warn  func(Target) []string
+	Write func(Target, sequencer.Sequence) ([]File, error)
+	Read  func(Target, Folder) (sequencer.Waveforms, error)
 }
 
 // Needs is the least that a format must know about the set-up. The zero value is nothing.
@@ -44,7 +52,7 @@ const (
 	SampleRate                     // a device
 )
 
-// Idle says what the coupler's output does outside the file. It matters for an off_level other than 0.
+// Idle says what an output does outside the file. It matters for an idle level other than 0.
 type Idle int
 
 // The ways to idle. With the zero value, the file sets the idle level or drives no output.

@@ -21,15 +21,15 @@ func (t Target) dacBits() int {
 	if t.Instrument.DACBits == nil {
 		return t.Instrument.FileBits
 	}
-	return t.Instrument.DACBits(t.Device)
+	return t.Instrument.DACBits(t.Setup)
 }
 
 // movedLevel describes a level that a DAC of so many bits would move too far. It is empty if there is none.
 func (t Target) movedLevel(bits int) string {
 	const allowed = 0.002 // of the swing from off to on; photons go at least as the swing squared
 	levels := t.Levels()
-	swing := levels.On - levels.Off
-	for _, pair := range [][2]float64{{levels.On, swing}, {levels.Off, swing}, {levels.Inverted, swing}, {levels.Gate, levels.Gate}} {
+	swing, pulse := levels.On-levels.Off, levels.Gate-levels.ZOff
+	for _, pair := range [][2]float64{{levels.On, swing}, {levels.Off, swing}, {levels.Inverted, swing}, {levels.Gate, pulse}, {levels.ZOff, pulse}} {
 		level, scale := pair[0], math.Abs(pair[1])
 		if played := Level(Code(level, bits), bits); math.Abs(played-level) > allowed*scale {
 			return fmt.Sprintf("the %s would play level %.6g as %.6g: set dac_bits = %d, so that the photons allow for it",

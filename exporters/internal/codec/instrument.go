@@ -17,12 +17,15 @@ type Instrument struct {
 	MinSamples, Granularity int     // a waveform's least length, and what it is a multiple of
 	Memory                  int     // samples
 	Channels, Markers       int
-	Caveat                  string // a warning for a user who did not ask for this instrument
+	Triggers                int      // inputs
+	Rest                    int      // the idle samples that it needs between two shots
+	Filters                 *Filters // nil: none
+	Caveat                  string   // a warning for a user who did not ask for this instrument
 
 	// FileBits is the width of the file's integer samples. For a file of floats it is 0,
 	// and DACBits returns the bits to which the instrument rounds them.
 	FileBits int
-	DACBits  func(*sequencer.Device) int
+	DACBits  func(sequencer.Setup) int
 }
 
 // MaxFileSamples is the longest waveform that a format stores sample by sample.
@@ -45,7 +48,7 @@ func (c Codec) Target(s sequencer.Setup) (Target, error) {
 	if c.Needs >= SampleRate && s.Device == nil {
 		return Target{}, Invalid("device.sample_rate", "the %s format needs a clock: give device.profile or device.sample_rate", c.Name)
 	}
-	if len(c.Instruments) == 0 {
+	if len(c.Instruments) == 0 || c.OnlyNamed && (s.Device == nil || s.Device.Format != c.Name || s.Device.Instrument == "") {
 		return Target{Setup: s}, nil
 	}
 	instruments, err := c.candidates(s.Device)
@@ -104,6 +107,8 @@ func (t Target) check() error {
 		return Unplayable("device.z_channel", "the %s has no output %d: its last is %d", m.Name, d.ZChannel, m.Channels)
 	case d.TriggerMarker > m.Markers:
 		return Unplayable("device.trigger_marker", "the %s has no marker %d: use one up to %d, or 0 for none", m.Name, d.TriggerMarker, m.Markers)
+	case t.ReadoutMarker() > m.Markers:
+		return Unplayable("shots.readout_marker", "the %s has no marker %d: use one up to %d that is not the device's trigger_marker, which may be 0 for none", m.Name, t.ReadoutMarker(), m.Markers)
 	case m.FileBits > 0 && t.movedLevel(m.FileBits) != "":
 		return Unplayable("device.dac_bits", "%s", t.movedLevel(m.FileBits))
 	}

@@ -13,9 +13,6 @@ type Target struct {
 	Instrument Instrument // zero if the format has none. Its Memory is no more than the device's
 }
 
-// MarkerMask has the trigger marker's bit set, marker 1 being the lowest. It is 0 for none.
-func (t Target) MarkerMask() int { return 1 << t.Device.TriggerMarker >> 1 }
-
 // Samples returns the number of samples nearest to a time.
 func (t Target) Samples(time float64) int { return int(math.Round(time * t.Device.SampleRate)) }
 
@@ -33,14 +30,33 @@ func (t Target) Duration(samples int) string {
 	return t.FormatTime(float64(samples) / t.Device.SampleRate)
 }
 
-// Length returns the samples that w fills under the length rules of both the device and the instrument.
+// Period returns the samples from the start of one shot to the next, or 0 if there is no period.
+func (t Target) Period() int {
+	if r := t.Repeat(); r != nil {
+		return t.Samples(r.Period)
+	}
+	return 0
+}
+
+// Length returns the samples that one shot fills under the length rules of both the device and the instrument.
 func (t Target) Length(w sequencer.Waveforms) int {
+	samples := t.Samples(w.End)
+	for _, marker := range []sequencer.Trace{w.Trigger, w.Readout} {
+		if len(marker) > 0 {
+			samples = max(samples, t.Samples(marker[len(marker)-1].Time)+t.MarkerLag()+1)
+		}
+	}
+	return t.roundUp(max(samples, t.Instrument.MinSamples))
+}
+
+// roundUp returns the next multiple of both the device's and the instrument's granularity.
+func (t Target) roundUp(samples int) int {
 	own := max(t.Device.Granularity, 1)
 	granularity := own
 	for t.Instrument.Granularity > 0 && granularity%t.Instrument.Granularity != 0 {
 		granularity += own
 	}
-	return (max(t.Samples(w.End), t.Instrument.MinSamples) + granularity - 1) / granularity * granularity
+	return (samples + granularity - 1) / granularity * granularity
 }
 
 // CheckLength refuses a waveform that the instrument would reject, pad or repeat.
@@ -55,18 +71,4 @@ func (t Target) CheckLength(samples int) error {
 		return fmt.Errorf("a waveform has %d samples, but the %s holds %d", samples, m.Name, m.Memory)
 	}
 	return nil
-}
-
-// CheckRoom refuses a schedule of more samples than there is room for. The holder is what has that room, as in "the csv format".
-func (t Target) CheckRoom(samples, room int, holder string) error {
-	if samples <= room {
-		return nil
-	}
-	return Unplayable("time.total", "with its delays and padding the schedule is %d samples, but %s holds %d: stay under %s, lower the sample rate, or export other formats",
-		samples, holder, room, t.Duration(room))
-}
-
-// CheckMemory is the [Codec.Check] of a format that stores every sample.
-func CheckMemory(t Target, q sequencer.Sequence) error {
-	return t.CheckRoom(t.Length(q.Waveforms()), t.Instrument.Memory, "a waveform for the "+t.Instrument.Name)
 }

@@ -62,10 +62,22 @@ func (c Cutter) Split(samples int) (parts []int) {
 	return parts
 }
 
-// Limits is the [codec.Codec.Limits] of a format that plays one waveform as long as its memory allows.
-func (c Cutter) Limits(t codec.Target, q sequencer.Sequence) (codec.Limits, error) {
-	if t.Length(q.Waveforms()) <= t.Instrument.Memory {
-		return codec.Limits{}, nil
+// SplitIdle is [Cutter.Split] for the time between shots. Most of a long one is left to a loop of so many holds of MaxHold.
+func (c Cutter) SplitIdle(samples int) (parts []int, holds int) {
+	if holds = samples/c.MaxHold - 1; holds < 2 {
+		holds = 0
+	}
+	return c.Split(samples - holds*c.MaxHold), holds
+}
+
+// Limits sets none if a schedule takes no more samples of waveform memory than there is room for.
+// Beyond that it must be cut into holds, which predistorted samples cannot be.
+func (c Cutter) Limits(t codec.Target, q sequencer.Sequence, samples, room int) (codec.Limits, error) {
+	if samples <= room {
+		return codec.Limits{}, c.CheckDuration(t, q, c.Instructions/2)
+	}
+	if t.Predistortion() == sequencer.InSamples {
+		return codec.Limits{}, t.CheckRoom(samples, room, "the "+t.Instrument.Name+"'s memory for each line")
 	}
 	return c.PieceLimits(t, q)
 }
@@ -89,6 +101,9 @@ func (c Cutter) PieceLimits(t codec.Target, q sequencer.Sequence) (codec.Limits,
 		run = c.MinHold
 	}
 	room := c.Instructions/c.PerPiece - endPieces
+	if t.Shots != nil {
+		room -= 2 * endPieces // for the readout marker and the loops
+	}
 	if err := c.CheckDuration(t, q, room-piecesPerEdge); err != nil {
 		return codec.Limits{}, err
 	}

@@ -15,11 +15,12 @@ const (
 	Coupler Line = iota
 	Z
 	Trigger
+	Readout
 	lineCount
 )
 
 // String is the line's name in the files.
-func (l Line) String() string { return [lineCount]string{"coupler", "z", "trigger"}[l] }
+func (l Line) String() string { return [lineCount]string{"coupler", "z", "trigger", "readout"}[l] }
 
 // IsMarker reports whether the line is digital.
 func (l Line) IsMarker() bool { return l >= Trigger }
@@ -27,15 +28,18 @@ func (l Line) IsMarker() bool { return l >= Trigger }
 // Lines has a track for each [Line]. That of a line which is not used is empty.
 type Lines [lineCount]Track
 
-// Sample lays a sequence out on the target's clock, padded with idle to a legal length.
+// Sample lays one shot out on the target's clock, padded with idle to a legal length.
 func Sample(t codec.Target, q sequencer.Sequence) (lines Lines) {
 	w := q.Waveforms()
-	traces := [lineCount]sequencer.Trace{Coupler: w.Coupler, Z: w.Z, Trigger: w.Trigger}
+	traces := [lineCount]sequencer.Trace{Coupler: w.Coupler, Z: w.Z, Trigger: w.Trigger, Readout: w.Readout}
 	idle := [lineCount]float64{Coupler: t.Levels().Off, Z: t.Levels().ZOff}
 	for _, output := range lines.Outputs(t) {
-		level := idle[output.Line]
+		level, lag := idle[output.Line], 0
+		if output.Line.IsMarker() {
+			lag = t.MarkerLag()
+		}
 		for _, change := range traces[output.Line] {
-			output.Add(t.Samples(change.Time)-output.Len(), level)
+			output.Add(t.Samples(change.Time)+lag-output.Len(), level)
 			level = change.Level
 		}
 		output.Add(t.Length(w)-output.Len(), level)
@@ -43,15 +47,37 @@ func Sample(t codec.Target, q sequencer.Sequence) (lines Lines) {
 	return lines
 }
 
-// waveforms is the inverse of [Sample]. The slack is how far the file may have rounded an analog level.
-func (l Lines) waveforms(t codec.Target, levelSlack float64) sequencer.Waveforms {
+// SamplePeriod is [Sample], padded with idle to the period if there is one.
+func SamplePeriod(t codec.Target, q sequencer.Sequence) Lines {
+	return Sample(t, q).Padded(t.Period())
+}
+
+// Padded returns the lines with their last levels held until this sample.
+func (l Lines) Padded(end int) Lines {
+	for i, line := range l {
+		if line.Len() > 0 {
+			l[i] = slices.Clone(line)
+			l[i].Add(end-line.Len(), line.Last())
+		}
+	}
+	return l
+}
+
+// Waveforms is the inverse of [Sample]. The slack is how far the file may have rounded an analog level.
+func (l Lines) Waveforms(t codec.Target, levelSlack float64) sequencer.Waveforms {
 	rate := t.Device.SampleRate
 	return sequencer.Waveforms{
-		Coupler: l[Coupler].trace(rate, levelSlack),
-		Z:       l[Z].trace(rate, levelSlack),
-		Trigger: l[Trigger].trace(rate, 0),
+		Coupler: l[Coupler].trace(rate, levelSlack, 0),
+		Z:       l[Z].trace(rate, levelSlack, 0),
+		Trigger: l[Trigger].trace(rate, 0, t.MarkerLag()),
+		Readout: l[Readout].trace(rate, 0, t.MarkerLag()),
 		End:     float64(l.Len()) / rate,
 	}
+}
+
+// Equal reports whether all lines have the same samples.
+func (l Lines) Equal(other Lines) bool {
+	return slices.EqualFunc(l[:], other[:], slices.Equal[Track])
 }
 
 // Len returns the samples of the longest line.

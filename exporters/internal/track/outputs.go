@@ -35,6 +35,9 @@ func (l *Lines) Outputs(t codec.Target) []Output {
 	if t.Device.TriggerMarker > 0 {
 		outputs = append(outputs, Output{Trigger, t.Device.TriggerMarker, &l[Trigger]})
 	}
+	if t.ReadoutMarker() > 0 {
+		outputs = append(outputs, Output{Readout, t.ReadoutMarker(), &l[Readout]})
+	}
 	return outputs
 }
 
@@ -53,18 +56,36 @@ func (l *Lines) AtPort(t codec.Target, port string) (*Track, error) {
 	return nil, fmt.Errorf("the job's device uses no output %.40q", port)
 }
 
+// Program is what a program plays: one shot, with the idle time up to the next.
+type Program struct {
+	Shot Lines
+	Loop *Loop // nil: once
+}
+
+// Loop repeats a shot, back to back unless each waits for a trigger.
+type Loop struct {
+	Count        int // 0: until stopped
+	TriggerInput int // 0: none
+}
+
 // ProgramReader returns the [codec.Codec.Read] of a format that is one text file, which run carries out.
 // The slack is how far the file may have rounded a level.
-func ProgramReader(file string, levelSlack float64, run func(codec.Target, string) (Lines, error)) func(codec.Target, codec.Folder) (sequencer.Waveforms, error) {
+func ProgramReader(file string, levelSlack float64, run func(codec.Target, string) (Program, error)) func(codec.Target, codec.Folder) (sequencer.Waveforms, error) {
 	return func(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 		return codec.ParseText(folder, file, func(text string) (sequencer.Waveforms, error) {
-			lines, err := run(t, text)
-			return lines.waveforms(t, levelSlack), err
+			program, err := run(t, text)
+			w := program.Shot.Waveforms(t, levelSlack)
+			if loop := program.Loop; loop != nil && loop.TriggerInput > 0 {
+				w.Repeat = &sequencer.Repeat{Count: loop.Count, TriggerInput: loop.TriggerInput}
+			} else if loop != nil {
+				w.Repeat = &sequencer.Repeat{Count: loop.Count, Period: w.End}
+			}
+			return w, err
 		})
 	}
 }
 
-// Channel is the content of one analog output's file. Only the coupler's may raise the marker.
+// Channel is the content of one analog output's file. Marker has the bits of [Masks], which only the coupler's may raise.
 type Channel struct{ Analog, Marker Track }
 
 // ReadChannels reads a format that has one file for each analog output.
@@ -76,7 +97,9 @@ func ReadChannels(t codec.Target, levelSlack float64, read func(Output) (Channel
 		case err != nil:
 			return sequencer.Waveforms{}, err
 		case output.Line == Coupler:
-			lines[Trigger] = channel.Marker
+			if err := MasksOf(t).Split(&lines, channel.Marker); err != nil {
+				return sequencer.Waveforms{}, fmt.Errorf("%s: %w", output.Port(), err)
+			}
 		case channel.Analog.Len() != lines.Len():
 			return sequencer.Waveforms{}, fmt.Errorf("the outputs have %d and %d samples, so they would drift apart", lines.Len(), channel.Analog.Len())
 		case !channel.Marker.AllZero():
@@ -84,5 +107,5 @@ func ReadChannels(t codec.Target, levelSlack float64, read func(Output) (Channel
 		}
 		*output.Track = channel.Analog
 	}
-	return lines.waveforms(t, levelSlack), nil
+	return lines.Waveforms(t, levelSlack), nil
 }

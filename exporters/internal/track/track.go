@@ -114,6 +114,14 @@ func (t Track) Plus(other Track) (sum Track) {
 	return sum
 }
 
+// Times multiplies every level.
+func (t Track) Times(factor float64) (product Track) {
+	for samples, level := range t.Runs() {
+		product.Add(samples, level*factor)
+	}
+	return product
+}
+
 // nextChange returns the end of the run that a sample is in. Beyond the track it returns otherwise.
 func (t Track) nextChange(sample, otherwise int) int {
 	if i := t.index(sample); i < len(t) {
@@ -131,13 +139,13 @@ func (t Track) CheckSize() error {
 	return nil
 }
 
-// trace converts the samples to times.
-func (t Track) trace(rate, levelSlack float64) sequencer.Trace {
+// trace converts the samples to times, and makes them earlier by lag.
+func (t Track) trace(rate, levelSlack float64, lag int) sequencer.Trace {
 	trace := make(sequencer.Trace, len(t))
 	start := 0
 	for i, r := range t {
 		trace[i] = sequencer.Change{Time: float64(start) / rate, Level: r.level, LevelSlack: levelSlack}
-		start = r.end
+		start = r.end - lag
 	}
 	return trace
 }
