@@ -3,6 +3,7 @@ package daemon_test
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -262,4 +263,25 @@ func TestAFloodOfRequestsIsAnswered(t *testing.T) {
 	for range 150 {
 		equal(t, "id", field(t, must(replies.NextMsg(patience))(t).Data, "id"), "a")
 	}
+}
+
+// The strongest coupling makes the most photons, and the next the most squeezing.
+func TestProgressFollowsTheObjective(t *testing.T) {
+	d := serve(t, testConfig(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
+	check(t, p.Flush())
+	result := l.wait(l.submit("model.coupling = 0.1\ntime.total = 2\nsearch.bits = '1111'\nobjective.kind = 'squeezing'\nreport.plots = false\n"+
+		"sweep = {'model.coupling' = [1, 0.9, 0.05]}"), client.Done).Result
+	equal(t, "another point has more photons than the best", *result.BestPoint == 1 && result.Points[0].Photons > result.Photons, true)
+	for {
+		var status client.Status
+		if check(t, json.Unmarshal(must(events.NextMsg(patience))(t).Data, &status)); status.Progress.PointsDone == 3 {
+			want := client.Progress{Stage: "sweep", Fraction: 1, Points: 3, PointsDone: 3, Objective: "squeezing", Value: result.Value(), Photons: result.Photons}
+			equal(t, "the progress before the end", status.Progress, want)
+			break
+		}
+	}
+	l.submit(blocker("objective = {kind = 'fock', number = 2}"))
+	eventually(t, "the gauge moves", func() bool { return metric(t, d.Addresses, `casimir_worker_best_objective{worker="0"}`) > 0 })
 }

@@ -49,6 +49,8 @@ func randomJob(r *rand.Rand) string {
 	maybe(0.1, "loss.atom_t2", "400 ns")
 	maybe(0.05, "loss.thermal_photons", 0.1)
 	maybe(0.15, "robust.atom", 0.02)
+	maybe(0.15, "objective.kind", "squeezing")
+	maybe(0.1, "model.anharmonicity", "-20 MHz")
 	maybe(0.05, "solver.backend", "cumulant")
 	maybe(0.05, "solver.levels", 2, -1) // fails while it runs, and is refused
 	profiles := []any{"Fridge 2", "fridge-2"}
@@ -95,6 +97,7 @@ func sameAsRun(t *testing.T, l lab, site job.Site, text string) *job.Result {
 		return nil
 	}
 	equal(t, "result", withoutTimings(t, status.Result), withoutTimings(t, want.Result))
+	equal(t, "progress", [2]float64{status.Progress.Value, status.Progress.Photons}, [2]float64{want.Result.Value(), want.Result.Photons})
 	equal(t, "files", len(status.Files), len(want.Files))
 	for _, file := range want.Files {
 		if file.Name != "result.json" && file.Name != "sweep.csv" { // they hold timings

@@ -77,6 +77,9 @@ func jobTable(jobs []client.Status) [][]string {
 		if s.Progress.Photons > 0 {
 			best = photons(s.Progress.Photons)
 		}
+		if p := s.Progress; p.Objective != "" && p.Value != 0 {
+			best += fmt.Sprintf(" (%s %.4g)", p.Objective, p.Value)
+		}
 		if s.Error != nil {
 			name = strings.TrimSpace(fmt.Sprintf("%s (%s)", name, console.Shorten(s.Error.Error(), 100)))
 		}

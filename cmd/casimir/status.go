@@ -59,11 +59,14 @@ func statusRows(s client.Status) [][]string {
 // activity says in a few words what a job that has not ended is doing.
 func activity(s client.Status) string {
 	p := s.Progress
-	switch {
-	case s.State != client.Running:
+	if s.State != client.Running {
 		return string(s.State)
-	case p.Points > 0:
-		return progressText(fmt.Sprintf("%d of %d points", p.PointsDone, p.Points), p.Photons)
+	}
+	if p.Points > 0 {
+		p.Stage = fmt.Sprintf("%d of %d points", p.PointsDone, p.Points)
+	}
+	if p.Objective != "" && p.Value != 0 {
+		return fmt.Sprintf("%s %.6g, %s", p.Objective, p.Value, p.Stage)
 	}
 	return progressText(p.Stage, p.Photons)
 }

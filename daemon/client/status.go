@@ -55,9 +55,12 @@ type Status struct {
 type Progress struct {
 	Stage      string  `json:"stage,omitempty"`
 	Fraction   float64 `json:"fraction"` // from 0 to 1
-	Photons    float64 `json:"photons"`  // the best so far; once the job has ended, its result's
+	Photons    float64 `json:"photons"`  // of the best so far; once the job has ended, its result's
 	Points     int     `json:"points,omitempty"`
 	PointsDone int     `json:"points_done,omitempty"`
+
+	Objective string  `json:"objective,omitempty"` // the kind that the search maximises, unless that is the photons
+	Value     float64 `json:"value,omitempty"`     // of the objective, for the best so far; 0 while there is none
 }
 
 // FileInfo describes one of a job's files.

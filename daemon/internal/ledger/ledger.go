@@ -161,7 +161,8 @@ func (l *Ledger) Current(key string, status wire.Status) wire.Status {
 	if live, stored := value.(report).progress, &status.Progress; stored.Points == 0 {
 		*stored = live
 	} else { // other workers add to a sweep too
-		stored.Fraction, stored.Photons = max(stored.Fraction, live.Fraction), max(stored.Photons, live.Photons)
+		stored.Fraction = max(stored.Fraction, live.Fraction)
+		stored.Improve(live.Value, live.Photons)
 	}
 	return status
 }

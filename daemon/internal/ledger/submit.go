@@ -90,6 +90,9 @@ func newRecord(plan *job.Plan, fallbackID, owner string) store.Record {
 		ID: cmp.Or(planned.ID, fallbackID, key[:12]), State: wire.Queued, Name: fmt.Sprintf("%.200s", planned.Name),
 		Priority: cmp.Or(planned.Priority, "normal"), Owner: owner, Submitted: time.Now().UTC(),
 	}}
+	if kind := planned.Objective.Kind; kind != "photons" {
+		record.Status.Progress.Objective = kind
+	}
 	record.Quick, record.Resumes = plan.Cost().Seconds <= quickSeconds, planned.Search.TimeLimit != ""
 	if parts := plan.Parts(); parts > 0 {
 		record.Split = store.NewSplit(parts, batchSize(parts, plan.Cost().Seconds))

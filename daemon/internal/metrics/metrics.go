@@ -124,21 +124,23 @@ func (m *Metrics) Changed(before, after wire.Status) {
 
 // Worker holds the gauges of one worker, and is not safe for concurrent use. A job has none of its own: there would be no end of series.
 type Worker struct {
-	busy, progress, photons, start, activity prometheus.Gauge
-	shown                                    wire.Progress
+	busy, progress, photons, value, start, activity prometheus.Gauge
+	shown                                           wire.Progress
 }
 
 func (m *Metrics) addWorkers(count int) {
 	busy := m.gauges("worker_busy", "1 while the worker runs a job or a part of a sweep.", "worker")
 	progress := m.gauges("worker_progress_ratio", "How far the worker's job is; 0 when idle.", "worker")
-	photons := m.gauges("worker_best_photons", "The best photon number of the worker's job so far; 0 when idle.", "worker")
+	photons := m.gauges("worker_best_photons", "The photon number of the best schedule so far of the worker's job; 0 when idle.", "worker")
+	value := m.gauges("worker_best_objective", "The best value so far of the objective of the worker's job; 0 when idle.", "worker")
 	start := m.gauges("worker_start_timestamp_seconds", "When the worker's job first started; 0 when idle.", "worker")
 	activity := m.gauge("last_activity_timestamp_seconds", "When a worker last started, progressed or ended.")
 	activity.SetToCurrentTime()
 	for number := range count {
 		label := strconv.Itoa(number)
 		m.Workers = append(m.Workers, Worker{
-			busy.WithLabelValues(label), progress.WithLabelValues(label), photons.WithLabelValues(label), start.WithLabelValues(label), activity, idle,
+			busy.WithLabelValues(label), progress.WithLabelValues(label), photons.WithLabelValues(label),
+			value.WithLabelValues(label), start.WithLabelValues(label), activity, idle,
 		})
 	}
 }
@@ -157,6 +159,7 @@ func (w *Worker) set(busy float64, progress wire.Progress, start float64) {
 	w.busy.Set(busy)
 	w.progress.Set(progress.Fraction)
 	w.photons.Set(progress.Photons)
+	w.value.Set(progress.Value)
 	w.start.Set(start)
 	if progress != w.shown { // a job that stands still must let the alert fire
 		w.shown = progress

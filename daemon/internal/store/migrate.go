@@ -28,8 +28,9 @@ func dropQueue(ctx context.Context, js jetstream.JetStream) error {
 	return err
 }
 
-func (r *Record) upgrade() { r.Objects = true }
-func (*Batch) upgrade()    {}
+// In format 1 the objective was always the photons.
+func (r *Record) upgrade() { r.Objects, r.Status.Progress.Value = true, r.Status.Progress.Photons }
+func (b *Batch) upgrade()  { b.Value = b.Photons }
 
 // isObject reports whether a blob is of format 1.
 func isObject(name string) bool { return strings.Contains(name, "/") }

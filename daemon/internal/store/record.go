@@ -49,6 +49,7 @@ type Batch struct {
 	Parts   Payload `json:"parts,omitzero"` // those that are finished, as a JSON array
 	Points  int     `json:"points"`         // in those parts
 	Photons float64 `json:"photons"`        // of the best among them
+	Value   float64 `json:"value"`          // of the objective, for that one
 	Done    bool    `json:"done"`
 }
 

@@ -45,4 +45,13 @@ type Progress struct {
 	Photons    float64 `json:"photons"`
 	Points     int     `json:"points,omitempty"`
 	PointsDone int     `json:"points_done,omitempty"`
+	Objective  string  `json:"objective,omitempty"`
+	Value      float64 `json:"value,omitempty"`
+}
+
+// Improve takes in another schedule if it is better. A value of 0 stands for none, since values can be negative.
+func (p *Progress) Improve(value, photons float64) {
+	if value != 0 && (p.Value == 0 || value > p.Value) {
+		p.Value, p.Photons = value, photons
+	}
 }

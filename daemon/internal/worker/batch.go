@@ -45,12 +45,16 @@ func (t *task) readParts(ctx context.Context, batch store.Batch) (parts []job.Pa
 	return parts, nil
 }
 
-func summarise(parts []job.Part) (points int, photons float64) {
+// summarise counts the parts' points, and finds the best of them.
+func summarise(parts []job.Part) (sum wire.Progress) {
 	for _, part := range parts {
-		n, best := part.Summary()
-		points, photons = points+n, max(photons, finite(best))
+		points, _ := part.Summary()
+		sum.PointsDone += points
+		if best := part.Best(); best != nil {
+			sum.Improve(finite(best.Value()), finite(best.Photons))
+		}
 	}
-	return points, photons
+	return sum
 }
 
 func (w *batchWork) claim() store.Claim { return w.batch.Claim }
@@ -107,7 +111,8 @@ func (w *batchWork) save(ctx context.Context, parts []job.Part, change func(*sto
 		}
 		if len(parts) > w.saved {
 			b.Parts, b.Done = payload, len(parts) == w.end-w.first
-			b.Points, b.Photons = summarise(parts)
+			sum := summarise(parts)
+			b.Points, b.Photons, b.Value = sum.PointsDone, sum.Photons, sum.Value
 		}
 		return nil
 	})
@@ -128,7 +133,7 @@ func (w *batchWork) report() {
 		record = latest
 	}
 	status, progress := &record.Status, &record.Status.Progress
-	progress.Photons = max(progress.Photons, now.Photons)
+	progress.Improve(now.Value, now.Photons)
 	progress.Fraction = min(1, progress.Fraction+now.overall*float64(w.end-w.first)/float64(w.parts))
 	// Finished batches are in the record. So that long ones show too, the oldest reports for the job.
 	if oldest, _ := record.Split.Next(0); oldest == w.Batch && now.overall > 0 && status.State == wire.Running {
@@ -187,7 +192,8 @@ func (w *batchWork) count(ctx context.Context) error {
 	err := w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
 		if counted = !r.Split.IsDone(w.Batch); counted {
 			progress := &r.Status.Progress
-			progress.PointsDone, progress.Photons = progress.PointsDone+w.batch.Points, max(progress.Photons, w.batch.Photons)
+			progress.PointsDone += w.batch.Points
+			progress.Improve(w.batch.Value, w.batch.Photons)
 			progress.Fraction = float64(progress.PointsDone) / float64(max(1, progress.Points))
 			r.Split, r.Status.Daemon = r.Split.With(w.Batch, w.batch.Parts.Size()), w.options.Daemon
 		}

@@ -15,7 +15,7 @@ import (
 type tracker struct {
 	mu       sync.Mutex
 	since    time.Time      // when the present search began
-	progress job.Progress   // its Photons are those of best, and 0 while that is an earlier attempt's
+	progress job.Progress   // its Photons and Value are those of best, and 0 while that is an earlier attempt's
 	best     job.Checkpoint // its Seconds are those used before since
 	parts    []job.Part     // of a batch, that are finished
 	size     int            // of the batch; 0 for a whole job
@@ -47,7 +47,8 @@ func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 			t.progress.Stage, t.progress.Fraction = progress.Stage, finite(progress.Fraction)
 		}
 		if t.best.Bits == "" || progress.Bits != "" && progress.Value >= t.best.Value {
-			t.best.Bits, t.best.Value, t.progress.Photons = progress.Bits, finite(progress.Value), finite(progress.Photons)
+			t.best.Bits, t.best.Value = progress.Bits, finite(progress.Value)
+			t.progress.Photons, t.progress.Value = finite(progress.Photons), t.best.Value
 		}
 	}
 }
@@ -76,8 +77,8 @@ func (now snapshot) over(earlier wire.Progress) wire.Progress {
 	if now.Stage != "" {
 		earlier.Stage, earlier.Fraction = now.Stage, now.Fraction
 	}
-	if now.Photons != 0 {
-		earlier.Photons = now.Photons
+	if now.Photons != 0 || now.Value != 0 {
+		earlier.Photons, earlier.Value = now.Photons, now.Value
 	}
 	return earlier
 }

@@ -162,10 +162,10 @@ func (w *wholeJob) conclude(r *store.Record, computed error) {
 	status := &r.Status
 	status.Progress = w.tracker.snapshot().over(status.Progress)
 	if r.Output = w.stored; w.stored != (store.Output{}) {
-		status.Progress.Photons = w.output.Result.Photons
+		status.Progress.Photons, status.Progress.Value = w.output.Result.Photons, w.output.Result.Value()
 	}
 	if w.hasParts() {
-		status.Progress.PointsDone, _ = summarise(w.parts)
+		status.Progress.PointsDone = summarise(w.parts).PointsDone
 	}
 	switch {
 	case r.Status.CancelRequested && r.Failure == nil && (w.cut || computed != nil):
