@@ -57,6 +57,18 @@ func TestSummaryOfThePapersCase(t *testing.T) {
 	s.near("photons in result.json", s.decode(s.read("here/result.json")).Photons, quickPhotons, 1e-8)
 }
 
+func TestSummaryOfATargetOnARealDevice(t *testing.T) {
+	s := newShell(t)
+	s.casimir("run - --out out").stdin(`
+model = { coupling = 0.4, anharmonicity = -8 }
+objective = { kind = "cat", size = 0.3 }
+time = { total = 6, readout_delay = 2 }
+search = { bits = "110011" }
+device = { sample_rate = 4, rise_time = 0.5 }
+report = { plots = false }`).exits(0).prints("cat  ", "the qubit reads g with probability", "% beyond the qubit's second level", "two-level device; rise ", ", leakage ")
+	s.casimir("verify out").exits(0).prints("edges, photons and cat value agree")
+}
+
 func TestSummaryShowsWarnings(t *testing.T) {
 	s := newShell(t)
 	offGrid := strings.Replace(qbloxJob, "96 ns", "97 ns", 1)

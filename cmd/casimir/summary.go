@@ -83,7 +83,7 @@ func (f *fields) addBudget(budget []job.BudgetItem) {
 		}
 	}
 	if changes != nil {
-		f.add("budget", "%.4g with two levels and no flaw; %s", budget[0].Value, strings.Join(changes, ", "))
+		f.add("budget", "%.4g for an ideal two-level device; %s", budget[0].Value, strings.Join(changes, ", "))
 	}
 }
 

@@ -26,13 +26,18 @@ func randomJob(r *rand.Rand) string {
 	}
 	maybe(1, "report.plots", false)
 	maybe(1, "model.cavity", "25 MHz", "7 MHz", "60 MHz")
-	maybe(1, "model.coupling", 0, 0.02, 0.1, 0.1, 0.3)
+	coupled := maybe(0.9, "model.coupling", 0, 0.02, 0.1, 0.1, 0.3)
+	maybe(0.2, "time.readout_delay", 0.1, 1.3)
+	aimed := maybe(0.1, "objective.kind", "squeezing") || maybe(0.05, "objective.kind = 'fock'\nobjective.number", 0, 1) ||
+		maybe(0.05, "objective.kind = 'cat'\nobjective.size", 0.2)
 	maybe(1, "time.total", 0.4, 2.4, 3.6)
 	maybe(0.5, "model.protocol", "sigmaz")
 	maybe(0.5, "model.atom", 0, 0.5, 3)
 	if !maybe(0.2, "search.bits", "1", "0", "0110", "101001") {
 		maybe(0.7, "time.step", 0.2, 0.4)
-		maybe(0.6, "search.method", "greedy", "pga")
+		if !aimed {
+			maybe(0.6, "search.method", "greedy", "pga")
+		}
 		maybe(0.2, "constraints.on_steps", 0, 1, 4)
 	}
 	maybe(0.2, "constraints.min_run", 0.3, 0.8)
@@ -42,6 +47,8 @@ func randomJob(r *rand.Rand) string {
 		maybe(0.2, "loss.cavity_t1", 5, 1e9, "inf")
 		maybe(0.1, "loss.atom_t2", 8)
 		maybe(0.2, "robust.atom", 0.05)
+		maybe(0.15, "model.anharmonicity", -4, -9)
+		maybe(0.1, "model.start = 'thermal'\nloss.thermal_photons", 0, 0.02)
 	}
 	var profiles, formats []any
 	for _, name := range slices.Sorted(maps.Keys(Profiles())) {
@@ -62,8 +69,19 @@ func randomJob(r *rand.Rand) string {
 		maybe(0.2, "device.off_level", 0.1)
 		maybe(0.2, "device.z_delay", "2 ns", "-0.7 ns")
 		maybe(0.2, "device.coupler_delay", "5 ns", "1.3 ns")
-		maybe(0.2, "device.residual_coupling", 0.004)
-		maybe(0.2, "device.atom_shift", -0.1)
+		if !coupled || r.Float64() < 0.1 {
+			text.WriteString("device.coupler_curve = { level = [-1, -0.3, 0.2, 1], coupling = ['-9 MHz', '-1 MHz', '0.2 MHz', '20 MHz'], atom_shift = ['-1 MHz', '0 MHz', '0 MHz', '-3 MHz'] }\n")
+		} else {
+			maybe(0.2, "device.residual_coupling", 0.004)
+			maybe(0.2, "device.atom_shift", -0.1)
+		}
+		for _, line := range []string{"", "z_"} {
+			if r.Float64() < 0.25 {
+				fmt.Fprintf(&text, "device.%ssettling = [{ amplitude = %v, time = '6 ns' }, { amplitude = -0.05, time = '300 ns' }]\n", line, 0.1-0.2*float64(r.IntN(2)))
+			}
+		}
+		maybe(0.2, "device.settling_form", "cascade")
+		maybe(0.2, "device.z_rise_time", "1 ns")
 		maybe(0.2, "device.shortest_run", "3 ns")
 	}
 	return text.String()
@@ -96,7 +114,7 @@ func TestRandomJobs(t *testing.T) {
 					t.Errorf("%s replays %v for %v", export.Format, export.ReplayedPhotons, r.Photons)
 				}
 			}
-			if greedy := r.Baselines.Greedy; r.Search.Method == "auto" && r.Robust == nil && (greedy == nil || r.Photons < *greedy*(1-1e-6)-1e-15) {
+			if greedy := r.Baselines.Greedy; r.Search.Method == "auto" && r.Robust == nil && r.Objective.Kind == "photons" && (greedy == nil || r.Photons < *greedy*(1-1e-6)-1e-15) {
 				t.Errorf("auto gives %v, greedy %s", r.Photons, asJSON(t, greedy))
 			}
 		})

@@ -215,6 +215,18 @@ func TestLevelsInVolts(t *testing.T) {
 	wantNear(t, "photons at 0.75 V", out.Result.Points[1].Photons, want, 1e-9)
 }
 
+func TestTheQuickstartIsQuietAndShowsItsLines(t *testing.T) {
+	out := mustRun(t, readText(t, repository+"/configs/jobs/quickstart.toml"))
+	if len(out.Result.Warnings) > 0 || !strings.Contains(readText(t, repository+"/docs/command.md"), fmt.Sprintf("photons  %.6g,", out.Result.Photons)) {
+		t.Errorf("the manual does not show %v photons, or there are warnings: %q", out.Result.Photons, out.Result.Warnings)
+	}
+	for name, words := range map[string]string{"lines": "at the qubit", "photons": "readout delay"} {
+		if !strings.Contains(string(fileOf(t, out, "plots/"+name+".svg")), words) {
+			t.Errorf("the plot %s lacks %q", name, words)
+		}
+	}
+}
+
 func TestWarningsOfTheRealDevice(t *testing.T) {
 	for keys, words := range map[string]string{
 		rise + greedy: "searches for two levels on perfect lines",

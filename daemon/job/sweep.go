@@ -39,7 +39,7 @@ func planSweep(s Site, j Job) (p *Plan, err error) {
 	}
 	points := j.Sweep.points()
 	switch {
-	case *j.Report.Sensitivity || *j.Report.Wigner:
+	case *j.Report.Sensitivity || j.keys().Bool("report.wigner"):
 		return nil, errorf(InvalidJob, "report", "sensitivity and wigner describe one schedule, and a sweep has many: ask for them in a job without a sweep")
 	case j.Sweep.has("objective.kind"):
 		return nil, errorf(InvalidJob, "sweep.objective.kind", "the values of different objectives cannot be compared, so there would be no best point: run a job for each")

@@ -47,10 +47,10 @@ func Caption(job keys.Set, swept func(key string) bool) string {
 	count("constraints.max_switches", "≤ %d switches")
 	value("constraints.min_run", "shortest run", "/ω_c")
 	value("device.rise_time", "rise", "/ω_c")
-	add("", "settling", (job.Has("device.settling") || job.Has("device.z_settling")) && !predistorted)
-	add("device.predistortion", "predistorted", predistorted)
-	add("", "coupler curve", job.Has("device.coupler_curve"))
 	add("", "with loss", job.HasTableOf("loss.cavity_t1"))
 	add("", "against drift", job.HasTableOf("robust.goal"))
+	add("", "settling", (job.Len("device.settling")+job.Len("device.z_settling") > 0) && !predistorted)
+	add("device.predistortion", "predistorted", predistorted)
+	add("", "coupler curve", job.Has("device.coupler_curve"))
 	return strings.Join(parts, ", ")
 }

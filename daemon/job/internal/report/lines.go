@@ -13,10 +13,10 @@ import (
 // trace is both lines' levels against time, as package line counts them. An edge has two points at one time.
 type trace struct{ times, coupler, z []float64 }
 
-// traceOf samples what comes out of the drive's lines.
-func traceOf(d sim.Drive) (t trace) {
+// traceOf samples what comes out of the drive's lines, which start idle.
+func traceOf(d sim.Drive) trace {
 	const points = 1500
-	total := 0.0
+	t, total := trace{[]float64{0}, []float64{0}, []float64{0}}, 0.0
 	for _, segment := range d.Segments {
 		total += segment.Duration
 	}
@@ -56,7 +56,7 @@ func linesData(e *evaluate.Evaluation, caption string) plots.LinesData {
 			{Name: "at the qubit", X: times, Y: mapped(got, convert)}, {Name: "as sent", X: times, Y: mapped(sent, convert)},
 		}}
 	}
-	levelUnit, volts := " (full scale)", 1.0
+	levelUnit, volts := " level", 1.0
 	if d.FullScale > 0 {
 		levelUnit, volts = " (V)", d.FullScale
 	}
@@ -66,7 +66,7 @@ func linesData(e *evaluate.Evaluation, caption string) plots.LinesData {
 	}))
 	if x.Setup.Pulsed() {
 		gate := math.Pi / x.Setup.Control().Pulse.Duration
-		data.Panels = append(data.Panels, panel("z"+levelUnit, sent.z, got.z, func(z float64) float64 {
+		data.Panels = append(data.Panels, panel("z line"+levelUnit, sent.z, got.z, func(z float64) float64 {
 			return volts * (d.ZOffLevel + z/gate*(d.ZLevel-d.ZOffLevel))
 		}))
 	}

@@ -53,7 +53,7 @@ func readObjective(r *keys.Reader, limits Limits) Objective {
 		if fits("objective.number", float64(number)); number < 0 {
 			r.Refuse("objective.number", "must be 0 or more")
 		}
-		return Objective{kind, objective.Fock{Number: number}, fmt.Sprintf("probability of |%d⟩", number), "probability of the Fock state", floor}
+		return Objective{kind, objective.Fock{Number: number}, fmt.Sprintf("probability of n = %d", number), "probability of the Fock state", floor}
 	case "cat":
 		if fits("objective.size", size); size <= 0 {
 			r.Refuse("objective.size", "must be above 0: it is |α|², about the cat's mean photon number")
@@ -88,7 +88,7 @@ func warnOfTarget(r *keys.Reader, x *Experiment) {
 	} else if steps := x.Constraints.OnSteps; steps != nil {
 		on, advice = float64(*steps)*p.Step, "raise constraints.on_steps"
 	}
-	// No schedule makes √n grow faster than g. A resonant square wave is about the best that one really does.
+	// With two levels, no schedule makes √n grow faster than g. A resonant square wave is about the best that one really does.
 	least, usual := math.Sqrt(photons)/g, math.Pi*math.Sqrt(photons)/swing
 	if decay := loss.CavityDecay; decay > 0 {
 		usual = -2 / decay * math.Log1p(-usual*decay/2)
@@ -98,7 +98,7 @@ func warnOfTarget(r *keys.Reader, x *Experiment) {
 	case !(usual < math.Inf(1)):
 		r.Warn("the target is out of reach at any total: it has %.3g photons, and this coupling and loss allow about %.3g; strengthen the coupling or aim at fewer",
 			photons, loss.ResonantPhotons(swing, math.MaxFloat32))
-	case on < least:
+	case on < least && p.Model.Anharmonicity == 0 && !p.Model.ThermalStart:
 		r.Warn("the target cannot be reached in the time: its %.3g photons need the coupling on for %s at the very least, and a total of about %s in practice; %s",
 			photons, time(least), time(usual), advice)
 	case x.Total() < usual:

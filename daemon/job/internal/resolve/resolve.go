@@ -62,13 +62,13 @@ func Constants(given keys.Set, swept func(key string) bool) keys.Values {
 	} else if given.Has("search.width") || swept("search.width") {
 		method = optimizer.PGA
 	}
-	// A target is judged by its Wigner function, so a job that plots one schedule gets it unasked.
-	targeted := given.Has("objective.kind") && given.Text("objective.kind") != Photons.Kind
-	wigner := targeted && !given.Has("sweep") && (!given.Has("report.plots") || given.Bool("report.plots"))
 	defaults := keys.Values{
 		"priority": "normal", "model.protocol": string(sim.Switch), "model.cavity": "1", "solver.backend": string(sim.Exact),
 		"search.method": string(method), "search.seed": int64(1), "search.refine": false, "export.tolerance": 0.01,
-		"report.plots": true, "report.sensitivity": given.Has("report.jitter"), "report.wigner": wigner,
+		"report.plots": true, "report.sensitivity": given.Has("report.jitter"), "report.wigner": false,
+	}
+	if given.Has("objective.kind") && given.Text("objective.kind") != Photons.Kind {
+		delete(defaults, "report.wigner") // it then follows report.plots
 	}
 	maps.DeleteFunc(defaults, func(key string, _ any) bool { return given.Has(key) })
 	return defaults
@@ -108,7 +108,7 @@ func read(r *keys.Reader, limits Limits) *Experiment {
 	x.Constraints = readConstraints(r, x)
 	p.Constraints = x.Constraints
 	x.Formats, x.Tolerance = readExport(r, x)
-	x.Report = readReport(r, grid.written)
+	x.Report = readReport(r, grid.written, x.Objective)
 	return x
 }
 
@@ -148,7 +148,7 @@ func readSearch(r *keys.Reader, band optimizer.Band, limits Limits) optimizer.Se
 }
 
 // readReport takes the step as the job's result will state it, for the default jitter.
-func readReport(r *keys.Reader, step units.Quantity) Report {
+func readReport(r *keys.Reader, step units.Quantity, aim Objective) Report {
 	report := Report{Plots: r.Bool("report.plots"), Sensitivity: r.Bool("report.sensitivity"), Wigner: r.Bool("report.wigner")}
 	switch {
 	case report.Wigner && !report.Plots:
@@ -159,6 +159,9 @@ func readReport(r *keys.Reader, step units.Quantity) Report {
 		report.Jitter = r.Span("report.jitter", keys.ShortestDetail)
 	case report.Sensitivity:
 		report.Jitter, r.Filled["report.jitter"] = r.Convert("report.jitter", step, 0), step.String()
+	}
+	if !r.Has("report.wigner") && aim != Photons {
+		report.Wigner = report.Plots
 	}
 	return report
 }
