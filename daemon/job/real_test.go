@@ -35,9 +35,6 @@ func TestTheRealDevicesReferenceValues(t *testing.T) {
 	for _, row := range referenceRows(t, "testdata/real-device.json") {
 		t.Run(row.Name, func(t *testing.T) {
 			t.Parallel()
-			if _, err := planned(asJSON(t, row.Job)); err != nil && strings.Contains(err.Error(), "does not support") {
-				t.Skip(err)
-			}
 			out := mustRun(t, asJSON(t, row.Job))
 			r := out.Result
 			saved(t, out)

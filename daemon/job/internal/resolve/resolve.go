@@ -84,7 +84,6 @@ func newReader(given keys.Set) *keys.Reader {
 func read(r *keys.Reader, limits Limits) *Experiment {
 	x := &Experiment{Scale: r.Scale, Objective: readObjective(r, limits)}
 	p := &x.Problem
-	refuseUnbuilt(r)
 	p.Objective, p.Protocol, p.Model = x.Objective.Function, sim.Protocol(r.Text("model.protocol")), readModel(r)
 	p.Band, p.Worst = readRobust(r)
 	x.Robust, x.BathPhotons = r.HasTableOf("robust.goal"), r.Float("loss.thermal_photons")
