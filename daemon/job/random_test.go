@@ -65,7 +65,8 @@ func randomJob(r *rand.Rand) string {
 		maybe(0.4, "device.rise_time", "0.3 ns", "4 ns")
 		maybe(0.3, "device.z_gate", "phase")
 		maybe(0.3, "device.z_duration", "1 ns", "3 ns")
-		maybe(0.3, "device.on_level", 0.37, -0.4)
+		maybe(0.6, "device.on_level", 0.37, -0.4)
+		maybe(0.5, "device.z_level", 0.6)
 		maybe(0.2, "device.off_level", 0.1)
 		maybe(0.2, "device.z_delay", "2 ns", "-0.7 ns")
 		maybe(0.2, "device.coupler_delay", "5 ns", "1.3 ns")
@@ -82,6 +83,12 @@ func randomJob(r *rand.Rand) string {
 		}
 		maybe(0.2, "device.settling_form", "cascade")
 		maybe(0.2, "device.z_rise_time", "1 ns")
+		maybe(0.2, "device.z_off_level", -0.1)
+		maybe(0.4, "device.predistortion", "samples", "instrument")
+		if maybe(0.15, "shots.period", "4 us") || maybe(0.1, "shots.trigger_input", 1) {
+			maybe(0.8, "shots.count", 0, 3)
+			maybe(0.5, "shots.readout_marker", 2)
+		}
 		maybe(0.2, "device.shortest_run", "3 ns")
 	}
 	return text.String()

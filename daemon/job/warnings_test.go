@@ -100,13 +100,12 @@ func TestEveryBareValueBesideUnitsWarns(t *testing.T) {
 		values := map[string]string{"model.coupling": "'2.5 MHz'", "time.total": "'96 ns'", "device.sample_rate": "'1 GS/s'"}
 		if values[key] = "0.5"; key == "device.sample_rate" {
 			values[key] = "4"
+		} else if key == "shots.period" {
+			values[key] = fmt.Sprint(10 * math.Pi) // 200 ns
 		}
 		text := "model.cavity = '25 MHz'\n"
 		for name, value := range values {
 			text += name + " = " + value + "\n"
-		}
-		if strings.HasPrefix(key, "shots.") {
-			continue
 		}
 		wantWarning(t, mustPlan(t, text).Warnings(), key+" has no unit")
 	}

@@ -13,11 +13,6 @@ func readShots(r *keys.Reader) *sequencer.Shots {
 	if !r.HasTableOf("shots.count") {
 		return nil
 	}
-	for _, key := range []string{"shots.trigger_input", "shots.readout_marker"} {
-		if r.Has(key) && r.Int(key) < 1 {
-			r.Refuse(key, "is counted from 1: give the number on the instrument, or leave the key out")
-		}
-	}
 	span := func(key string) float64 { return r.Span(key, keys.ShortestDetail) / r.Scale.PerSecond() }
 	return &sequencer.Shots{
 		Count: keys.Or(r, "shots.count", 1), Period: span("shots.period"), TriggerInput: r.Int("shots.trigger_input"),
@@ -28,8 +23,8 @@ func readShots(r *keys.Reader) *sequencer.Shots {
 // warnOfShots names a period after which a shot does not start as the first one does.
 func warnOfShots(r *keys.Reader, x *Experiment) {
 	const lifetimes, unsettled = 5, 1e-3
-	shots := x.Setup.Shots
-	if shots == nil || x.Setup.Device == nil || shots.Period == 0 || shots.Count == 1 {
+	shots := x.Setup.Repeat()
+	if shots == nil || shots.Period == 0 || shots.Count == 1 {
 		return
 	}
 	period, loss := shots.Period*r.Scale.PerSecond(), x.Problem.Model.Loss
@@ -44,7 +39,7 @@ func warnOfShots(r *keys.Reader, x *Experiment) {
 			period/lifetime, key, 100*math.Exp(-(period-x.Total())/lifetime), r.Scale.Time(lifetimes*lifetime, 4))
 	}
 	setup := x.Setup
-	if setup.Device.Predistortion == sequencer.InSamples { // a short period cuts off the samples that undo the tail
+	if setup.Predistortion() == sequencer.InSamples { // a short period cuts off the samples that undo the tail
 		setup.Device = new(*setup.Device)
 		setup.Device.Predistortion = sequencer.NoPredistortion
 	}
