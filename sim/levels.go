@@ -17,6 +17,8 @@ const (
 	hopelessTail = 1e-3
 	// harmlessTail is one so small that two answers can differ only by rounding.
 	harmlessTail = 1e-20
+	// finestStep is the least error of one step that is worth asking for.
+	finestStep = 1e-14
 )
 
 // accuracy is what a solver aims at.
@@ -31,7 +33,7 @@ func accuracyFor(m Model, d Drive, times []float64) accuracy {
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
 		return accuracy{step: 2e-7 / max(steps, 20), tail: 1e-5, truncation: 1e-7}
 	}
-	return accuracy{step: 1e-14, tail: 1e-10, truncation: 1e-10}
+	return accuracy{step: finestStep, tail: 1e-10, truncation: 1e-10}
 }
 
 // scoutCeiling leaves room below the limit for the check.
@@ -44,11 +46,12 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	for coarse.Levels < limit {
+	for step := p.accuracy.step; coarse.Levels < limit; {
 		levels, qubitLevels := min(plant.MoreLevels(coarse.Levels), limit), coarse.QubitLevels+1
 		if qubitLevels > MaxQubitLevels {
 			return Outcome{}, errQubitLevels
 		}
+		p.accuracy.step = min(step, max(step*coarse.dip(), finestStep))
 		fine, err := p.play(ctx, plant.Basis{Levels: levels, QubitLevels: qubitLevels}, 0)
 		if err != nil {
 			return Outcome{}, err
@@ -104,6 +107,12 @@ type pass struct {
 	Outcome
 	peak float64 // the most photons on the way
 	tail float64 // the largest tailShare on the way
+}
+
+// dip is the final photon number as a share of its peak, down to the millionth that [pass.gap] heeds.
+// The errors of the steps go with the peak, so a deep dip needs finer steps.
+func (a pass) dip() float64 {
+	return min(max(a.Photons/max(a.peak, math.SmallestNonzeroFloat64), 1e-6), 1)
 }
 
 // gap is the relative difference of two answers. A photon number that has all

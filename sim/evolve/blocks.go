@@ -13,21 +13,53 @@ import (
 // lower triangle is kept, row by row, with the blocks side by side in each cell.
 // One empty cell at either end lets the kernels read neighbours without tests.
 type blocks struct {
-	basis plant.Basis
-	loss  plant.Loss
+	basis  plant.Basis
+	loss   plant.Loss
+	phases [][2]complex128 // scratch, for each row and block
 }
 
-// cell is one matrix element: real and imaginary part in block 0, then in block 1.
-type cell = [lanes]float64
+func newBlocks(basis plant.Basis, loss plant.Loss) blocks {
+	b := blocks{basis: basis, loss: loss}
+	b.phases = make([][2]complex128, b.rows())
+	return b
+}
 
-const lanes = 4
+// period is the number of places, in both blocks together, for each number of photons of a ladder.
+// It is odd, so the places alternate between the blocks, and each operator moves every state equally far.
+func (b blocks) period() int { return b.basis.Qubit() | 1 }
+
+func (b blocks) rows() int {
+	if b.basis.Chain() {
+		return b.basis.Levels
+	}
+	return (b.basis.Levels*b.period() + 1) / 2
+}
+
+// row is that of l in the block of its parity.
+func (b blocks) row(l plant.Label) int {
+	if b.basis.Chain() {
+		return l.Photons
+	}
+	return (l.Photons*b.period() + l.Qubit) / 2
+}
+
+// label is the inverse of row. The basis need not hold the state.
+func (b blocks) label(parity, row int) plant.Label {
+	if b.basis.Chain() {
+		return b.basis.Label(parity, row)
+	}
+	return plant.Label{Photons: (2*row + parity) / b.period(), Qubit: (2*row + parity) % b.period()}
+}
+
+// at is the index in a State of the element between two states of one parity, the later one first.
+func (b blocks) at(row, column plant.Label) int {
+	return cellAt(b.row(row), b.row(column)) + 2*row.Parity()
+}
 
 // cellAt is the index in a State of element (m, n), for n ≤ m.
 func cellAt(m, n int) int { return lanes * (1 + m*(m+1)/2 + n) }
 
-func blocksSize(rows int) int { return cellAt(rows, 0) + lanes }
-
-func (b blocks) size() int { return blocksSize(b.basis.Size()) }
+func (b blocks) size() int { return cellAt(b.rows(), 0) + lanes }
 
 func (blocks) ground() int { return cellAt(0, 0) }
 
@@ -38,40 +70,74 @@ func (blocks) photonScale(excited float64) float64 { return excited * min(excite
 func (b blocks) spectrum(h plant.Hamiltonian) (low, high float64) { return h.Spectrum(b.basis) }
 
 func (b blocks) probability(x State, m int) (sum float64) {
-	for i := m * b.basis.Stride(); i < (m+1)*b.basis.Stride(); i++ {
-		sum += x[cellAt(i, i)] + x[cellAt(i, i)+2]
+	for qubit := range b.basis.Qubit() {
+		l := plant.Label{Photons: m, Qubit: qubit}
+		sum += x[b.at(l, l)]
 	}
 	return sum
 }
 
-func (blocks) element(x State, parity, row, column int) complex128 {
-	return amplitude(x[cellAt(row, column):], parity)
+func (b blocks) element(x State, parity, row, column int) complex128 {
+	l := b.basis.Label(parity, row)
+	if !b.basis.Holds(l) {
+		return 0
+	}
+	return amplitude(x[b.at(l, b.basis.Label(parity, column)):], 0)
 }
 
-// rotate is for a two-level qubit. It goes along each diagonal, where the phase depends only on whether m is odd.
-func (b blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
-	turn, cavity, atom := complex(1, 0), phase(h.Cavity*duration), phase(h.Atom*duration)
-	for offset := 1; offset < b.basis.Size(); offset++ {
-		turn *= cavity
-		first, second := turn, turn // of the two blocks
-		if offset%2 == 1 {
-			first, second = turn*atom, turn*cmplx.Conj(atom)
+// embed copies x, which has fewer levels, into y.
+func (b blocks) embed(y, x State, from plant.Basis) {
+	old := blocks{basis: from}
+	if old.period() == b.period() && from.Chain() == b.basis.Chain() {
+		copy(y, x)
+		return
+	}
+	for parity := range 2 {
+		for r := range old.rows() {
+			for c := range r + 1 {
+				if row, column := old.label(parity, r), old.label(parity, c); from.Holds(row) && from.Holds(column) {
+					setAmplitude(y[b.at(row, column):], 0, amplitude(x[cellAt(r, c):], parity))
+				}
+			}
 		}
-		for m := offset; m < b.basis.Size(); m++ {
-			c := (*cell)(x[cellAt(m, m-offset):])
-			y, z := complex(c[0], c[1])*first, complex(c[2], c[3])*second
-			*c = cell{real(y), imag(y), real(z), imag(z)}
-			first, second = second, first
+	}
+}
+
+func (b blocks) frequencies(h plant.Hamiltonian) []cell {
+	energies, cells := make([][2]float64, b.rows()), make([]cell, 1, b.size()/lanes)
+	for r := range energies {
+		energies[r] = [2]float64{h.Energy(b.label(0, r)), h.Energy(b.label(1, r))}
+		for _, column := range energies[:r+1] {
+			cells = append(cells, timesMinusI(energies[r][0]-column[0], energies[r][1]-column[1]))
+		}
+	}
+	return cells
+}
+
+func (b blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
+	photon := phase(h.Cavity * duration)
+	for qubit := range b.basis.Qubit() {
+		turn := phase(h.Energy(plant.Label{Qubit: qubit}) * duration)
+		for l := (plant.Label{Qubit: qubit}); l.Photons < b.basis.Levels; l.Photons++ {
+			b.phases[b.row(l)][l.Parity()], turn = turn, turn*photon
+		}
+	}
+	for r, row := range b.phases {
+		cells := asCells(x[cellAt(r, 0):])
+		for i, column := range b.phases[:r] {
+			c := &cells[i]
+			y, z := complex(c[0], c[1])*(row[0]*cmplx.Conj(column[0])), complex(c[2], c[3])*(row[1]*cmplx.Conj(column[1]))
+			c[0], c[1], c[2], c[3] = real(y), imag(y), real(z), imag(z)
 		}
 	}
 }
 
 // costate is the gradient itself.
-func (blocks) costate(c, _ State, g *objective.Gradient) {
+func (b blocks) costate(c, _ State, g *objective.Gradient) {
 	g.Elements(func(parity, row, column int, element complex128) {
 		if row >= column {
-			cell := c[cellAt(row, column):]
-			setAmplitude(cell, parity, amplitude(cell, parity)+element)
+			z := c[b.at(b.basis.Label(parity, row), b.basis.Label(parity, column)):]
+			setAmplitude(z, 0, amplitude(z, 0)+element)
 		}
 	})
 }
@@ -79,7 +145,7 @@ func (blocks) costate(c, _ State, g *objective.Gradient) {
 // score is Tr(c·x). Each cell below the diagonal stands for its mirror image too.
 func (b blocks) score(c, x State) float64 {
 	trace := 2 * floats.Dot(c, x)
-	for m := range b.basis.Size() {
+	for m := range b.rows() {
 		i := cellAt(m, m)
 		trace -= c[i]*x[i] + c[i+2]*x[i+2]
 	}

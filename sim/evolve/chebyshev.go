@@ -44,9 +44,9 @@ func (s *Stepper) chebyshev(x State, h plant.Hamiltonian, duration float64, adjo
 	}
 	repeats := stepsFor(angle * max(1.0/longestSeries, growth/s.headroom))
 	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
-	s.steady.load(h.Times(2/width), 2/width, adjoint)
+	s.steady.load(h, true, adjoint)
 	for ; repeats > 0; repeats-- {
-		s.sumSeries(x, weights)
+		s.sumSeries(x, 2/width, weights)
 	}
 }
 
@@ -56,15 +56,13 @@ func growthAt(x, y float64) float64 {
 	return math.Acosh(max(1, (math.Hypot(x-1, y)+math.Hypot(x+1, y))/2))
 }
 
-func (s *Stepper) sumSeries(x State, weights []float64) {
-	older, newer := s.vector(0), s.vector(1)
+func (s *Stepper) sumSeries(x State, scale float64, weights []float64) {
+	older, newer := s.scratch.vector(0), s.scratch.vector(1)
 	copy(older, x)
-	clear(newer)
 	floats.Scale(weights[0], x)
-	s.steady.advance(newer, older, older, x, weights[1]/2)
-	floats.Scale(0.5, newer)
+	s.steady.advance(newer, s.zero, older, older, x, scale/2, weights[1])
 	for _, weight := range weights[2:] {
-		s.steady.advance(older, newer, newer, x, weight)
+		s.steady.advance(older, older, newer, newer, x, scale, weight)
 		older, newer = newer, older
 	}
 }

@@ -1,204 +1,154 @@
 package evolve
 
-import (
-	"math/cmplx"
+import "github.com/casimir/casimir/sim/plant"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/casimir/casimir/sim/plant"
-)
-
-// This file has the generators for a qubit with any number of levels.
-
-// link is an element of an operator: the index of the state that it reads, and its value.
-type link struct {
-	index int
-	value float64
+// ladderRung holds what one row adds to the generator, apart from the coupling. Every coefficient
+// of element (r, c) is a sum or a product of those of rungs r and c. Package asmgen relies on this layout.
+type ladderRung struct {
+	energy    cell    // the diagonal of −iH
+	damping   cell    // half the rate of all jumps out of the state
+	dephasing cell    // the diagonal of that operator
+	jumps     [3]cell // the amplitude with which each other jump arrives
+	// sources lead, for each jump and block, from a cell of this row to the element that arrives there.
+	sources [3][2]int
+	_       [2]int // keeps the next rung's cells within cache lines
 }
 
-// sparseRow is one state's row of H.
-type sparseRow struct {
-	label  plant.Label
-	energy float64
-	hops   [4]link // for a coupling of 1; those that do not exist have the value 0
-}
+// ladder is the generator −i[H,ρ] + Σ (LρL† − {L†L,ρ}/2) for a qubit with more than two levels.
+type ladder struct {
+	blocks
+	kernels kernels
+	rungs   []ladderRung
+	// The rungs' loss is loaded only when these change.
+	lossy, adjoint bool
 
-func sparseRows(b plant.Basis, parity int) []sparseRow {
-	rows := make([]sparseRow, b.Size())
-	for i := range rows {
-		r := &rows[i]
-		r.label = b.Label(parity, i)
-		for k, other := range r.label.Neighbours() {
-			if b.Holds(r.label) && b.Holds(other) {
-				r.hops[k] = link{b.Index(other), plant.Hop(r.label, other)}
-			}
-		}
-	}
-	return rows
-}
-
-func loadEnergies(rows []sparseRow, h plant.Hamiltonian) {
-	for i := range rows {
-		rows[i].energy = h.Energy(rows[i].label)
-	}
-}
-
-// ladderWave is the generator −iH of a wave function.
-type ladderWave struct {
-	wave
-	rows     []sparseRow
+	// The coupling joins each row to those near and near+1 away on either side.
+	near     int
+	hops     [][4]cell // of −iH, for a coupling of 1, in the order of the rows that they join
 	coupling float64
+	// square has the lower triangle of ρ, the part of the upper one that the coupling
+	// reaches, and a margin. Its rows are pitch cells long.
+	square []cell
+	pitch  int
 }
 
-func (g *ladderWave) load(h plant.Hamiltonian, _ float64, adjoint bool) {
-	h = g.fromFirstState(h.Times(signed(1, adjoint)))
-	loadEnergies(g.rows, h)
-	g.coupling = h.Coupling
-}
-
-func (g *ladderWave) advance(dst, src, coupled, sum State, weight float64) {
-	for i := range g.rows {
-		r := &g.rows[i]
-		var re, im float64
-		if g.coupling != 0 {
-			for _, hop := range &r.hops {
-				re, im = re+hop.value*coupled[2*hop.index], im+hop.value*coupled[2*hop.index+1]
+func newLadder(b blocks) *ladder {
+	g := &ladder{blocks: b, kernels: fastestKernels(), rungs: make([]ladderRung, b.rows()), near: b.period() / 2, hops: make([][4]cell, b.rows())}
+	g.pitch = b.rows() + 2*(g.near+1)
+	g.square = make([]cell, g.pitch*g.pitch)
+	for r := range g.hops {
+		for k := range g.hops[r] {
+			var hop [2]float64
+			for parity := range hop {
+				if l := b.label(parity, r); b.basis.Holds(l) && b.basis.Holds(l.Neighbours()[k]) {
+					hop[parity] = plant.Hop(l, l.Neighbours()[k])
+				}
 			}
+			g.hops[r][k] = timesMinusI(hop[0], hop[1])
 		}
-		dst[2*i] += r.energy*src[2*i+1] + g.coupling*im
-		dst[2*i+1] -= r.energy*src[2*i] + g.coupling*re
-		sum[2*i] += weight * dst[2*i]
-		sum[2*i+1] += weight * dst[2*i+1]
-	}
-}
-
-// ladderLindblad is the generator −i[H,ρ] + Σ (LρL† − {L†L,ρ}/2).
-type ladderLindblad struct {
-	rows    [2][]sparseRow     // by parity, as are the fields below
-	damping [2][]float64       // half the rate of all jumps out of each state
-	jumps   [2][2][]sparseJump // forward, then adjoint
-
-	coupling, lossWeight float64
-	adjoint              int
-
-	whole, hopped []State // one block of ρ with both triangles, and the coupling times that
-}
-
-// sparseJump is the share of LρL† that arrives in one block.
-type sparseJump struct {
-	parity  int    // of the block that it comes from
-	sources []link // for each state
-}
-
-func newLadderLindblad(b plant.Basis, loss plant.Loss) *ladderLindblad {
-	g := &ladderLindblad{}
-	for parity := range 2 {
-		g.rows[parity], g.damping[parity] = sparseRows(b, parity), make([]float64, b.Size())
-		for _, jump := range loss.Jumps() {
-			if jump.Rate == 0 {
-				continue
-			}
-			// An element is fed from where the reverse jump leads, and L†OL runs every jump the other way.
-			forward, adjoint := newSparseJump(b, parity, jump.Adjoint()), newSparseJump(b, parity, jump)
-			g.jumps[0][parity], g.jumps[1][parity] = append(g.jumps[0][parity], forward), append(g.jumps[1][parity], adjoint)
-			for i, out := range adjoint.sources {
-				g.damping[parity][i] += out.value * out.value / 2
-			}
-		}
-	}
-	for range b.Size() {
-		g.whole, g.hopped = append(g.whole, make(State, 2*b.Size())), append(g.hopped, make(State, 2*b.Size()))
 	}
 	return g
 }
 
-func newSparseJump(b plant.Basis, parity int, toSource plant.Jump) sparseJump {
-	j := sparseJump{parity ^ toSource.Change.Parity(), make([]link, b.Size())}
-	for i := range j.sources {
-		l := b.Label(parity, i)
-		if source, amplitude := toSource.Apply(l); b.Holds(l) && b.Holds(source) {
-			j.sources[i] = link{b.Index(source), amplitude}
+func (g *ladder) load(h plant.Hamiltonian, lossy, adjoint bool) {
+	if lossy != g.lossy || adjoint != g.adjoint {
+		g.lossy, g.adjoint = lossy, adjoint
+		clear(g.rungs)
+		for k, jump := range g.loss.Jumps() {
+			for r := 0; lossy && jump.Rate > 0 && r < len(g.rungs); r++ {
+				g.addJump(k, jump, 0, r)
+				g.addJump(k, jump, 1, r)
+			}
 		}
 	}
-	return j
-}
-
-func (g *ladderLindblad) load(h plant.Hamiltonian, lossWeight float64, adjoint bool) {
-	if g.adjoint = 0; adjoint {
-		g.adjoint, h = 1, h.Times(-1)
+	h = h.Times(signed(1, adjoint))
+	for r := range g.rungs {
+		g.rungs[r].energy = timesMinusI(h.Energy(g.label(0, r)), h.Energy(g.label(1, r)))
 	}
-	loadEnergies(g.rows[0], h)
-	loadEnergies(g.rows[1], h)
-	g.coupling, g.lossWeight = h.Coupling, lossWeight
+	g.coupling = h.Coupling
 }
 
-func (g *ladderLindblad) advance(dst, src, coupled, sum State, weight float64) {
-	for parity := range g.rows {
-		g.addDiagonal(dst, src, parity)
-		if g.coupling != 0 {
-			g.addCoupling(dst, coupled, parity)
+// addJump enters the k-th jump operator in one block of rung r.
+func (g *ladder) addJump(k int, jump plant.Jump, parity, r int) {
+	rung, l := &g.rungs[r], g.label(parity, r)
+	if !g.basis.Holds(l) {
+		return
+	}
+	add := func(c *cell, value float64) { c[2*parity], c[2*parity+1] = c[2*parity]+value, c[2*parity+1]+value }
+	if to, amplitude := jump.Apply(l); g.basis.Holds(to) {
+		add(&rung.damping, amplitude*amplitude/2)
+	}
+	// An element is fed from where the reverse jump leads, and L†OL runs every jump the other way.
+	if !g.adjoint {
+		jump = jump.Adjoint()
+	}
+	switch source, amplitude := jump.Apply(l); {
+	case source == l:
+		add(&rung.dephasing, amplitude)
+	case g.basis.Holds(source):
+		add(&rung.jumps[k], amplitude)
+		rung.sources[k][parity] = g.at(source, source) - cellAt(r, r)
+	}
+}
+
+func (g *ladder) advance(dst, base, src, coupled, sum State, scale, weight float64) float64 {
+	if g.coupling != 0 {
+		g.unpack(coupled)
+		g.kernels.addHops(g.hops, g.square, g.pitch, g.near, dst, base, scale*g.coupling)
+		base = dst
+	}
+	return g.kernels.advanceLadder(g.rungs, dst, base, src, sum, scale, weight)
+}
+
+// unpack fills the square.
+func (g *ladder) unpack(x State) {
+	far, cells := g.near+1, asCells(x)[1:]
+	for r := range g.rungs {
+		diagonal := (r + far) * (g.pitch + 1)
+		copy(g.square[diagonal-r:], cells[:r+1])
+		for d := 1; d <= min(far, r); d++ {
+			from, to := &cells[r-d], &g.square[diagonal-d*g.pitch]
+			to[0], to[1], to[2], to[3] = from[0], -from[1], from[2], -from[3]
 		}
-		for i := 0; g.lossWeight != 0 && i < len(g.jumps[g.adjoint][parity]); i++ {
-			g.addJump(dst, src, parity, g.jumps[g.adjoint][parity][i])
-		}
-	}
-	if weight != 0 {
-		floats.AddScaled(sum, weight, dst)
+		cells = cells[r+1:]
 	}
 }
 
-// addDiagonal adds the terms that leave each element in its place.
-func (g *ladderLindblad) addDiagonal(dst, src State, parity int) {
-	rows, damping := g.rows[parity], g.damping[parity]
-	for r := range rows {
-		at := cellAt(r, 0) + 2*parity
+// addHopsGo sets dst to base plus scale times the commutator of the hops with the square.
+func addHopsGo(rungs [][4]cell, square []cell, pitch, near int, dst, base State, scale float64) {
+	for r := range rungs {
 		for c := range r + 1 {
-			turn, decay := rows[r].energy-rows[c].energy, g.lossWeight*(damping[r]+damping[c])
-			dst[at] += turn*src[at+1] - decay*src[at]
-			dst[at+1] -= turn*src[at] + decay*src[at+1]
-			at += lanes
+			var g0, g1, g2, g3 float64
+			at := (r+near+1)*pitch + c + near + 1
+			for k, offset := range [4]int{-near - 1, -near, near, near + 1} {
+				a, x, b, y := &rungs[r][k], &square[at+offset*pitch], &rungs[c][k], &square[at+offset]
+				g0, g1, g2, g3 = g0+a[0]*x[0]-b[0]*y[0], g1+a[1]*x[1]-b[1]*y[1], g2+a[2]*x[2]-b[2]*y[2], g3+a[3]*x[3]-b[3]*y[3]
+			}
+			out, in := cellOf(dst, cellAt(r, c)), cellOf(base, cellAt(r, c))
+			out[0], out[1], out[2], out[3] = in[0]+scale*g1, in[1]+scale*g0, in[2]+scale*g3, in[3]+scale*g2
 		}
 	}
 }
 
-// addCoupling adds −i(Vρ − (Vρ)†).
-func (g *ladderLindblad) addCoupling(dst, src State, parity int) {
-	for r, row := range g.whole {
+func advanceLadderGo(rungs []ladderRung, dst, base, src, sum State, scale, weight float64) (square float64) {
+	for r := range rungs {
 		for c := range r + 1 {
-			z := amplitude(src[cellAt(r, c):], parity)
-			setAmplitude(g.whole[c], r, cmplx.Conj(z))
-			setAmplitude(row, c, z)
+			row, column, at := &rungs[r], &rungs[c], cellAt(r, c)
+			var g cell
+			for parity := range 2 {
+				i, j := 2*parity, 2*parity+1
+				turn, decay := row.energy[j]-column.energy[j], row.damping[i]+column.damping[i]-row.dephasing[i]*column.dephasing[i]
+				re, im := turn*src[at+j]-decay*src[at+i], -turn*src[at+i]-decay*src[at+j]
+				for k := range row.jumps {
+					if rate := row.jumps[k][i] * column.jumps[k][i]; rate != 0 {
+						from := at + row.sources[k][parity]
+						re, im = re+rate*src[from], im+rate*src[from+1]
+					}
+				}
+				g[i], g[j] = re, im
+			}
+			square += addTerm(cellOf(dst, at), cellOf(base, at), cellOf(sum, at), &g, scale, weight)
 		}
 	}
-	for r := range g.hopped {
-		var terms [4]State
-		var weights [4]float64
-		for k, hop := range &g.rows[parity][r].hops {
-			terms[k], weights[k] = g.whole[hop.index], g.coupling*hop.value
-		}
-		combine(g.hopped[r], terms[:], weights[:])
-	}
-	for r, row := range g.hopped {
-		at := cellAt(r, 0) + 2*parity
-		for c, column := range g.hopped[:r+1] {
-			dst[at] += row[2*c+1] + column[2*r+1]
-			dst[at+1] -= row[2*c] - column[2*r]
-			at += lanes
-		}
-	}
-}
-
-// addJump relies on a jump keeping the order of the states, so that it stays in the lower triangle.
-func (g *ladderLindblad) addJump(dst, src State, parity int, j sparseJump) {
-	for r, row := range j.sources {
-		if row.value == 0 {
-			continue
-		}
-		at, from, scale := cellAt(r, 0)+2*parity, src[cellAt(row.index, 0)+2*j.parity:], g.lossWeight*row.value
-		for _, column := range j.sources[:r+1] {
-			dst[at] += scale * column.value * from[lanes*column.index]
-			dst[at+1] += scale * column.value * from[lanes*column.index+1]
-			at += lanes
-		}
-	}
+	return square
 }

@@ -1,47 +1,44 @@
 package evolve
 
-import (
-	"math"
-
-	"github.com/casimir/casimir/sim/plant"
-)
+import "github.com/casimir/casimir/sim/plant"
 
 // rung holds what one level adds to the Lindblad generator. Every coefficient
-// of element (m, n) is a sum or a product of those of rungs m and n. The
-// assembly kernel relies on this layout.
+// of element (m, n) is a sum or a product of those of rungs m and n. Package
+// asmgen relies on this layout.
 type rung struct {
-	energy             cell    // the diagonal of H
-	damping            cell    // half the rate of all jumps out of the level
-	atomJump           cell    // root of the rate at which the atom's jump takes each block to the other
-	hopBelow, hopAbove float64 // H(m, m−1) and H(m, m+1)
-	fromBelow          float64 // root of the rate of jumps from level m−1
-	fromAbove          float64 // root of the rate of jumps from level m+1
-	sigmaZ             float64 // the dephasing operator, up to a sign per block
+	energy             cell       // the diagonal of H
+	damping            cell       // half the rate of all jumps out of the level
+	atomJump           cell       // root of the rate at which the atom's jump takes each block to the other
+	hopBelow, hopAbove float64    // H(m, m−1) and H(m, m+1)
+	fromBelow          float64    // root of the rate of jumps from level m−1
+	fromAbove          float64    // root of the rate of jumps from level m+1
+	sigmaZ             float64    // the dephasing operator, up to a sign per block
+	_                  [3]float64 // keeps the next rung's cells within cache lines
 }
 
 // lindblad is the generator −i[H,ρ] + Σ (LρL† − {L†L,ρ}/2) for a two-level qubit.
 type lindblad struct {
 	blocks
-	units [2][]rung // for a coupling and a weight of the loss of 1: forward, then adjoint
-	rungs []rung
+	kernels kernels
+	rungs   []rung
+	hops    []float64 // to the next level, for a coupling of 1
+	// The rungs' loss is loaded only when these change.
+	lossy, adjoint bool
+	// These multiply the commutator once its real and imaginary parts are swapped:
+	// −i below the diagonal, and twice the real part of that on it.
+	turns [2]cell
 }
 
 func (b blocks) newGenerator() generator {
 	if !b.basis.Chain() {
-		return newLadderLindblad(b.basis, b.loss)
+		return newLadder(b)
 	}
-	return &lindblad{b, [2][]rung{b.unitRungs(false), b.unitRungs(true)}, make([]rung, b.basis.Size())}
-}
-
-func (b blocks) unitRungs(adjoint bool) []rung {
-	rungs, below := make([]rung, b.basis.Size()), 0.0
-	for m, hop := range chainHops(b.basis) {
-		rungs[m].hopBelow, rungs[m].hopAbove, below = below, hop, hop
-		for _, jump := range b.loss.Jumps() {
-			rungs[m].add(jump, b.basis, m, adjoint)
-		}
+	g := &lindblad{blocks: b, kernels: fastestKernels(), rungs: make([]rung, b.rows()), hops: make([]float64, b.rows())}
+	g.turns = [2]cell{{1, -1, 1, -1}, {2, 0, 2, 0}}
+	for m := range len(g.hops) - 1 {
+		g.hops[m] = plant.Hop(b.label(0, m), b.label(0, m+1))
 	}
-	return rungs
+	return g
 }
 
 // add enters one jump operator in the rung of level m.
@@ -78,30 +75,30 @@ func (r *rung) add(jump plant.Jump, basis plant.Basis, m int, adjoint bool) {
 	}
 }
 
-func perBlock(even, odd float64) cell { return cell{even, even, odd, odd} }
-
-func (g *lindblad) load(h plant.Hamiltonian, lossWeight float64, adjoint bool) {
-	units, root := g.units[0], math.Sqrt(lossWeight)
-	if adjoint {
-		units, h = g.units[1], h.Times(-1)
+func (g *lindblad) load(h plant.Hamiltonian, lossy, adjoint bool) {
+	if lossy != g.lossy || adjoint != g.adjoint {
+		g.lossy, g.adjoint = lossy, adjoint
+		clear(g.rungs)
+		for _, jump := range g.loss.Jumps() {
+			for m := 0; lossy && jump.Rate > 0 && m < len(g.rungs); m++ {
+				g.rungs[m].add(jump, g.basis, m, adjoint)
+			}
+		}
 	}
-	for m := range g.rungs {
-		r, u := &g.rungs[m], &units[m]
-		r.energy = perBlock(h.Energy(g.basis.Label(0, m)), h.Energy(g.basis.Label(1, m)))
-		r.damping = perBlock(lossWeight*u.damping[0], lossWeight*u.damping[2])
-		r.atomJump = perBlock(root*u.atomJump[0], root*u.atomJump[2])
-		r.hopBelow, r.hopAbove = h.Coupling*u.hopBelow, h.Coupling*u.hopAbove
-		r.fromBelow, r.fromAbove, r.sigmaZ = root*u.fromBelow, root*u.fromAbove, root*u.sigmaZ
+	h = h.Times(signed(1, adjoint))
+	below := 0.0
+	for m, hop := range g.hops {
+		r := &g.rungs[m]
+		r.energy = perBlock(h.Energy(plant.Label{Photons: m, Qubit: m & 1}), h.Energy(plant.Label{Photons: m, Qubit: ^m & 1}))
+		r.hopBelow, r.hopAbove, below = below, h.Coupling*hop, h.Coupling*hop
 	}
 }
 
-func (g *lindblad) advance(dst, src, coupled, sum State, weight float64) {
-	n := g.size() // the kernels check no bounds
-	advanceBlocks(g.rungs, dst[:n], src[:n], coupled[:n], sum[:n], weight)
+func (g *lindblad) advance(dst, base, src, coupled, sum State, scale, weight float64) float64 {
+	return g.kernels.advanceBlocks(g.rungs, &g.turns, dst, base, src, coupled, sum, scale, weight)
 }
 
-// advanceBlocksGo is the reference for the assembly kernel, and its stand-in.
-func advanceBlocksGo(rungs []rung, dst, src, coupled, sum State, weight float64) {
+func advanceBlocksGo(rungs []rung, turns *[2]cell, dst, base, src, coupled, sum State, scale, weight float64) (square float64) {
 	for m := range rungs {
 		// Where a row is missing its coefficients are 0, and this row stands in.
 		row, below, above := cellAt(m, 0), cellAt(max(m-1, 0), 0), cellAt(min(m+1, len(rungs)-1), 0)
@@ -111,24 +108,19 @@ func advanceBlocksGo(rungs []rung, dst, src, coupled, sum State, weight float64)
 			here, lower, upper := (*cell)(src[row+at:]), (*cell)(src[below+at-lanes:]), (*cell)(src[above+at+lanes:])
 			left, right := (*cell)(coupled[row+at-lanes:]), (*cell)(coupled[row+at+lanes:])
 			down, up := (*cell)(coupled[below+at:]), (*cell)(coupled[above+at:])
-			hopBelow, hopRight, toRe, toIm := r.hopBelow, c.hopAbove, 1.0, -1.0
+			hopBelow, hopRight, turn := r.hopBelow, c.hopAbove, &turns[0]
 			if n == m { // two neighbours lie above the diagonal; they mirror the other two
-				hopBelow, hopRight, toRe, toIm = 0, 0, 2, 0
+				hopBelow, hopRight, turn = 0, 0, &turns[1]
 			}
-			var commutator, rest cell
+			var g cell
 			for k, x := range here {
-				commutator[k] = (r.energy[k]-c.energy[k])*x + hopBelow*down[k] + r.hopAbove*up[k] - c.hopBelow*left[k] - hopRight*right[k]
-				rest[k] += (r.sigmaZ*c.sigmaZ - r.damping[k] - c.damping[k]) * x
-				rest[k^2] += r.atomJump[k]*c.atomJump[k]*x + // every jump changes the block
+				g[k^1] += turn[k^1] * ((r.energy[k]-c.energy[k])*x + hopBelow*down[k] + r.hopAbove*up[k] - c.hopBelow*left[k] - hopRight*right[k])
+				g[k] += (r.sigmaZ*c.sigmaZ - r.damping[k] - c.damping[k]) * x
+				g[k^2] += r.atomJump[k]*c.atomJump[k]*x + // every jump changes the block
 					r.fromBelow*c.fromBelow*lower[k] + r.fromAbove*c.fromAbove*upper[k]
 			}
-			out, total := (*cell)(dst[row+at:]), (*cell)(sum[row+at:])
-			for k := 0; k < lanes; k += 2 {
-				out[k] += rest[k] + toRe*commutator[k+1]
-				out[k+1] += rest[k+1] + toIm*commutator[k]
-				total[k] += weight * out[k]
-				total[k+1] += weight * out[k+1]
-			}
+			square += addTerm(cellOf(dst, row+at), cellOf(base, row+at), cellOf(sum, row+at), &g, scale, weight)
 		}
 	}
+	return square
 }

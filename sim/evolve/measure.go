@@ -106,16 +106,16 @@ func (s *Stepper) Score(c, x State) float64 { return s.space.score(c, x) }
 // Rate is how fast Score(c, x) grows if x alone moves under seg, with a line that has only a rise at level.
 func (s *Stepper) Rate(c, x State, level float64, seg Segment) float64 {
 	m := memoryAt(level)
-	return s.rate(c, x, s.system.Hamiltonian(s.lines.Levels(&m, line.Segment(seg))), 1)
+	return s.rate(c, x, s.system.Hamiltonian(s.lines.Levels(&m, line.Segment(seg))), true)
 }
 
 // RateUnder is how fast Score(c, x) grows if x alone moves under h, without loss.
-func (s *Stepper) RateUnder(c, x State, h plant.Hamiltonian) float64 { return s.rate(c, x, h, 0) }
+func (s *Stepper) RateUnder(c, x State, h plant.Hamiltonian) float64 { return s.rate(c, x, h, false) }
 
-func (s *Stepper) rate(c, x State, h plant.Hamiltonian, lossWeight float64) float64 {
-	dx, unused := s.vector(0), s.vector(1)
-	clear(dx)
-	s.steady.load(h, lossWeight, false)
-	s.steady.advance(dx, x, x, unused, 0)
+func (s *Stepper) rate(c, x State, h plant.Hamiltonian, lossy bool) float64 {
+	dx, unused := s.scratch.vector(0), s.scratch.vector(1)
+	copy(s.moving, x)
+	s.steady.load(h, lossy, false)
+	s.steady.advance(dx, s.zero, s.moving, s.moving, unused, 1, 0)
 	return s.space.change(c, x, dx)
 }

@@ -24,6 +24,10 @@ type space interface {
 	// whose part outside the vacuum has this norm.
 	photonScale(excited float64) float64
 	newGenerator() generator
+	// frequencies is the generator of an h with no coupling, which only multiplies each element.
+	frequencies(h plant.Hamiltonian) []cell
+	// embed copies x, which has fewer levels, into y, which holds zeros.
+	embed(y, x State, from plant.Basis)
 	spectrum(h plant.Hamiltonian) (low, high float64)
 	// probability is that of m photons.
 	probability(x State, m int) float64
@@ -40,11 +44,12 @@ type space interface {
 
 // generator is the linear map G of the equation of motion dx/dt = G x.
 type generator interface {
-	// load makes G of h and of lossWeight times the loss, or its adjoint.
-	load(h plant.Hamiltonian, lossWeight float64, adjoint bool)
-	// advance does dst += G src, then sum += weight·dst. G's coupling term acts
-	// on coupled instead, which is src too unless the coupling changes in time.
-	advance(dst, src, coupled, sum State, weight float64)
+	// load makes G of h, with or without the loss, or its adjoint.
+	load(h plant.Hamiltonian, lossy, adjoint bool)
+	// advance does dst = base + scale·G src, then sum += weight·dst, and returns the squared norm of dst.
+	// G's coupling term acts on coupled instead, which is src too unless the coupling changes in time.
+	// All are scratch states, and only base may be dst.
+	advance(dst, base, src, coupled, sum State, scale, weight float64) float64
 }
 
 // Stepper moves the states of one System. It owns scratch space, so each
@@ -61,16 +66,18 @@ type Stepper struct {
 	steady     generator
 	taylorWork *taylorWork         // nil if the lines have no memory
 	gradient   *objective.Gradient // of the last objective that was asked for
-	vectors    []State
 	series     besselSeries
 	tails      []float64 // the weights of a stiff series
+
+	scratch      scratch // its first two vectors are free for any use
+	moving, zero State   // the next two: the state that is being stepped, and one that stays 0
 }
 
 // New makes a Stepper for photon numbers below levels, which is at least 1.
 // Each step errs by about tolerance: 1e-9 suits a search, and 1e-15 is rounding.
 func New(system System, levels int, tolerance float64) *Stepper {
 	if system.Mixed() {
-		return newStepper(system, levels, tolerance, blocks{system.Basis(levels), system.loss()})
+		return newStepper(system, levels, tolerance, newBlocks(system.Basis(levels), system.loss()))
 	}
 	return NewPure(system, levels, tolerance, 0)
 }
@@ -85,9 +92,10 @@ func NewPure(system System, levels int, tolerance float64, parity int) *Stepper 
 func newStepper(system System, levels int, tolerance float64, space space) *Stepper {
 	s := &Stepper{system: system, basis: system.Basis(levels), tolerance: max(tolerance, 1e-16), space: space}
 	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
-	s.steady = s.space.newGenerator()
+	s.scratch.fit(space.size(), s.basis)
+	s.steady, s.moving, s.zero = s.space.newGenerator(), s.scratch.vector(2), s.scratch.vector(3)
 	if s.lines = line.Line(system.Line).Response(); s.lines.FastestRate() > 0 {
-		s.taylorWork = &taylorWork{}
+		s.taylorWork = newTaylorWork(s.basis)
 	}
 	return s
 }
@@ -114,7 +122,7 @@ func (s *Stepper) Start() State {
 	if photons := s.system.StartPhotons(); photons > 0 {
 		for m, probability := range s.basis.Thermal(photons) {
 			l := plant.Label{Photons: m}
-			setAmplitude(x[cellAt(s.basis.Index(l), s.basis.Index(l)):], l.Parity(), complex(probability, 0))
+			x[blocks{basis: s.basis}.at(l, l)] = probability
 		}
 	}
 	return x
@@ -123,20 +131,7 @@ func (s *Stepper) Start() State {
 // Embed returns a new state that is x, a state of a Stepper with fewer levels of either kind.
 func (s *Stepper) Embed(x State, from plant.Basis) State {
 	y := make(State, s.Size())
-	if from.Stride() == s.basis.Stride() {
-		copy(y, x)
-		return y
-	}
-	place := func(i int) int { return s.basis.Index(from.Label(0, i)) }
-	for row := range from.Size() {
-		if !s.system.Mixed() {
-			setAmplitude(y, place(row), amplitude(x, row))
-			continue
-		}
-		for column := range row + 1 {
-			copy(y[cellAt(place(row), place(column)):][:lanes], x[cellAt(row, column):])
-		}
-	}
+	s.space.embed(y, x, from)
 	return y
 }
 
@@ -146,17 +141,21 @@ func (s *Stepper) Lines() *line.Response { return s.lines }
 // Advance moves x and the lines' memory from the start of seg to its end.
 func (s *Stepper) Advance(x State, m *line.Memory, seg Segment) {
 	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), m, line.Segment(seg), s.tolerance)
+	copy(s.moving, x[:len(s.moving)])
 	for i := range s.stretches {
-		s.cross(x, &s.stretches[i], false)
+		s.cross(s.moving, &s.stretches[i], false)
 	}
+	copy(x, s.moving)
 }
 
 // CarryBack moves the costate c from the end of seg to its start, where the lines' memory is m.
 func (s *Stepper) CarryBack(c State, m line.Memory, seg Segment) {
 	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), &m, line.Segment(seg), s.tolerance)
+	copy(s.moving, c[:len(s.moving)])
 	for i := len(s.stretches) - 1; i >= 0; i-- {
-		s.cross(c, &s.stretches[i], true)
+		s.cross(s.moving, &s.stretches[i], true)
 	}
+	copy(c, s.moving)
 }
 
 // Forward is Advance for lines that have only a rise, whose memory is the coupler
@@ -174,28 +173,23 @@ func (s *Stepper) cross(x State, part *line.Stretch, adjoint bool) {
 	switch {
 	case !part.Settled():
 		s.taylor(x, part, adjoint)
-	case part.Steady.Coupling == 0 && (s.basis.Chain() || !s.system.Mixed()):
+	case part.Steady.Coupling == 0:
 		s.uncoupled(x, part.Steady, part.Duration, adjoint)
 	default:
 		s.chebyshev(x, part.Steady, part.Duration, adjoint)
 	}
 }
 
-// uncoupled crosses a stretch with no coupling. There H only turns phases. For a two-level
-// qubit it commutes with the loss, which is far slower and so needs a much shorter series.
+// uncoupled crosses a stretch with no coupling. There H only turns phases, and nearly all
+// of it commutes with the loss. What is left is far slower, and so needs a much shorter series.
 func (s *Stepper) uncoupled(x State, h plant.Hamiltonian, duration float64, adjoint bool) {
-	s.space.rotate(x, h, signed(duration, adjoint))
-	if s.system.loss().Acts() {
+	left := s.system.unevenPart(s.basis)
+	s.space.rotate(x, h.Plus(-1, left), signed(duration, adjoint))
+	if left != (plant.Hamiltonian{}) {
+		s.chebyshev(x, left, duration, adjoint)
+	} else if s.system.loss().Acts() {
 		s.decay(x, h.Width(s.basis), duration, adjoint)
 	}
-}
-
-// vector is the i-th scratch state.
-func (s *Stepper) vector(i int) State {
-	for len(s.vectors) <= i {
-		s.vectors = append(s.vectors, make(State, s.Size()))
-	}
-	return s.vectors[i]
 }
 
 func norm(x State) float64 { return math.Sqrt(floats.Dot(x, x)) }

@@ -10,8 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/casimir/casimir/sim/plant"
 )
 
 // eachKind runs f on a random system and drive of every kind: pure, lossy and
@@ -184,47 +182,6 @@ func TestWarmStepsAllocateNothing(t *testing.T) {
 		})
 		within(t, "allocations", allocations, 0, 0)
 	})
-}
-
-func TestKernelAgreesWithItsGoTwin(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	for levels := 1; levels < 12; levels++ {
-		s := New(System{Loss: Loss{CavityDecay: 0.3, ThermalPhotons: 0.4, AtomDecay: 0.5, Dephasing: 0.6}}, levels, 1e-14)
-		g := s.steady.(*lindblad)
-		g.load(plant.Hamiltonian{Cavity: 1, Atom: 0.7, Coupling: 0.2}, 1, levels%2 == 0)
-		noise := func() State { // at an odd address, with guards at both ends
-			x := make(State, s.Size()+9)
-			for i := range x {
-				x[i] = random.NormFloat64()
-			}
-			return x
-		}
-		inner := func(x State) State { return x[5 : 5+s.Size()] }
-		src, coupled, dst, sum := noise(), noise(), noise(), noise()
-		wantDst, wantSum := slices.Clone(dst), slices.Clone(sum)
-		g.advance(inner(dst), inner(src), inner(coupled), inner(sum), 0.3)
-		advanceBlocksGo(g.rungs, inner(wantDst), inner(src), inner(coupled), inner(wantSum), 0.3)
-		if !floats.EqualApprox(dst, wantDst, 1e-13) || !floats.EqualApprox(sum, wantSum, 1e-13) {
-			t.Errorf("the kernels differ at %d levels", levels)
-		}
-	}
-}
-
-func TestCombineAgreesWithItsGoTwin(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
-	for size := 0; size <= 50; size += 2 {
-		numbers := make([]float64, 300)
-		for i := range numbers {
-			numbers[i] = random.NormFloat64()
-		}
-		terms := []State{numbers[1:][:size], numbers[60:][:size], numbers[123:][:size]}[:1+size%3]
-		got, want := slices.Clone(numbers), slices.Clone(numbers)
-		combine(got[3:][:size], terms, numbers[200:])
-		combineGo(want[3:][:size], terms, numbers[200:])
-		if !floats.EqualApprox(got, want, 1e-14) {
-			t.Errorf("the kernels differ on %d numbers", size)
-		}
-	}
 }
 
 // A coherent state stays one as it decays, however full the cavity and long the step.

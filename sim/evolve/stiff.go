@@ -41,16 +41,14 @@ func (s *Stepper) stiffChebyshev(x State, h plant.Hamiltonian, duration, width, 
 	growth, span := growthAt(1, 2*width/decay), decay*duration/2
 	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
-	s.steady.load(h.Times(4/decay), 4/decay, adjoint)
-	term, difference := s.vector(0), s.vector(1)
+	s.steady.load(h, true, adjoint)
+	term, difference := s.scratch.vector(0), s.scratch.vector(1)
 	for ; repeats > 0; repeats-- {
 		copy(term, x)
-		clear(difference)
-		s.steady.advance(difference, term, term, x, s.tails[1]/2)
-		floats.Scale(0.5, difference)
+		s.steady.advance(difference, s.zero, term, term, x, 2/decay, s.tails[1])
 		for _, weight := range s.tails[2:] {
 			floats.Add(term, difference)
-			s.steady.advance(difference, term, term, x, weight)
+			s.steady.advance(difference, difference, term, term, x, 4/decay, weight)
 		}
 	}
 }

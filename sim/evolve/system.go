@@ -58,6 +58,15 @@ func (s System) bare() plant.Hamiltonian {
 	return plant.Hamiltonian{Cavity: s.Cavity, Atom: s.Atom, Anharmonicity: s.Anharmonicity, Coupling: s.Coupling}
 }
 
+// unevenPart is the part of an uncoupled H that does not commute with the loss: the uneven spacing of a
+// ladder that decays. An even spacing is added to it, which makes its spectrum as narrow as can be.
+func (s System) unevenPart(b plant.Basis) plant.Hamiltonian {
+	if s.Loss.AtomDecay == 0 {
+		return plant.Hamiltonian{}
+	}
+	return plant.Hamiltonian{Anharmonicity: s.Anharmonicity, Atom: -s.Anharmonicity * float64(b.Qubit()-2) / 2}
+}
+
 // Hamiltonian is H with the coupler line at level and the atom raised by z.
 func (s System) Hamiltonian(level, z float64) plant.Hamiltonian {
 	return line.Line(s.Line).Hamiltonian(s.bare(), level, z)
@@ -125,7 +134,7 @@ func stepsFor(count float64) float64 { return max(1, math.Ceil(count)) }
 // Size is the length of a State with that many levels.
 func (s System) Size(levels int) int {
 	if s.Mixed() {
-		return blocksSize(s.Basis(levels).Size())
+		return blocks{basis: s.Basis(levels)}.size()
 	}
 	return 2 * s.Basis(levels).Size()
 }

@@ -2,6 +2,8 @@ package evolve
 
 import (
 	"math"
+	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,128 +11,126 @@ import (
 	"github.com/casimir/casimir/sim/plant"
 )
 
-// One Taylor series spans at most this many radians of the fastest motion, and
-// this many time constants of the lines. It then ends well before mostTerms.
 const (
+	// One Taylor series may span this many radians of the fastest motion, or more if the tolerance
+	// leaves room for the cancellation. It then ends well before mostTerms.
 	taylorAngle = 6
-	taylorDecay = 2.5
 	mostTerms   = 80
 	// From the vacuum the first terms are 0 if the coupling starts as the cube of the time.
 	fewestTerms = 4
 )
 
-// taylorWork is the scratch space for dx/dt = (steady + Σ factor(t)·part) x from t = 0 to 1.
+// taylorWork is what a Stepper keeps for the Taylor series of its states.
 type taylorWork struct {
-	series   line.Series
-	coupling float64 // the steady one
-	parts    []varyingPart
-	shifts   [line.Factors]generator // of each part's frequencies
-	norms    [mostTerms + 1]float64  // of the derivatives of x
-	// The weights of the derivatives of x in what the coupling acts on, and in what one part does.
-	coupled, own [mostTerms + 1]float64
+	kernels kernels
+	series  line.Series
+	edges   []float64 // of the steps through a stretch
+	terms   *scratch
+	norms   [mostTerms + 1]float64 // of the terms
+	// H is a fixed part, and these three operators times functions of time.
+	coupling, atom, cavity varyingPart
 }
 
-// varyingPart is a part of H that is multiplied by a function of time.
+// varyingPart is an operator with a factor that changes in time.
 type varyingPart struct {
-	factor         int
-	coupling, norm float64
-	shifts         generator // nil if it moves no frequency
+	operator    plant.Hamiltonian
+	width       float64
+	frequencies []cell             // the generator of a shift; made when first needed
+	factor      [mostTerms]float64 // the coefficients of its series
 }
+
+func newTaylorWork(b plant.Basis) *taylorWork {
+	t := &taylorWork{kernels: fastestKernels()}
+	t.coupling.operator.Coupling, t.atom.operator.Atom, t.cavity.operator.Cavity = 1, 1, 1
+	for _, p := range []*varyingPart{&t.coupling, &t.atom, &t.cavity} {
+		p.width = p.operator.Width(b)
+	}
+	return t
+}
+
+// spareTerms passes the terms' memory from one Stepper to the next. A short solve
+// makes a Stepper for each number of levels, and would spend a third of its time allocating.
+var spareTerms = sync.Pool{New: func() any { return new(scratch) }}
 
 // taylor crosses a stretch in which a line moves. The solution is an entire
 // function of time, so its Taylor series gives it to rounding error.
 func (s *Stepper) taylor(x State, part *line.Stretch, adjoint bool) {
-	fastest := part.Width(s.basis) + s.system.loss().Fastest(s.basis)
-	steps := stepsFor(part.Duration * max(fastest/taylorAngle, part.Rate()/taylorDecay))
-	dt, t := part.Duration/steps, s.taylorWork
-	// All couplings go into the vector that a coupling of 1 acts on, which saves a product.
-	steady := part.Steady.Times(dt)
-	t.coupling, steady.Coupling = steady.Coupling, 1
-	s.steady.load(steady, dt, adjoint)
-	t.parts = t.parts[:0]
-	for i, h := range part.Varying {
-		if h = h.Times(dt); h == (plant.Hamiltonian{}) {
-			continue
-		}
-		p := varyingPart{factor: i, coupling: h.Coupling, norm: h.Width(s.basis)}
-		if h.Coupling = 0; h != (plant.Hamiltonian{}) {
-			if t.shifts[i] == nil {
-				t.shifts[i] = s.space.newGenerator()
-			}
-			p.shifts = t.shifts[i]
-			p.shifts.load(h, 0, adjoint)
-		}
-		t.parts = append(t.parts, p)
-	}
-	for i := 0.0; i < steps; i++ {
-		start := i
-		if adjoint {
-			start = steps - i
-		}
-		t.series.Expand(part, start*dt, signed(dt, adjoint))
-		s.sumTaylor(x, max(fewestTerms, part.Rate()*dt))
-	}
-}
-
-// sumTaylor adds terms until two in a row are too small to matter.
-func (s *Stepper) sumTaylor(x State, fewest float64) {
 	t := s.taylorWork
-	copy(s.derivative(0), x)
-	t.norms[0] = norm(x)
+	t.terms = spareTerms.Get().(*scratch)
+	defer spareTerms.Put(t.terms)
+	t.terms.fit(s.Size(), s.basis)
+	// The whole coupling goes into the vector that a coupling of 1 acts on, which saves a product.
+	steady := part.Steady
+	steady.Coupling = 1
+	s.steady.load(steady, true, adjoint)
+	longest := max(taylorAngle, s.headroom) / (part.Width(s.basis) + s.system.loss().Fastest(s.basis))
+	if t.edges = part.Edges(t.edges[:0], longest); adjoint {
+		slices.Reverse(t.edges)
+	}
+	for i, start := range t.edges[:len(t.edges)-1] {
+		t.series.Expand(part, start, t.edges[i+1]-start)
+		s.sumTaylor(x, part, math.Abs(t.edges[i+1]-start), adjoint)
+	}
+}
+
+// sumTaylor adds terms until the last two are too small to matter. If G has
+// the series Σ Gᵢ(t/dt)ⁱ, the terms of x follow from (k+1)·xₖ₊₁ = dt·Σ Gᵢ xₖ₋ᵢ.
+func (s *Stepper) sumTaylor(x State, part *line.Stretch, dt float64, adjoint bool) {
+	t, ground := s.taylorWork, s.space.ground()
+	copy(t.terms.vector(0), x)
 	// Errors count against the excited part, however small beside the vacuum.
-	excited := norm(x[s.space.ground()+2:])
-	weight := 1.0 // 1/(k+1)!
-	for k, quiet := 0, 0; k < mostTerms && (quiet < 2 || float64(k) < fewest); k++ {
-		weight /= float64(k + 1)
-		small := s.tolerance * s.space.photonScale(excited)
-		t.series.Extend()
-		t.norms[k+1] = norm(s.differentiate(x, k, weight, small/10))
-		if k < 2 || excited == 0 {
-			excited = max(excited, t.norms[k+1]*weight)
+	excited := norm(x[ground+2:])
+	t.norms[0] = excited + math.Abs(x[ground]) + math.Abs(x[ground+1])
+	small, fewest, shifts := s.tolerance*s.space.photonScale(excited), max(fewestTerms, int(part.Rate()*dt)+1), part.Shifts()
+	for k := 0; k < fewest || k < mostTerms && (t.norms[k] > small || t.norms[k-1] > 4*small); k++ {
+		t.coupling.factor[k], t.atom.factor[k], t.cavity.factor[k] = t.series.Next()
+		next, base, scale := t.terms.vector(k+1), s.zero, dt/float64(k+1)
+		// These omissions add up over the terms, and touch the lowest levels, where errors count most.
+		negligible := small / (100 * scale)
+		if shifts {
+			base = s.addShift(next, base, &t.atom, k, signed(scale, adjoint), negligible)
+			base = s.addShift(next, base, &t.cavity, k, signed(scale, adjoint), negligible)
 		}
-		if quiet++; t.norms[k+1]*weight > small {
-			quiet = 0
+		t.norms[k+1] = math.Sqrt(s.steady.advance(next, base, t.terms.vector(k), s.convolved(&t.coupling, k, negligible), x, scale, 1))
+		if k < 2 || excited == 0 {
+			excited = max(excited, t.norms[k+1])
+			small = s.tolerance * s.space.photonScale(excited)
 		}
 	}
 }
 
-// derivative is the scratch vector for the k-th derivative of the state.
-func (s *Stepper) derivative(k int) State { return s.vector(1 + k) }
-
-// differentiate makes derivative k+1 and adds it, weighted, to x. By Leibniz's rule each
-// varying part acts on a sum of the earlier derivatives, of which the negligible are left out.
-func (s *Stepper) differentiate(x State, k int, weight, negligible float64) State {
-	t, next, sum := s.taylorWork, s.derivative(k+1), s.vector(0)
-	derivatives := s.vectors[1 : k+2]
-	clear(next)
-	clear(t.coupled[:k])
-	t.coupled[k] = t.coupling
-	firstCoupled := k
-	for _, p := range t.parts {
-		first, falling := k+1, 1.0
-		for order, coefficient := range t.series.Coefficients[p.factor] {
-			j := k - order
-			t.own[j], falling = coefficient*falling, falling*float64(j)
-			t.coupled[j] += p.coupling * t.own[j]
-			if math.Abs(t.own[j])*p.norm*t.norms[j]*weight > negligible {
-				first = j
-			}
-		}
-		if firstCoupled = min(firstCoupled, first); p.shifts != nil && first <= k {
-			combine(sum, derivatives[first:], t.own[first:])
-			p.shifts.advance(next, sum, sum, x, 0)
-		}
+// convolved is what a varying part acts on for term k+1: Σ factorᵢ·xₖ₋ᵢ.
+// It leaves out the highest orders of the factor while they are negligible.
+func (s *Stepper) convolved(p *varyingPart, k int, negligible float64) State {
+	t, first := s.taylorWork, 0
+	for first <= k && math.Abs(p.factor[k-first])*p.width*t.norms[first] <= negligible {
+		first++
 	}
-	combine(sum, derivatives[firstCoupled:], t.coupled[firstCoupled:])
-	s.steady.advance(next, derivatives[k], sum, x, weight)
+	if first > k {
+		return s.zero
+	}
+	sum := s.scratch.vector(0)
+	t.kernels.convolve(sum, t.terms.vectors[first:k+1], p.factor[:])
+	return sum
+}
+
+// addShift adds the share of a moving frequency in term k+1 to base, and returns where that sum is.
+func (s *Stepper) addShift(next, base State, p *varyingPart, k int, scale, negligible float64) State {
+	src := s.convolved(p, k, negligible)
+	if &src[0] == &s.zero[0] {
+		return base
+	}
+	if p.frequencies == nil {
+		p.frequencies = s.space.frequencies(p.operator)
+	}
+	s.taylorWork.kernels.advanceWave(p.frequencies, nil, nil, 0, next, base, src, src, s.moving, scale, 0)
 	return next
 }
 
-// combineGo sets dst to the weighted sum of the terms. It is the reference for
-// the assembly kernel, and its stand-in.
-func combineGo(dst State, terms []State, weights []float64) {
+// convolveGo sets dst to the sum of the terms, with the first weight for the last term, and so on.
+func convolveGo(dst State, terms []State, weights []float64) {
 	clear(dst)
-	for i, term := range terms {
-		floats.AddScaled(dst, weights[i], term)
+	for i := range terms {
+		floats.AddScaled(dst, weights[i], terms[len(terms)-1-i])
 	}
 }

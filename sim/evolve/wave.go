@@ -32,6 +32,20 @@ func (w wave) spectrum(h plant.Hamiltonian) (low, high float64) {
 	return w.fromFirstState(h).Spectrum(w.basis)
 }
 
+func (w wave) embed(y, x State, from plant.Basis) {
+	for i := range from.Size() {
+		setAmplitude(y, w.basis.Index(from.Label(0, i)), amplitude(x, i))
+	}
+}
+
+func (w wave) frequencies(h plant.Hamiltonian) []cell {
+	h, cells := w.fromFirstState(h), make([]cell, (w.basis.Size()+1)/2)
+	for i := range cells {
+		cells[i] = timesMinusI(h.Energy(w.basis.Label(w.parity, 2*i)), h.Energy(w.basis.Label(w.parity, 2*i+1)))
+	}
+	return cells
+}
+
 func amplitude(x State, i int) complex128 { return complex(x[2*i], x[2*i+1]) }
 
 func setAmplitude(x State, i int, z complex128) { x[2*i], x[2*i+1] = real(z), imag(z) }

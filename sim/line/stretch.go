@@ -2,6 +2,7 @@ package line
 
 import (
 	"math"
+	"slices"
 
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -22,6 +23,11 @@ type Stretch struct {
 
 // Settled reports whether H is constant.
 func (s *Stretch) Settled() bool { return s.coupler.count+s.z.count == 0 }
+
+// Shifts reports whether a frequency moves, and not only the coupling.
+func (s *Stretch) Shifts() bool {
+	return slices.ContainsFunc(s.Varying[:], func(h plant.Hamiltonian) bool { return h.Atom != 0 || h.Cavity != 0 })
+}
 
 // Rate is that of the fastest exponential in the factors.
 func (s *Stretch) Rate() float64 { return max(s.coupler.rates[0], s.z.rates[0]) }
@@ -91,42 +97,75 @@ func (f Filter) rest(s *State, input float64) {
 	}
 }
 
-// Series holds the Taylor coefficients of a stretch's factors, and computes them one order at a time.
-type Series struct {
-	Coefficients [Factors][]float64
-
-	offset     float64
-	powers     bool
-	coupler, z transient // their terms of the next order, with the rates times the step
+// Edges appends the times that cut the stretch into steps for a [Series], from 0 to its end. A step spans
+// at most longest, and a few time constants of each pole: more as the pole's share dies away.
+func (s *Stretch) Edges(dst []float64, longest float64) []float64 {
+	dst = append(dst, 0)
+	for time := 0.0; time < s.Duration; dst = append(dst, time) {
+		step := min(longest, s.coupler.smoothFor(time), s.z.smoothFor(time))
+		if left := s.Duration - time; left <= 1.1*step {
+			time = s.Duration
+		} else {
+			time += min(step, left/2)
+		}
+	}
+	return dst
 }
 
-// Expand starts the series of the factors at start + step·x in x, with no order computed yet.
+// smoothFor is the step from that time on that needs the fewest terms for its length, as found by trial.
+func (t *transient) smoothFor(time float64) float64 {
+	step := math.Inf(1)
+	for k, rate := range t.rates[:t.count] {
+		decayed := rate*time - math.Log(math.Abs(t.amplitudes[k]))
+		step = min(step, min(1.5+0.6*max(decayed, 0), 7)/rate)
+	}
+	return step
+}
+
+// Series is the Taylor series of a stretch's H, which it computes one order at a time.
+type Series struct {
+	stretch    *Stretch
+	coupler, z transient // their terms of the next order, with the rates times the step
+	curved     bool
+	v, square  []float64 // the coefficients of v and of v² so far
+}
+
+// Expand starts the series in x at the time start + step·x, with no order computed yet.
 func (e *Series) Expand(s *Stretch, start, step float64) {
-	e.offset, e.coupler, e.z = s.offset, s.coupler, s.z
-	e.powers = s.Varying[1] != plant.Hamiltonian{} || s.Varying[2] != plant.Hamiltonian{}
+	e.stretch, e.coupler, e.z, e.v, e.square = s, s.coupler, s.z, e.v[:0], e.square[:0]
+	e.curved = s.Varying[1] != plant.Hamiltonian{} || s.Varying[2] != plant.Hamiltonian{}
 	for _, t := range [...]*transient{&e.coupler, &e.z} {
 		for k, rate := range t.rates[:t.count] {
 			t.amplitudes[k], t.rates[k] = t.amplitudes[k]*math.Exp(-rate*start), rate*step
 		}
 	}
-	for i := range e.Coefficients {
-		e.Coefficients[i] = e.Coefficients[i][:0]
-	}
 }
 
-// Extend appends the next order.
-func (e *Series) Extend() {
-	c := &e.Coefficients
-	order := len(c[0])
-	c[0], c[3] = append(c[0], e.offset+e.coupler.nextOrder(order)), append(c[3], e.z.nextOrder(order))
-	e.offset = 0
-	for power := 1; power < 3 && e.powers; power++ {
-		sum := 0.0
-		for j, v := range c[0] {
-			sum += v * c[power-1][order-j]
-		}
-		c[power] = append(c[power], sum)
+// Next is the coefficient of the next order: of the whole coupling, and of what is added to the steady frequencies.
+func (e *Series) Next() (coupling, atom, cavity float64) {
+	order, varying := len(e.v), &e.stretch.Varying
+	v := e.coupler.nextOrder(order)
+	if order == 0 {
+		v, coupling = v+e.stretch.offset, e.stretch.Steady.Coupling
 	}
+	e.v = append(e.v, v)
+	coupling, atom, cavity = coupling+v*varying[0].Coupling, v*varying[0].Atom+e.z.nextOrder(order), v*varying[0].Cavity
+	if e.curved {
+		e.square = append(e.square, product(e.v, e.v))
+		for i, power := range [...]float64{e.square[order], product(e.v, e.square)} {
+			h := &varying[1+i]
+			coupling, atom, cavity = coupling+power*h.Coupling, atom+power*h.Atom, cavity+power*h.Cavity
+		}
+	}
+	return coupling, atom, cavity
+}
+
+// product is the last coefficient that two series of one length give their product.
+func product(a, b []float64) (sum float64) {
+	for i, v := range a {
+		sum += v * b[len(b)-1-i]
+	}
+	return sum
 }
 
 func (t *transient) nextOrder(order int) (sum float64) {

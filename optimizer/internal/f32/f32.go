@@ -4,7 +4,7 @@
 // and a matrix is N such rows. N is a multiple of [Block]. Most operations take
 // a second size n ≤ N, also a multiple of Block, and work on the first n levels.
 //
-// Each kernel has an AVX2 version and a Go twin. The AVX2 versions read a little
+// Each kernel has a Go twin and versions for AVX2 and NEON. Those read a little
 // past the ends of a vector and multiply what they find by zero, so vectors and
 // matrices must be slices of what [Alloc] returns.
 package f32

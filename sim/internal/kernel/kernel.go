@@ -1,14 +1,14 @@
 // Package kernel holds the vector loops of package batch.
 //
 // A block is [Lanes] states side by side: one row of [RowSize] numbers per
-// level, the real parts first. Every kernel has a plain Go form, and on amd64
-// an AVX2 and an AVX-512 form that agree with each other to the last bit. The
+// level, the real parts first. Every kernel has a plain Go form, and forms for
+// AVX2, AVX-512 and NEON that agree with each other to the last bit. The
 // noasm build tag leaves the assembly out.
 //
 // The assembly checks no bounds: a kernel's comment says what it needs.
 package kernel
 
-//go:generate go run -C gen . -out ../kernel_amd64.s -stubs ../stubs_amd64.go -pkg kernel
+//go:generate go run -C ../../../internal/asmgen .
 
 const (
 	// Lanes is the number of states in a block.

@@ -14,3 +14,39 @@ func vectorSets() []*Set {
 	}
 	return append(sets, &Set{"AVX2", pickAVX2, propagateAVX2, propagateTwinsAVX2, scoreAVX2, betweenAVX2, atLeastAVX2})
 }
+
+//go:noescape
+func propagateAVX512(dst []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
+func propagateTwinsAVX512(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
+func scoreAVX512(dst *[32]float64, src []float64, reach []int32, factors []float64)
+
+//go:noescape
+func betweenAVX512(dst []float64, src []float64, low float64, high float64) (inside int, above int)
+
+//go:noescape
+func atLeastAVX512(masks []uint32, values []float64, floor float64)
+
+//go:noescape
+func propagateAVX2(dst []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
+func propagateTwinsAVX2(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
+
+//go:noescape
+func scoreAVX2(dst *[32]float64, src []float64, reach []int32, factors []float64)
+
+//go:noescape
+func betweenAVX2(dst []float64, src []float64, low float64, high float64) (inside int, above int)
+
+//go:noescape
+func atLeastAVX2(masks []uint32, values []float64, floor float64)
+
+//go:noescape
+func pickAVX512(dst []float64, src []float64, mask uint16, at int)
+
+//go:noescape
+func pickAVX2(dst []float64, src []float64, mask uint16, at int)

@@ -3,13 +3,22 @@ package main
 import (
 	"fmt"
 
-	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
+// Sizes of a block's parts. A plane is the real or the imaginary half of a row.
+const (
+	lanes      = 16
+	planeBytes = 8 * lanes
+	rowBytes   = 2 * planeBytes
+	rowShift   = 8
+	lineBytes  = 64
+	tileRows   = 2
+)
+
 // tile is the running sums of some lanes of two rows: Gauss's three products,
-// each for one or two vectors.
+// each for a few vectors.
 type tile [tileRows][3][]reg.VecVirtual
 
 func (s isa) zeroTile(vectors int) (t tile) {
@@ -26,34 +35,34 @@ func (s isa) zeroTile(vectors int) (t tile) {
 // propagate writes Propagate, or PropagateTwins, which sums even and odd columns apart.
 func (s isa) propagate(twins bool) {
 	const operands = "src []float64, tiles []int32, factors, ahead []float64)"
-	vectors := 2
+	vectors := min(s.registers/8, planeBytes/s.bytes)
 	var outputs []Mem
 	if twins {
 		s.begin("propagateTwins", "func(dst, mirror, "+operands)
-		outputs = []Mem{base("dst"), base("mirror")}
+		outputs = []Mem{s.base("dst"), s.base("mirror")}
 		vectors = s.registers / 16
 	} else {
 		s.begin("propagate", "func(dst, "+operands)
-		outputs = []Mem{base("dst")}
+		outputs = []Mem{s.base("dst")}
 	}
-	src, tiles, factors, ahead := base("src"), base("tiles"), base("factors"), base("ahead")
-	countDown("tile", length("tiles"), 2, func() {
+	src, tiles, factors, ahead := s.base("src"), s.base("tiles"), s.base("factors"), s.base("ahead")
+	s.countDown("tile", s.length("tiles"), 2, func() {
 		for line := 0; line < tileRows*rowBytes; line += lineBytes {
-			PREFETCHT1(ahead.Offset(line))
+			s.PREFETCHT1(ahead.Offset(line))
 		}
-		f := Mem{Base: GP64()}
+		f := Mem{Base: s.GP64()}
 		for offset := 0; offset < planeBytes; offset += vectors * s.bytes {
-			MOVQ(factors.Base, f.Base)
+			s.MOVQ(factors.Base, f.Base)
 			sums := s.sumTile(len(outputs), vectors, src.Offset(offset), tiles, f, fmt.Sprint("lanes", offset/8))
 			s.storeTile(sums, outputs, offset)
 		}
-		MOVQ(f.Base, factors.Base)
-		advance(tiles, 8)
+		s.MOVQ(f.Base, factors.Base)
+		s.advance(tiles, 8)
 		for _, rows := range append(outputs, ahead) {
-			advance(rows, tileRows*rowBytes)
+			s.advance(rows, tileRows*rowBytes)
 		}
 	})
-	end()
+	s.end()
 }
 
 // sumTile adds column j of a tile to sums[j%parts]. It leaves f behind the tile's factors.
@@ -61,26 +70,26 @@ func (s isa) sumTile(parts, vectors int, src, header, f Mem, label string) (sums
 	for range parts {
 		sums = append(sums, s.zeroTile(vectors))
 	}
-	in, count := Mem{Base: GP64(), Disp: src.Disp}, GP64()
-	MOVLQSX(header, in.Base)
-	SHLQ(U8(rowShift), in.Base)
-	ADDQ(src.Base, in.Base)
-	MOVLQSX(header.Offset(4), count)
+	in, count := Mem{Base: s.GP64(), Disp: src.Disp}, s.GP64()
+	s.MOVLQSX(header, in.Base)
+	s.SHLQ(U8(rowShift), in.Base)
+	s.ADDQ(src.Base, in.Base)
+	s.MOVLQSX(header.Offset(4), count)
 	if parts == 2 {
-		TESTB(U8(1), header)
-		JNZ(LabelRef(label + "_odd"))
+		s.TESTB(U8(1), header)
+		s.JNZ(LabelRef(label + "_odd"))
 	}
-	Label(label)
+	s.Label(label)
 	s.addColumn(sums[0], in, f)
-	DECQ(count)
+	s.DECQ(count)
 	if parts == 2 {
-		JZ(LabelRef(label + "_done"))
-		Label(label + "_odd")
+		s.JZ(LabelRef(label + "_done"))
+		s.Label(label + "_odd")
 		s.addColumn(sums[1], in, f)
-		DECQ(count)
+		s.DECQ(count)
 	}
-	JNZ(LabelRef(label))
-	Label(label + "_done")
+	s.JNZ(LabelRef(label))
+	s.Label(label + "_done")
 	return sums
 }
 
@@ -96,28 +105,28 @@ func (s isa) addColumn(t tile, in, f Mem) {
 		for r := range t {
 			factor := s.broadcast(f.Offset(8 * (3*r + k)))
 			for v, sum := range t[r][k] {
-				VFMADD231PD(x[v], factor, sum)
+				s.VFMADD231PD(x[v], factor, sum)
 			}
 		}
 	}
 	x := load(0)
 	product(2, x)
-	if len(x) == 1 || s.registers > 16 {
+	if len(x) <= s.registers/16 {
 		im := load(planeBytes)
 		for v := range x {
-			VADDPD(im[v], x[v], x[v])
+			s.VADDPD(im[v], x[v], x[v])
 		}
 		product(1, im)
 		product(0, x)
 	} else { // there is no room to hold both planes
 		for v := range x {
-			VADDPD(in.Offset(planeBytes+v*s.bytes), x[v], x[v])
+			s.VADDPD(in.Offset(planeBytes+v*s.bytes), x[v], x[v])
 		}
 		product(0, x)
 		product(1, load(planeBytes))
 	}
-	advance(in, rowBytes)
-	advance(f, 8*3*tileRows)
+	s.advance(in, rowBytes)
+	s.advance(f, 8*3*tileRows)
 }
 
 func (s isa) storeTile(sums []tile, outputs []Mem, offset int) {
@@ -125,8 +134,8 @@ func (s isa) storeTile(sums []tile, outputs []Mem, offset int) {
 		for v := range sums[0][r][0] {
 			for _, t := range sums {
 				shared, re, im := t[r][0][v], t[r][1][v], t[r][2][v]
-				VSUBPD(re, shared, re)
-				VADDPD(im, shared, im)
+				s.VSUBPD(re, shared, re)
+				s.VADDPD(im, shared, im)
 			}
 			for plane := range 2 {
 				at := offset + r*rowBytes + plane*planeBytes + v*s.bytes
@@ -134,11 +143,11 @@ func (s isa) storeTile(sums []tile, outputs []Mem, offset int) {
 				own := sums[r%len(sums)][r][1+plane][v]
 				if len(sums) == 2 {
 					other, mirrored := sums[1-r][r][1+plane][v], s.vector()
-					VSUBPD(other, own, mirrored)
-					VADDPD(other, own, own)
-					VMOVUPD(mirrored, outputs[1].Offset(at))
+					s.VSUBPD(other, own, mirrored)
+					s.VADDPD(other, own, own)
+					s.VMOVUPD(mirrored, outputs[1].Offset(at))
 				}
-				VMOVUPD(own, outputs[0].Offset(at))
+				s.VMOVUPD(own, outputs[0].Offset(at))
 			}
 		}
 	}

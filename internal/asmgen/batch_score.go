@@ -3,13 +3,12 @@ package main
 import (
 	"fmt"
 
-	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
 // pair is the two vectors of lanes that one pass of the kernel works on:
-// all 16 lanes with AVX-512, and 8 with AVX2.
+// all 16 lanes with AVX-512, 8 with AVX2 and 4 with NEON.
 type pair [2]reg.VecVirtual
 
 // passes calls pass with the offset and a label for each pair of a plane.
@@ -29,24 +28,24 @@ func (s isa) loadPair(from Mem) pair {
 
 func (s isa) score() {
 	s.begin("score", "func(dst *[32]float64, src []float64, reach []int32, factors []float64)")
-	dst := Mem{Base: Load(Param("dst"), GP64())}
+	dst := Mem{Base: s.Load(s.Param("dst"), s.GP64())}
 	s.passes(func(offset int, label string) {
-		src, reach, f := base("src").Offset(offset), base("reach"), base("factors")
+		src, reach, f := s.base("src").Offset(offset), s.base("reach"), s.base("factors")
 		totals := [2]pair{s.zeroPair(), s.zeroPair()}
-		countDown(label, length("reach"), 1, func() {
+		s.countDown(label, s.length("reach"), 1, func() {
 			s.scoreRow(totals, src, reach, f, label)
-			advance(src, rowBytes)
-			advance(reach, 4)
+			s.advance(src, rowBytes)
+			s.advance(reach, 4)
 		})
 		for v := range 2 {
 			even, odd, sum := totals[0][v], totals[1][v], s.vector()
-			VADDPD(odd, even, sum)
-			VSUBPD(odd, even, even)
-			VMOVUPD(sum, dst.Offset(offset+v*s.bytes))
-			VMOVUPD(even, dst.Offset(planeBytes+offset+v*s.bytes))
+			s.VADDPD(odd, even, sum)
+			s.VSUBPD(odd, even, even)
+			s.VMOVUPD(sum, dst.Offset(offset+v*s.bytes))
+			s.VMOVUPD(even, dst.Offset(planeBytes+offset+v*s.bytes))
 		}
 	})
-	end()
+	s.end()
 }
 
 // complexPair is the real and the imaginary part of a pair of vectors.
@@ -59,34 +58,34 @@ func (s isa) loadLevel(from Mem) complexPair {
 // scoreRow adds Re(ψ̄_m Σ_d N_{m,m+d} ψ_{m+d}) to the totals of even and odd d.
 func (s isa) scoreRow(totals [2]pair, src, reach, f Mem, label string) {
 	own, even := s.holdLevel(src)
-	count := GP64()
-	MOVLQSX(reach, count)
-	DECQ(count)
-	JS(LabelRef(label + "_even"))
+	count := s.GP64()
+	s.MOVLQSX(reach, count)
+	s.DECQ(count)
+	s.JS(LabelRef(label + "_even"))
 
-	in := Mem{Base: GP64(), Disp: src.Disp}
-	LEAQ(Mem{Base: src.Base, Disp: rowBytes}, in.Base)
+	in := Mem{Base: s.GP64(), Disp: src.Disp}
+	s.LEAQ(Mem{Base: src.Base, Disp: rowBytes}, in.Base)
 	odd, neighbour := s.loadLevel(in), s.broadcast(f)
 	for v := range 2 {
-		VMULPD(neighbour, odd.re[v], odd.re[v])
-		VMULPD(neighbour, odd.im[v], odd.im[v])
+		s.VMULPD(neighbour, odd.re[v], odd.re[v])
+		s.VMULPD(neighbour, odd.im[v], odd.im[v])
 	}
-	advance(f, 8)
+	s.advance(f, 8)
 
-	Label(label + "_element")
+	s.Label(label + "_element")
 	for _, sum := range []complexPair{even, odd} {
-		DECQ(count)
-		JS(LabelRef(label + "_odd"))
-		advance(in, rowBytes)
+		s.DECQ(count)
+		s.JS(LabelRef(label + "_odd"))
+		s.advance(in, rowBytes)
 		s.addElement(sum, in, f)
-		advance(f, 16)
+		s.advance(f, 16)
 	}
-	JMP(LabelRef(label + "_element"))
+	s.JMP(LabelRef(label + "_element"))
 
-	Label(label + "_odd")
-	addOverlap(totals[1], own, odd)
-	Label(label + "_even")
-	addOverlap(totals[0], own, even)
+	s.Label(label + "_odd")
+	s.addOverlap(totals[1], own, odd)
+	s.Label(label + "_even")
+	s.addOverlap(totals[0], own, even)
 }
 
 // addElement adds the complex number at f times the level at in.
@@ -94,10 +93,10 @@ func (s isa) addElement(sum complexPair, in, f Mem) {
 	a, b := s.broadcast(f), s.broadcast(f.Offset(8))
 	for v := range 2 {
 		x, y := s.load(in.Offset(v*s.bytes)), s.load(in.Offset(planeBytes+v*s.bytes))
-		VFMADD231PD(x, a, sum.re[v])
-		VFMADD231PD(x, b, sum.im[v])
-		VFNMADD231PD(y, b, sum.re[v])
-		VFMADD231PD(y, a, sum.im[v])
+		s.VFMADD231PD(x, a, sum.re[v])
+		s.VFMADD231PD(x, b, sum.im[v])
+		s.VFNMADD231PD(y, b, sum.re[v])
+		s.VFMADD231PD(y, a, sum.im[v])
 	}
 }
 
@@ -108,16 +107,16 @@ func (s isa) holdLevel(from Mem) (held [4]Op, sum complexPair) {
 	for i, loaded := range []reg.VecVirtual{sum.re[0], sum.re[1], sum.im[0], sum.im[1]} {
 		if held[i] = from.Offset(i/2*planeBytes + i%2*s.bytes); s.registers > 16 {
 			held[i] = s.vector()
-			VMOVAPD(loaded, held[i])
+			s.VMOVAPD(loaded, held[i])
 		}
 	}
 	return held, sum
 }
 
 // addOverlap adds the real part of the level's conjugate times sum.
-func addOverlap(total pair, level [4]Op, sum complexPair) {
+func (s isa) addOverlap(total pair, level [4]Op, sum complexPair) {
 	for v := range total {
-		VFMADD231PD(level[v], sum.re[v], total[v])
-		VFMADD231PD(level[2+v], sum.im[v], total[v])
+		s.VFMADD231PD(level[v], sum.re[v], total[v])
+		s.VFMADD231PD(level[2+v], sum.im[v], total[v])
 	}
 }

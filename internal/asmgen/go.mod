@@ -1,4 +1,4 @@
-module github.com/casimir/casimir/sim/internal/kernel/gen
+module github.com/casimir/casimir/internal/asmgen
 
 go 1.26.0
 
