@@ -124,6 +124,10 @@ func (f fittedTrace) warnings(j Job) (warnings []string) {
 		warn("has a poor fit: it leaves %.2g of the step rms where the noise is %.2g%s. Real exponentials cannot follow ringing or echoes, "+
 			"so the line is not what was simulated: see plots/%s.png", f.Residual, f.Noise, worst, f.name)
 	}
+	if f.EdgeMisfit > 0 {
+		warn("has an edge that one pole cannot follow: the fit is off by up to %.2g %% there, and has the edge's own rise time, %s",
+			100*f.EdgeMisfit, f.time(f.riseTime(), 3))
+	}
 	schedule := f.inOwnUnits(j.longest("time.total"), scale) + f.inOwnUnits(j.longest("time.readout_delay"), scale)
 	if length := end - f.Start; length < schedule*(1-1e-6) {
 		warn("is shorter than the schedule: it ends %s after the step, and the schedule lasts %s. Slower settling goes unseen: measure a longer trace",
@@ -173,5 +177,8 @@ func (f fittedTrace) draw() (plots.Image, error) {
 		d.Note += fmt.Sprintf("%+.3g at %s; ", term.Amplitude, f.time(term.Time, 3))
 	}
 	d.Note += fmt.Sprintf("residual %.2g rms", f.Residual)
+	if f.EdgeMisfit > 0 {
+		d.Note += " after the edge"
+	}
 	return plots.Step(d)
 }

@@ -39,7 +39,7 @@ func cutComment(line string, separator rune) (rest string, found bool) {
 func Split(text string) (Sheet, error) {
 	// The end of a file is its data, whatever stands above them.
 	const sample = 200
-	lines := strings.Split(text, "\n")
+	lines := strings.Split(strings.Map(narrow, text), "\n")
 	separator, best := ',', 0
 	for _, candidate := range "\t;|, " {
 		if score := digitsInNumbers(lines[max(0, len(lines)-sample):], candidate); score > best {
@@ -62,6 +62,14 @@ func Split(text string) (Sheet, error) {
 		}
 	}
 	return sheet, nil
+}
+
+// narrow turns the full-width forms of East Asian keyboards into ASCII.
+func narrow(r rune) rune {
+	if r >= '！' && r <= '～' {
+		return r - '！' + '!'
+	}
+	return r
 }
 
 // continued counts the further lines of a row that has a line break in a quoted cell.

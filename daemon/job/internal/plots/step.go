@@ -20,15 +20,16 @@ func Step(d StepData) (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	curves[0].line.Width, curves[0].dotted, curves[1].line.Dashes = 0.8, len(d.Times) <= mostDots, nil
-	left := curve{Series: Series{X: d.Times, Y: residuals}, line: curves[0].line}
+	curves[0].line.Width, curves[0].dotted, curves[1].line.Dashes = 2.4, len(d.Times) <= mostDots, nil
+	curves[0].line.Color, curves[1].line.Width = rgb(0x56b4e9), 1.1
+	left := curve{Series: Series{X: d.Times, Y: residuals}, line: draw.LineStyle{Color: rgb(0x0072b2), Width: 0.8}}
 	start, end := extent(d.Times)
 	time := linear(d.TimeLabel, start, end, 10)
 	lo, hi := extent(d.Measured, d.Fit)
-	upper := linePlot(time.bare(), linear("response, from 0 to 1", lo, hi, 6), curves)
+	upper := linePlot(time.bare(), linear("response / step", lo-(hi-lo)/30, hi+(hi-lo)/30, 6), curves)
 	lo, hi = extent(residuals)
-	size := max(-lo, hi)
-	lower := linePlot(time, linear("residual", -size, size, 2), []curve{left})
-	body := func(c draw.Canvas) { drawStacked(c, 64, upper, lower) }
+	size := 1.05 * roundStep(max(-lo, hi, 1e-6))
+	lower := linePlot(time, linear("residual", -size, size, 3), []curve{left})
+	body := func(c draw.Canvas) { drawStacked(c, 70, upper, lower) }
 	return figure{title: d.Title, note: d.Note, legend: curves, body: body}.render()
 }

@@ -16,27 +16,31 @@ type edge struct {
 	spacing    float64 // of the samples there
 }
 
-func findEdge(times, values []float64) (edge, error) {
+// findEdges lists the ways to read a trace: as one that begins after its step, and as one that has a baseline.
+func findEdges(times, values []float64) (edges []edge) {
 	n, noise := len(values), scatter(values)
 	final := median(values[n-max(3, n/10):])
-	e, found := edgeFromBaseline(times, values, final, noise)
-	if !found {
+	e, flat := edgeFromBaseline(times, values, final, noise)
+	far := math.Abs(final-values[0]) > 0.9*math.Abs(final)
+	if !far {
 		// A cryoscope's times count from the step. Times that start far from 0 must count from something else.
-		e = edge{height: final, foot: times[0], spacing: times[1] - times[0]}
+		after := edge{height: final, foot: times[0], half: times[0], spacing: times[1] - times[0]}
 		if times[0] > 0 && times[0] < (times[n-1]-times[0])/4 {
-			e.foot, e.spacing = 0, max(e.spacing, times[0])
+			after.foot, after.half, after.spacing = 0, 0, max(after.spacing, times[0])
 		}
-		e.half = e.foot
+		edges = append(edges, after)
 	}
-	furthest := max(floats.Max(values)-e.baseline, e.baseline-floats.Min(values))
-	if !(math.Abs(e.height) > 4*noise) || furthest > 3*math.Abs(e.height) || e.half > times[n-5] {
-		return e, ErrNoStep
+	if e.hasBaseline && (flat || far) {
+		edges = append(edges, e)
 	}
-	return e, nil
+	return slices.DeleteFunc(edges, func(e edge) bool {
+		furthest := max(floats.Max(values)-e.baseline, e.baseline-floats.Min(values))
+		return !(math.Abs(e.height) > 4*noise) || furthest > 3*math.Abs(e.height) || e.half > times[n-5]
+	})
 }
 
-// edgeFromBaseline reports false if the trace seems to begin after its step.
-func edgeFromBaseline(times, values []float64, final, noise float64) (edge, bool) {
+// edgeFromBaseline takes the first samples for a baseline, and reports whether they are flat enough for one.
+func edgeFromBaseline(times, values []float64, final, noise float64) (_ edge, flat bool) {
 	baseline, half := values[0], 0
 	way := func(i int) float64 { return (values[i] - baseline) / (final - baseline) }
 	for range 2 { // the first sample gives a rough edge, and the samples before that a better baseline
@@ -58,10 +62,28 @@ func edgeFromBaseline(times, values []float64, final, noise float64) (edge, bool
 	}
 	height := math.Abs(final - baseline)
 	// A line that only creeps, from 0.94 to 1.02 say, has no flat stretch before it moves.
-	strays := slices.ContainsFunc(values[:foot], func(v float64) bool { return math.Abs(v-baseline) > 0.15*height+5*noise })
-	flat := foot >= 2 && !strays && times[foot]-times[0] >= times[half]-times[foot] && height > 10*noise
-	far := math.Abs(final-values[0]) > 0.9*math.Abs(final)
-	return edge{true, baseline, final - baseline, times[foot], times[half], times[half] - times[half-1]}, flat || far
+	strays := 0
+	for _, value := range values[:foot] {
+		if math.Abs(value-baseline) > 0.15*height+5*noise {
+			strays++
+		}
+	}
+	flat = foot >= 2 && strays <= foot/10 && times[foot]-times[0] >= times[half]-times[foot] && height > 10*noise
+	return edge{true, baseline, final - baseline, times[foot], times[half], times[half] - times[half-1]}, flat
+}
+
+// crossing is when the edge passes a share of the level that it has just after it, before the line settles.
+func (p *problem) crossing(share float64) float64 {
+	e := p.edge
+	foot, _ := slices.BinarySearch(p.times, e.foot)
+	top, _ := slices.BinarySearch(p.times[:len(p.times)-1], e.half+3*(e.half-e.foot))
+	way := func(i int) float64 { return (p.values[i] - e.baseline) / (p.values[top] - e.baseline) }
+	i := max(foot, 1)
+	for i < top && way(i) < share {
+		i++
+	}
+	between := min(max((way(i)-share)/(way(i)-way(i-1)), 0), 1)
+	return p.times[i] - between*(p.times[i]-p.times[i-1])
 }
 
 // scatter estimates the rms of white noise from second differences, which a smooth curve hardly has.

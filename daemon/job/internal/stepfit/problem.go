@@ -56,7 +56,8 @@ func newProblem(times, values []float64, e edge) *problem {
 		if count > 2 { // the slope inside a bin is the curve's, not the noise's
 			offset, slope := stat.LinearRegression(times[first:end], values[first:end], nil, false)
 			for i := first; i < end; i++ {
-				p.within += math.Pow((values[i]-offset-slope*times[i])/e.height, 2)
+				residual := (values[i] - offset - slope*times[i]) / e.height
+				p.within += residual * residual
 			}
 		}
 	}
@@ -84,9 +85,12 @@ func (p *problem) termBounds() bounds {
 	return bounds{math.Log(0.7 * p.edge.spacing), math.Log(2 * p.span())}
 }
 
-// rises lists the rises to try: none, any, and the known one.
+// rises lists the rises to try: none, unless there are samples on the edge; any; and the known one.
 func (p *problem) rises(known float64) []bounds {
 	rises := []bounds{{math.Inf(-1), math.Inf(-1)}, {math.Log(p.edge.spacing / 8), math.Log(p.span() / 3)}}
+	if p.edge.hasBaseline && p.edge.half-p.edge.foot > 2.5*p.edge.spacing {
+		rises = rises[1:]
+	}
 	if known > 0 {
 		rises = append(rises, bounds{math.Log(known), math.Log(known)})
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/casimir/casimir/sim/line"
 )
 
-// grow adds one term after another, until two in a row have not paid. It returns the sound fits on the way.
+// grow adds one term after another, until two in a row have not paid or gave no sound fit. It returns the sound fits on the way.
 func (p *problem) grow(rise bounds, cascade bool) (fits []candidate) {
 	starts := []shape{{p.startBounds(rise).high, rise.low}}
 	if start := p.startBounds(rise); rise.low < rise.high || start.low < start.high {
@@ -35,7 +35,7 @@ func (p *problem) grow(rise bounds, cascade bool) (fits []candidate) {
 		if found = slices.DeleteFunc(found, func(c candidate) bool { return !c.sound }); len(found) > 0 {
 			fits = append(fits, slices.MinFunc(found, bySquares))
 		}
-		if unpaid++; p.information(best) < least {
+		if unpaid++; len(found) > 0 && p.information(best) < least {
 			least, unpaid = p.information(best), 0
 		}
 		starts = p.scan(append(slices.Clone(best.shape), 0), len(best.shape), p.termBounds())

@@ -111,7 +111,7 @@ func randomLine(seed uint64) madeUp {
 
 // A local minimum would leave more than the true line does, by more than the terms that were spared can explain.
 func TestRandomLinesAreFollowedToTheNoise(t *testing.T) {
-	for seed := range uint64(30) {
+	for seed := uint64(120); seed < 150; seed++ {
 		m := randomLine(seed)
 		times, values := m.trace(seed)
 		f, err := Trace(times, values, Options{})
@@ -192,12 +192,50 @@ func TestRingingIsAPoorFitEvenInALongTrace(t *testing.T) {
 	}
 }
 
+func TestAnEchoStillGetsTheTermThatHelps(t *testing.T) {
+	m := madeUp{tau: 0.4, start: 30, height: 1, to: 200, spacing: 0.1, noise: 2e-3}
+	times, values := m.trace(0)
+	for i, time := range times {
+		since := time - m.start
+		values[i] += 0.3*m.unit(since-1) - 0.4*m.unit(since-10) + 0.1*m.unit(since-20)
+	}
+	if f, err := Trace(times, values, Options{}); err != nil || !f.Poor() || f.Tau == 0 || len(f.Settling.Terms) == 0 || f.Residual > 0.06 {
+		t.Errorf("got %+v, %v", f, err)
+	}
+}
+
+func TestAnEdgeLikeAnSLeavesTheTermsRight(t *testing.T) {
+	// A Gaussian filter of this width shifts each exponential a little, and turns the jump into an error function.
+	const width = 0.6
+	m := madeUp{terms: terms(-0.08, 12, 0.03, 90), start: 20, height: 1, to: 600, spacing: 0.2, noise: 1e-3}
+	times, values := m.trace(0)
+	for i, time := range times {
+		since := time - m.start
+		values[i] += math.Erfc(-since/width/math.Sqrt2)/2 - m.unit(since)
+		for _, term := range m.terms {
+			x := width / term.Time
+			values[i] += term.Amplitude * math.Exp(x*x/2-since/term.Time) * math.Erfc((x-since/width)/math.Sqrt2) / 2
+		}
+	}
+	f, err := Trace(times, values, Options{})
+	if err != nil || f.Poor() || f.EdgeMisfit < 0.05 || len(f.Settling.Terms) != 2 || !near(f.Tau*math.Log(9), 2.563*width, 0.05) {
+		t.Fatalf("got %+v, %v", f, err)
+	}
+	for k, term := range m.terms {
+		if got := f.Settling.Terms[k]; !near(got.Amplitude, term.Amplitude, 0.05) || !near(got.Time, term.Time, 0.05) {
+			t.Errorf("got %v, want %v", got, term)
+		}
+	}
+}
+
 func TestWhatIsNoStepIsRefused(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for name, shape := range map[string]func(t float64) float64{
-		"zeros":   func(float64) float64 { return 0 },
-		"noise":   func(float64) float64 { return random.NormFloat64() },
-		"a pulse": func(t float64) float64 { return math.Max(0, math.Copysign(1, 20-math.Abs(t-50))) + 0.01*random.NormFloat64() },
+		"zeros": func(float64) float64 { return 0 },
+		"noise": func(float64) float64 { return random.NormFloat64() },
+		"a pulse": func(t float64) float64 {
+			return math.Max(0, math.Copysign(1, 20-math.Abs(t-50))) + 0.01*random.NormFloat64()
+		},
 		"a pulse on an offset": func(t float64) float64 {
 			return 1 + 0.2*math.Max(0, math.Copysign(1, 20-math.Abs(t-50))) + 0.001*random.NormFloat64()
 		},
@@ -208,6 +246,24 @@ func TestWhatIsNoStepIsRefused(t *testing.T) {
 		}
 		if f, err := Trace(times, values, Options{}); !errors.Is(err, ErrNoStep) && !f.Poor() {
 			t.Errorf("%s: got %+v, %v", name, f, err)
+		}
+	}
+}
+
+func TestAnyTraceIsFittedInFiniteNumbersOrRefused(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for range 200 {
+		var times, values []float64
+		time, level, noise := 10*random.NormFloat64(), float64(random.IntN(2)), math.Pow10(-random.IntN(20))
+		for range 8 + random.IntN(12) {
+			if time += math.Pow10(random.IntN(5) - 3); random.IntN(6) == 0 {
+				level = float64(random.IntN(5) - 2)
+			}
+			times, values = append(times, time), append(values, level+noise*random.NormFloat64())
+		}
+		f, err := Trace(times, values, Options{Cascade: random.IntN(2) == 0})
+		if sum := f.Residual + f.Height + f.Start; err == nil && (math.IsNaN(sum-sum) || line.Line{Tau: f.Tau, Settling: &f.Settling}.Check() != nil) {
+			t.Errorf("%v, %v: got %+v", times, values, f)
 		}
 	}
 }

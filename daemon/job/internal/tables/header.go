@@ -109,7 +109,7 @@ func (s *source) places() ([]int, error) {
 		}
 	}
 	for place, cell := range s.header.Cells {
-		if !slices.Contains(places, place) && (s.inline || s.options.Headers == nil && s.resemblesMissing(cell, places)) {
+		if !slices.Contains(places, place) && (s.inline && s.options.Headers == nil || len(s.options.Headers) == 0 && s.resemblesMissing(cell, places)) {
 			return nil, s.ambiguous("the column %.40q is none of %s", cell, strings.Join(s.Names(), ", "))
 		}
 	}

@@ -187,9 +187,10 @@ var bitsCell = regexp.MustCompile(`^(0?[bB])?([01][01_ ]*)$`)
 
 // readBits keeps bits as text. A spreadsheet takes unmarked bits for a number, drops their leading zeros and keeps 15 digits.
 func (s *source) readBits(cells []string) ([]string, error) {
+	const spreadsheetDigits = 15
 	const advice = "write a b before the bits, as in b0110, so that a spreadsheet keeps them as text"
 	clean := make([]string, len(cells))
-	keptAsText, shortest, longest := s.inline, 0, 0
+	keptAsText, shortest, longest := s.inline, -1, 0
 	for i, cell := range cells {
 		parts := bitsCell.FindStringSubmatch(table.Unquote(cell))
 		switch {
@@ -199,17 +200,17 @@ func (s *source) readBits(cells []string) ([]string, error) {
 			return nil, fmt.Errorf("%s, column bits: %.40q is not a string of 0 and 1", s.where(s.rows[i]), cell)
 		}
 		clean[i] = strings.NewReplacer("_", "", " ", "").Replace(parts[2])
-		keptAsText = keptAsText || clean[i] == cell && len(cell) > 1 && cell[0] == '0'
 		if clean[i] != cell {
 			continue
 		}
-		if shortest == 0 || len(cell) < len(cells[shortest-1]) {
-			shortest = i + 1
+		keptAsText = keptAsText || len(cell) > 1 && cell[0] == '0' || strings.LastIndexByte(cell, '1') >= spreadsheetDigits
+		if shortest < 0 || len(cell) < len(cells[shortest]) {
+			shortest = i
 		}
 		longest = max(longest, len(cell))
 	}
-	if !keptAsText && shortest > 0 && len(cells[shortest-1]) < longest {
-		return nil, fmt.Errorf("%s, column bits: %.40q is shorter than others, and may have lost leading zeros: %s", s.where(s.rows[shortest-1]), cells[shortest-1], advice)
+	if !keptAsText && shortest >= 0 && (len(cells[shortest]) < longest || longest > spreadsheetDigits) {
+		return nil, fmt.Errorf("%s, column bits: %.40q may have lost its leading zeros or its last digits: %s", s.where(s.rows[shortest]), cells[shortest], advice)
 	}
 	return clean, nil
 }

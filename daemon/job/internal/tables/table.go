@@ -162,7 +162,7 @@ func (k Kind) readPacked(packed string, t Table) (Table, error) {
 	return k.ReadFile(data, t)
 }
 
-// readLists reads inline columns. Unlike a file, they may have none that is unknown.
+// readLists reads inline columns. An unknown one is taken for a slip, unless the table has the key columns.
 func (k Kind) readLists(lists []*document.Node, t Table) (Table, error) {
 	if len(lists) == 0 {
 		return Table{}, errors.New("the table is empty: give the path of a CSV file, or columns, as in " + k.example)
@@ -180,10 +180,11 @@ func (k Kind) readLists(lists []*document.Node, t Table) (Table, error) {
 			if item.Kind == document.Number && document.Fold(list.Key) == bitsColumn {
 				return Table{}, fmt.Errorf("row %d: bits %w", i+1, item.Unwanted(`in quotes, "0110", so that leading zeros are kept`))
 			}
+			cell := strings.TrimSpace(item.Text)
 			if item.Kind == document.List || item.Kind == document.Table {
-				return Table{}, fmt.Errorf("row %d: %.40s %w", i+1, list.Key, item.Unwanted("one value"))
+				cell = "[…]"
 			}
-			s.rows[i].Line, s.rows[i].Cells = i+1, append(s.rows[i].Cells, item.Text)
+			s.rows[i].Line, s.rows[i].Cells = i+1, append(s.rows[i].Cells, cell)
 		}
 	}
 	return s.read()

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"strings"
 	"testing"
@@ -51,6 +52,7 @@ func TestEachWayOfSavingGivesTheSameCurve(t *testing.T) {
 		"plain":             {file: "level,coupling_MHz\n" + rows},
 		"brackets":          {file: "Level,Coupling [MHz]\r\n" + rows},
 		"over two pi":       {file: "level (a.u.),g/2π (MHz)\n" + rows},
+		"full width":        {file: "level,coupling（MHz）\n－０．１,-0.5\n0,0\n0.25,1.125\n"},
 		"slash":             {file: "level,g / MHz\n" + rows},
 		"in":                {file: "level,coupling in MHz\n" + rows},
 		"units row":         {file: "level,coupling\n,MHz\n" + rows},
@@ -130,6 +132,14 @@ func TestBitsStayText(t *testing.T) {
 	}
 }
 
+func TestUnmarkedBitsPassWhereNoSpreadsheetCanHaveWrittenThem(t *testing.T) {
+	const long = "11010110101101100001"
+	got, err := read("data", "probe,bits,photons,sigma,expected\n0,101,0.1,0.01,0.1\n1,"+long+",0.2,0.01,0.2\n", "")
+	if err != nil || !reflect.DeepEqual(got.Texts("bits"), []string{"101", long}) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
 func TestABadFileNamesItsLineAndTheFix(t *testing.T) {
 	const curve, data = "level,coupling_MHz\n", "bits,atom_excitation,shots\n"
 	for _, c := range []struct{ kind, file, options, want string }{
@@ -161,7 +171,8 @@ func TestABadFileNamesItsLineAndTheFix(t *testing.T) {
 		{"data", data + "b01,0.2,100\nb11,,\n", "", "line 3, column atom_excitation: the cell is empty"},
 		{"data", data + "b01,,\nb11,,\nb10,0.2,100\n", "", "line 2, column atom_excitation: the cell is empty"},
 		{"data", data + "b01,0.2,100\n1.10011E+21,0.2,100\n", "", "line 3, column bits: \"1.10011E+21\" has been turned into a number"},
-		{"data", data + "1101,0.2,100\n110,0.2,100\n", "", "line 3, column bits: \"110\" is shorter"},
+		{"data", data + "1101,0.2,100\n110,0.2,100\n", "", "line 3, column bits: \"110\" may have lost"},
+		{"data", data + "11010110101101100000,0.2,100\n", "", "may have lost"},
 		{"data", data + "b012,0.2,100\n", "", "not a string of 0 and 1"},
 		{"data", data + "b01,,\n", "", "there are no measurements"},
 		{"data", "probe," + data + "0,b01,,\n", "", "there are no measurements"},
@@ -200,6 +211,33 @@ func TestAHugeTableNamesTheLimit(t *testing.T) {
 	for _, rows := range []int{20_001, 1_000_000, 3_000_000} {
 		if _, err := decode("step_response", packed("time_ns,response\n"+strings.Repeat("1,1\n", rows))); !errors.Is(err, document.ErrTooLarge) || !strings.Contains(err.Error(), "20000 rows") {
 			t.Errorf("%d rows: got %v", rows, err)
+		}
+	}
+}
+
+// Whatever is read must read back the same, since a job passes through JSON on its way to a daemon.
+func TestJumbledFilesAreRefusedOrReadBackTheSame(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	pieces := []string{"\n", "\n", ",", ";", " ", "\t", "\"", "#", "0", "1", "0.5", "-", "e9", "%", "(", "b01", "MHz", "level", "é", "'"}
+	for kind, clean := range map[string]string{
+		"coupler_curve": "level,coupling_MHz\n-0.1,-0.5\n0,0\n0.25,1.125\n",
+		"data":          "bits,photons,sigma\nb01,0.5,0.1\nb10,0.25,0.1\n",
+	} {
+		for range 1500 {
+			file := clean
+			for range 1 + random.IntN(6) {
+				at := random.IntN(len(file))
+				file = file[:at] + pieces[random.IntN(len(pieces))] + file[min(len(file), at+random.IntN(3)):]
+			}
+			got, err := kinds[kind].ReadFile([]byte(file), Table{})
+			if err != nil {
+				continue
+			}
+			written, _ := json.Marshal(got)
+			root, _ := document.Parse(written)
+			if again, err := Decode(root, reflect.StructTag(`table:"`+kind+`"`)); err != nil || !reflect.DeepEqual(again, got) {
+				t.Errorf("%q gives %s, and that gives %v, %v", file, written, again, err)
+			}
 		}
 	}
 }
