@@ -13,7 +13,7 @@ from casimir._client import Client
 from casimir._credentials import Credentials
 from casimir._errors import CasimirError, CasimirWarning, UnavailableError, WaitTimeoutError
 from casimir._job import Job, load
-from casimir._result import Result, Sweep
+from casimir._result import Objective, Result, Sweep
 from casimir._status import Status
 from casimir._values import with_unit
 
@@ -24,6 +24,7 @@ __all__ = [
     "Client",
     "Credentials",
     "Job",
+    "Objective",
     "Probe",
     "Result",
     "Status",

@@ -17,10 +17,11 @@ else:
 AnyPath = str | os.PathLike[str]
 
 
-def read_bytes(path: AnyPath, field: str = "") -> bytes:
-    """Read a file. An error names `field`, the key that gave the path."""
+def read_bytes(path: AnyPath, field: str = "", limit: int = -1) -> bytes:
+    """Read a file, or its first `limit` bytes. An error names `field`, the key that gave the path."""
     try:
-        return Path(path).expanduser().read_bytes()
+        with Path(path).expanduser().open("rb") as file:
+            return file.read(limit)
     except OSError as error:
         raise invalid(field, f"cannot read {os.fspath(path)!r}: {error.strerror}") from None
 

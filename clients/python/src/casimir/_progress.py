@@ -58,6 +58,8 @@ class _Bar:
         notes = [status.stage or status.state]
         if status.points:
             notes.append(f"{status.points_done}/{status.points} points")
+        if status.objective != "photons" and status.value:
+            notes.append(f"{status.objective} {status.value:.6g}")
         if status.photons:
             notes.append(f"{status.photons:.6g} photons")
         self._tqdm.n = status.fraction

@@ -18,6 +18,7 @@ class Status:
     Attributes:
         fraction: How far it has come, from 0 to 1.
         photons: The photon number of the best schedule so far.
+        objective, value: What the job maximises, and how much of it that schedule gives.
         points, points_done: How many points a sweep has, and has finished. 0 for any other job.
         attempts: How often a worker has started it.
         error: Why it failed.
@@ -41,6 +42,8 @@ class Status:
     error: CasimirError | None
     owner: str = ""
     bits: str = ""
+    objective: str = "photons"
+    value: float = 0.0
 
 
 def read_status(reply: Mapping[str, Any]) -> Status:
@@ -62,6 +65,8 @@ def read_status(reply: Mapping[str, Any]) -> Status:
         points_done=progress.get("points_done", 0),
         error=read_error(reply["error"], reply["id"]) if "error" in reply else None,
         owner=reply.get("owner", ""),
+        objective=progress.get("objective", "photons"),
+        value=float(progress.get("value", progress.get("photons", 0))),
         bits=reply.get("bits", ""),
     )
 

@@ -14,7 +14,7 @@ INFINITY = "inf"  # JSON has no such number. The daemon accepts this text for a 
 
 
 def with_unit(values: Iterable[SupportsFloat], unit: str) -> list[str]:
-    """Give numbers a unit, for a sweep: `with_unit(np.linspace(20, 30, 11), "MHz")`."""
+    """Give numbers a unit, for a sweep or a table: `with_unit(np.linspace(20, 30, 11), "MHz")`."""
     numbers = to_json_types(list(values), "sweep")
     return [INFINITY if number == INFINITY else f"{float(number):.14g} {unit}" for number in numbers]
 
