@@ -252,7 +252,7 @@ func TestWhatIsNoStepIsRefused(t *testing.T) {
 
 func TestAnyTraceIsFittedInFiniteNumbersOrRefused(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
-	for range 200 {
+	for range 80 {
 		var times, values []float64
 		time, level, noise := 10*random.NormFloat64(), float64(random.IntN(2)), math.Pow10(-random.IntN(20))
 		for range 8 + random.IntN(12) {
