@@ -35,7 +35,7 @@ func TestPredistortionGivesBackThePhotons(t *testing.T) {
 	wantWarning(t, mustPlan(t, qcmJob+"device.predistortion = 'samples'").Warnings(), "has no effect")
 }
 
-// A lab's table often starts at the level where the coupler is off. Predistortion must not make the line leave it.
+// A lab's table often starts at the level where the coupler is off. Only without a rise to smooth its samples does a predistorted line leave it.
 func TestPredistortionOnACurveThatStartsAtOff(t *testing.T) {
 	const job = physicalJob + squareBits + rise + "device.profile = 'qblox-qcm'\n" +
 		"device.coupler_curve = { level = [0, 0.2, 0.4, 0.6], coupling = ['0 MHz', '1 MHz', '2.5 MHz', '5 MHz'] }\n"
@@ -45,6 +45,8 @@ func TestPredistortionOnACurveThatStartsAtOff(t *testing.T) {
 			wantNear(t, kind, mustRun(t, job+"device.settling = "+terms+"\ndevice.predistortion = '"+kind+"'").Result.Photons, clean, 0.02)
 		}
 	}
+	_, err := planned(strings.Replace(job, rise, oneTerm, 1) + "device.predistortion = 'samples'")
+	wantError(t, err, InvalidJob, "device.coupler_curve", "ripples a little past 0 and 0.4")
 }
 
 func TestVerifyHoldsTheShotsToTheResult(t *testing.T) {

@@ -152,28 +152,29 @@ func readCoupling(r *keys.Reader, d *sequencer.Device) float64 {
 // checkCurve refuses a job whose coupler line may go where the curve says nothing. A search is held to the worst schedule.
 func checkCurve(x *Experiment) error {
 	const slack = 1e-3 // of the swing, as package line allows
-	d, control := x.Setup.Device, x.Setup.Control()
+	d := x.Setup.Device
 	if d == nil || d.Curve == nil {
 		return nil
 	}
-	filter := line.NewFilter(control.Line.Tau, control.Line.Settling)
-	lowest, highest := filter.Range(min(control.Low, control.High), max(control.Low, control.High), x.Total()+control.ReadoutDelay)
+	control := x.Setup.Control()
+	lowest, highest := line.NewFilter(control.Line.Tau, control.Line.Settling).
+		Range(min(control.Low, control.High), max(control.Low, control.High), x.Total()+control.ReadoutDelay)
 	first, last := control.Line.Curve.Range()
-	leaves, schedule := lowest < first-slack || highest > last+slack, x.Given
-	if !x.Searches() && !x.Settings.Refine {
-		leaves = false
-	} else {
-		schedule = x.squareWave(x.Total() / 4)
+	canLeave := lowest < first-slack || highest > last+slack
+	leaves := func(s sim.Schedule) bool {
+		q, err := x.Sequence(s)
+		return err == nil && errors.Is(sim.Check(x.Problem.Model, q.Drive(), sim.Options{}), line.ErrOffCurve)
 	}
-	// This also finds what the samples of a predistorted line leave over.
-	if q, err := x.Sequence(schedule); err == nil && errors.Is(sim.Check(x.Problem.Model, q.Drive(), sim.Options{}), line.ErrOffCurve) {
-		leaves = true
-	}
-	if !leaves {
-		return nil
-	}
+	fixed := !x.Searches() && !x.Settings.Refine
 	low, high := d.Curve.Range()
 	one, other := d.OffLevel+lowest*(d.OnLevel-d.OffLevel), d.OffLevel+highest*(d.OnLevel-d.OffLevel)
-	return fault.New(fault.Invalid, curveKey, "it covers the levels %g to %g, but the coupler line can go from %.4g to %.4g or a little further, with its overshoot: "+
-		"extend the table, or move on_level and off_level inward", low, high, min(one, other), max(one, other))
+	switch {
+	case canLeave && (!fixed || leaves(x.Given)):
+		return fault.New(fault.Invalid, curveKey, "it covers the levels %g to %g, but the coupler line can go from %.4g to %.4g: "+
+			"extend the table, or move on_level and off_level inward", low, high, min(one, other), max(one, other))
+	case x.Setup.Predistorted() && (fixed && leaves(x.Given) || !fixed && leaves(x.squareWave(x.Total()/4))):
+		return fault.New(fault.Invalid, curveKey, "it covers the levels %g to %g, but between samples a predistorted line ripples a little past %.4g and %.4g: "+
+			"add a row beyond them, or give the line's rise_time", low, high, min(one, other), max(one, other))
+	}
+	return nil
 }
