@@ -18,7 +18,7 @@ func readModel(r *keys.Reader) sim.Model {
 	} else {
 		r.Filled["model.atom"] = r.Text("model.cavity")
 	}
-	if !r.Has("model.coupling") && !(r.Has("device.coupler_curve") && r.Has("device.on_level")) {
+	if !r.Has("model.coupling") && (!r.Has("device.coupler_curve") || !r.Has("device.on_level")) {
 		r.Refuse("model.coupling", `is required: give g in cavity units, 0.1, or with a unit, "2.5 MHz"; with a coupler curve, device.on_level may take its place`)
 	}
 	if m.Anharmonicity = r.Shift("model.anharmonicity"); r.Has("model.anharmonicity") && m.Anharmonicity == 0 {
