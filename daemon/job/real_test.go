@@ -180,6 +180,16 @@ func TestASweepOfATermOrOfALevelOnACurve(t *testing.T) {
 	}
 }
 
+func TestASweptProfilesStepResponseIsNotIgnored(t *testing.T) {
+	measured, err := ParseDevice([]byte("sample_rate = '1 GS/s'\nstep_response = { time_ns = [0, 1, 2, 3, 4, 5, 6, 7], response = [0.9, 0.95, 0.98, 0.99, 1, 1, 1, 1] }"))
+	j, jobErr := Parse([]byte(physicalJob + "[sweep]\n'device.profile' = ['measured']"))
+	if err != nil || jobErr != nil {
+		t.Fatal(err, jobErr)
+	}
+	_, err = Site{Profiles: map[string]Device{"measured": measured}}.Plan(j)
+	wantError(t, err, InvalidJob, "device.step_response", "a profile that is swept")
+}
+
 func TestLevelsInVolts(t *testing.T) {
 	site := Site{Profiles: map[string]Device{"rack": {SampleRate: "1 GS/s", FullScale: "2.5 V", OnLevel: new(0.9), Volts: Volts{OffLevel: "-250 mV"}}}}
 	plan := func(keys string) *Plan {

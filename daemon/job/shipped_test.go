@@ -157,8 +157,7 @@ func TestResultsOfEverySchemaStillVerify(t *testing.T) {
 
 // A key that is decoded but never read would be ignored in silence.
 func TestEveryKeyIsResolved(t *testing.T) {
-	source := `"id" "priority" "sweep" "device.description"`    // these do not bear on the numbers
-	source += `"device.step_response" "device.z_step_response"` // fitSteps replaces these
+	source := `"id" "priority" "sweep" "device.description"` // these do not bear on the numbers
 	files, _ := filepath.Glob("internal/resolve/*.go")
 	for _, file := range files {
 		source += readText(t, file)

@@ -21,6 +21,7 @@ const (
 	BytesPerBit    = 16
 	bytesPerStep   = 300 // of the trajectory
 	bytesPerPoint  = 4000
+	bytesPerRow    = 600 // of a coupler curve, which each point of a sweep keeps
 	secondsPerByte = 3e-9
 )
 
@@ -54,6 +55,9 @@ func Of(x *resolve.Experiment, withReport bool) Estimate {
 		if e.Search, e.Limited = 0, min(search.Seconds, limit); x.Settings.Method == optimizer.Auto {
 			e.Limited = limit
 		}
+	}
+	if curve := x.Control.Line.Curve; curve != nil {
+		e.Kept += bytesPerRow * float64(curve.Points(curve.Range()))
 	}
 	if withReport {
 		plays, e.Kept = plays+report.Plays(x, playSeconds), e.Kept+bytesPerStep*steps

@@ -55,7 +55,7 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 		add(fmt.Sprintf("the lines' delays are made up in whole samples, which leaves a skew of %s", x.Scale.Time(skew*x.Sample(), 3)),
 			"without it there would be", "trim it with a cable or the instrument's own skew", withDevice(func(d *sequencer.Device) { d.ZDelay = d.CouplerDelay }))
 	}
-	line, delay := x.Setup.Control().Line, x.ReadoutDelay()
+	line, delay := x.Control.Line, x.ReadoutDelay()
 	if tail := tailLengths * line.Tau; delay == 0 && tail > 0 {
 		add("the coupler line has not died away at time.total", "once it has there are", "set time.readout_delay to the wait before your readout, and the search allows for it", afterTail)
 	} else if tail > delay {
@@ -102,7 +102,7 @@ func warmStart(ctx context.Context, e *Evaluation) (float64, error) {
 }
 
 func unrounded(ctx context.Context, e *Evaluation) (float64, error) {
-	return e.valueOf(ctx, e.Experiment.Problem.Model, e.Experiment.Setup.Control().Drive(e.Found.Schedule))
+	return e.valueOf(ctx, e.Experiment.Problem.Model, e.Experiment.Control.Drive(e.Found.Schedule))
 }
 
 func withDevice(change func(*sequencer.Device)) variant {

@@ -52,7 +52,7 @@ type alwaysOn struct {
 func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, error) {
 	x := e.Experiment
 	m, total := x.Problem.Model, e.Sequence.Schedule().Total
-	control := x.Setup.Control()
+	control := x.Control
 	// About twelve samples to the quickest oscillation that carries weight.
 	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
 	if x.Report.Plots {

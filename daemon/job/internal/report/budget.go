@@ -23,7 +23,7 @@ func budget(ctx context.Context, e *evaluate.Evaluation) (items []BudgetItem, er
 	}
 	twoLevels := lossless
 	twoLevels.Anharmonicity = 0
-	whole, square := e.Drive.Line, x.Setup.Control().Drive(e.Sequence.Schedule()).Segments
+	whole, square := e.Drive.Line, x.Control.Drive(e.Sequence.Schedule()).Segments
 	rise := sim.Line{Tau: whole.Tau, ZTau: whole.ZTau}
 	settling := sim.Line{Tau: whole.Tau, ZTau: whole.ZTau, Settling: whole.Settling, ZSettling: whole.ZSettling}
 	for _, stage := range []struct {

@@ -113,7 +113,7 @@ func runData(e *evaluate.Evaluation, measure resolve.Objective, course func(sim.
 	}
 	edges := []float64{0}
 	var coupler, z []float64
-	for i, segment := range x.Setup.Control().Drive(e.Sequence.Schedule()).Segments {
+	for i, segment := range x.Control.Drive(e.Sequence.Schedule()).Segments {
 		edges = append(edges, edges[i]+segment.Duration*factor)
 		coupler, z = append(coupler, segment.Coupler), append(z, math.Ceil(min(segment.Z, 1)))
 	}

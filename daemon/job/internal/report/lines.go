@@ -65,7 +65,7 @@ func linesData(e *evaluate.Evaluation, caption string) plots.LinesData {
 		return volts * (d.OffLevel + u*(d.OnLevel-d.OffLevel))
 	}))
 	if x.Setup.Pulsed() {
-		gate := math.Pi / x.Setup.Control().Pulse.Duration
+		gate := math.Pi / x.Control.Pulse.Duration
 		data.Panels = append(data.Panels, panel("z line"+levelUnit, sent.z, got.z, func(z float64) float64 {
 			return volts * (d.ZOffLevel + z/gate*(d.ZLevel-d.ZOffLevel))
 		}))

@@ -73,7 +73,7 @@ func sensitivity(ctx context.Context, e *evaluate.Evaluation, workers int) (s *S
 			return nil, err
 		}
 	}
-	control := x.Setup.Control()
+	control := x.Control
 	for _, rms := range s.Jitter[1:] {
 		values, err := playAll(s.JitterDraws, func(draw int) (sim.Model, sim.Drive) {
 			// Each size scales the same draws, which keeps the curve smooth.

@@ -156,7 +156,7 @@ func checkCurve(x *Experiment) error {
 	if d == nil || d.Curve == nil {
 		return nil
 	}
-	control := x.Setup.Control()
+	control := x.Control
 	lowest, highest := line.NewFilter(control.Line.Tau, control.Line.Settling).
 		Range(min(control.Low, control.High), max(control.Low, control.High), x.Total()+control.ReadoutDelay)
 	first, last := control.Line.Curve.Range()

@@ -73,6 +73,11 @@ func readDevice(r *keys.Reader) *sequencer.Device {
 		Settling: readSettling(r, "device.settling"), ZSettling: readSettling(r, "device.z_settling"),
 		Predistortion: sequencer.Predistortion(r.Text("device.predistortion")),
 	}
+	for _, key := range []string{"device.step_response", "device.z_step_response"} {
+		if r.Has(key) { // any other has been fitted by now
+			r.Refuse(key, "cannot be fitted for a profile that is swept: run that profile once, and put the result's settling and rise time in the table's place")
+		}
+	}
 	if r.Has("device.coupler_curve") {
 		readCurve(r, d)
 	}
@@ -164,10 +169,10 @@ func warnOfDevice(r *keys.Reader, x *Experiment, instrument exporters.Rules) {
 	if x.Setup.Device.RiseTime*x.Scale.PerSecond() > x.Total() {
 		r.Warn("device.rise_time is longer than time.total, so the coupler never gets on: check the unit of %s", r.Text("device.rise_time"))
 	}
-	if d := x.Setup.Device; d.Curve != nil && math.Abs(x.Problem.Device.Control.Line.Curve.At(0).Coupling) > 1 {
+	if d := x.Setup.Device; d.Curve != nil && math.Abs(x.Control.Line.Curve.At(0).Coupling) > 1 {
 		r.Warn("device.coupler_curve couples more at off_level than at on_level: check that %g and %g are the right way round", d.OffLevel, d.OnLevel)
 	}
-	if math.Abs(x.Problem.Device.Control.Line.Residual) > x.Problem.Model.Coupling {
+	if math.Abs(x.Control.Line.Residual) > x.Problem.Model.Coupling {
 		r.Warn("device.residual_coupling is above model.coupling, so off couples more than on: check the unit of %s", r.Text("device.residual_coupling"))
 	}
 }

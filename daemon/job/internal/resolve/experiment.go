@@ -21,6 +21,7 @@ type Experiment struct {
 	Problem   optimizer.Problem // its constraints include the instrument's
 	Settings  optimizer.Settings
 	Setup     sequencer.Setup
+	Control   sim.Control // that of Setup, which takes a while to work out for a long coupler curve
 
 	Constraints optimizer.Constraints // the job's own
 	Given       sim.Schedule          // of the method "given", before any rounding
@@ -112,7 +113,7 @@ func (x *Experiment) PlayCost(closely bool) (seconds float64, bytes int64) {
 		}
 		wave = x.squareWave(run)
 	}
-	drive := x.Setup.Control().Drive(wave)
+	drive := x.Control.Drive(wave)
 	if seconds, bytes = sim.PlayCost(x.Problem.Model, drive, x.Solver()); x.Setup.Predistorted() {
 		// The level then changes with every sample, and a short segment takes about a quarter of the time of a run.
 		seconds *= max(1, x.Samples()/float64(4*len(drive.Segments)))

@@ -122,7 +122,7 @@ func readQubitLevels(r *keys.Reader, m sim.Model) int {
 }
 
 func readBackend(r *keys.Reader, x *Experiment) sim.Backend {
-	backend, m, lines := sim.Backend(r.Text("solver.backend")), x.Problem.Model, x.Setup.Control().Line
+	backend, m, lines := sim.Backend(r.Text("solver.backend")), x.Problem.Model, x.Control.Line
 	needsExact := func(name string, asked bool) {
 		if asked {
 			r.Refuse("solver.backend", `"cumulant" cannot be combined with %s: use "exact", or leave %[1]s out`, name)

@@ -67,7 +67,7 @@ func readObjective(r *keys.Reader, limits Limits) Objective {
 
 // checkMethod refuses a method that cannot serve the objective, and warns of one that does not search the job's device.
 func checkMethod(r *keys.Reader, x *Experiment) {
-	method, m, c := x.Settings.Method, x.Problem.Model, x.Setup.Control()
+	method, m, c := x.Settings.Method, x.Problem.Model, x.Control
 	perfect := m.Anharmonicity == 0 && !m.ThermalStart && c.Line == sim.Line{} && c.Pulse.Duration == 0 && (c.ReadoutDelay == 0 || !m.Lossy())
 	switch {
 	case method == optimizer.Auto || method == optimizer.Given:

@@ -13,7 +13,7 @@ import (
 
 // checkReach refuses what the solver would give up on, at once or after a long search.
 func checkReach(r *keys.Reader, x *Experiment) error {
-	drive, options := x.Setup.Control().Drive(sim.Schedule{First: true, Total: x.Total()}), x.Solver()
+	drive, options := x.Control.Drive(sim.Schedule{First: true, Total: x.Total()}), x.Solver()
 	options.Levels, drive.Line.Curve = 0, nil // checkCurve holds the line to its curve
 	m := x.Problem.Model
 	lossless, cold := m, m
@@ -60,7 +60,7 @@ func (x *Experiment) sureShare() float64 {
 // resonantPhotons is what a square wave makes of a driven oscillator, as the
 // cavity becomes once it holds many photons. It is 0 where a search need not come near that.
 func (x *Experiment) resonantPhotons() float64 {
-	p, control := x.Problem, x.Setup.Control()
+	p, control := x.Problem, x.Control
 	m, line := p.Model, control.Line
 	finest := max(p.Step, p.Constraints.MinRun, 2*control.Pulse.Duration, 2*line.Tau)
 	free := p.Constraints.OnSteps == nil && p.Constraints.MaxSwitches == nil && p.Backend == sim.Exact && !hasErrors(p.Band)

@@ -35,8 +35,8 @@ func TestSearchesPassTheirSurePhotons(t *testing.T) {
 			Settings: optimizer.Settings{Method: c.method, Seed: 1},
 			Setup:    sequencer.Setup{Protocol: c.protocol, Device: c.device},
 		}
-		if c.device != nil {
-			x.Problem.Device = &optimizer.Device{Control: x.Setup.Control(), Sample: x.Sample()}
+		if x.Control = x.Setup.Control(); c.device != nil {
+			x.Problem.Device = &optimizer.Device{Control: x.Control, Sample: x.Sample()}
 		}
 		found, err := optimizer.Search(t.Context(), x.Problem, x.Settings)
 		if share, sure := found.Photons/x.resonantPhotons(), x.sureShare(); err != nil || !(sure > 0 && share > 1.5*sure && share < 1.2) {

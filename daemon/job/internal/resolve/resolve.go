@@ -93,11 +93,12 @@ func read(r *keys.Reader, limits Limits) *Experiment {
 	if p.Model.Coupling = readCoupling(r, x.Setup.Device); r.Err != nil {
 		return nil
 	}
+	x.Control = x.Setup.Control()
 	p.Backend = readBackend(r, x)
 	checkMethod(r, x)
 	// With perfect lines and no loss, nothing that an objective depends on changes while the readout waits.
 	if x.Setup.Device != nil || x.Setup.ReadoutDelay > 0 && p.Model.Lossy() {
-		p.Device = &optimizer.Device{Control: x.Setup.Control(), Sample: x.Sample()}
+		p.Device = &optimizer.Device{Control: x.Control, Sample: x.Sample()}
 	}
 	grid := readGrid(r, x, limits)
 	if p.Step, p.Steps = grid.step, grid.steps; r.Err != nil {

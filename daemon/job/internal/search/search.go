@@ -119,7 +119,7 @@ func photonCounter(ctx context.Context, x *resolve.Experiment) func(optimizer.Pr
 	photons, next := 0.0, time.Now().Add(time.Duration(min(share*seconds, 1e6)*float64(time.Second)))
 	return func(p optimizer.Progress) float64 {
 		if start := time.Now(); start.After(next) && !slices.Equal(p.Bits, played) {
-			if outcome, err := x.Play(ctx, x.Problem.Model, x.Setup.Control().Drive(p.Bits.Schedule(x.Problem.Step)), nil); err == nil {
+			if outcome, err := x.Play(ctx, x.Problem.Model, x.Control.Drive(p.Bits.Schedule(x.Problem.Step)), nil); err == nil {
 				photons = outcome.Photons
 			}
 			played, next = p.Bits, start.Add(share*time.Since(start))
