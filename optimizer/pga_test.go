@@ -46,6 +46,14 @@ func TestPGAIsThePublishedAlgorithmOnEveryModel(t *testing.T) {
 	}
 }
 
+// Such a step fills the propagator, so the beam steps each state by itself.
+func TestPGAWithAVeryStrongStep(t *testing.T) {
+	p := Problem{Model: sim.Model{Cavity: 1, Atom: 0.3, Coupling: 6}, Protocol: sim.SigmaZ, Steps: 4, Step: 0.7}
+	if got, want := checkedSearch(t, p, Settings{Method: PGA, Width: 4}), publishedPGA(t, p, 4); !samePhotons(got.Photons, want) {
+		t.Errorf("%.10g photons, want %.10g", got.Photons, want)
+	}
+}
+
 func TestBitsDoNotDependOnTheWorkers(t *testing.T) {
 	rng := rand.New(rand.NewPCG(7, 8))
 	for range 24 {

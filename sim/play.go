@@ -118,20 +118,20 @@ func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
 	o.Trajectory, o.Values = slices.Grow(o.Trajectory, len(p.times)), slices.Grow(o.Values, len(p.times))
 	start, slack := 0.0, 1e-13*p.drive.duration() // a time this near to an edge differs by rounding
 	for _, seg := range p.drive.Segments {
-		done := 0.0
+		done, h := 0.0, holder{solver: s, segment: evolve.Segment(seg)}
 		for _, t := range p.times[len(o.Trajectory):] {
 			if t -= start; t >= seg.Duration-slack {
 				break
 			}
 			if t > done+slack {
-				if err := hold(ctx, s, seg, t-done); err != nil {
+				if err := h.hold(ctx, t-done); err != nil {
 					return Outcome{}, err
 				}
 				done = t
 			}
 			s.record(&o)
 		}
-		if err := hold(ctx, s, seg, seg.Duration-done); err != nil {
+		if err := h.hold(ctx, seg.Duration-done); err != nil {
 			return Outcome{}, err
 		}
 		start += seg.Duration
@@ -142,21 +142,31 @@ func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
 	return o, ctx.Err()
 }
 
-// hold plays the levels of seg for duration.
-func hold(ctx context.Context, s solver, seg Segment, duration float64) error {
+// holder plays the levels of one segment.
+type holder struct {
+	solver  solver
+	segment evolve.Segment
+	whole   float64 // a step of about this length is known to need no cutting
+}
+
+func (h *holder) hold(ctx context.Context, duration float64) error {
 	for duration > 0 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		piece := evolve.Segment(seg)
-		piece.Duration = duration
-		piece.Duration /= s.pieces(piece)
-		moved, err := s.step(piece)
+		piece := h.segment
+		if piece.Duration = duration; duration > 1.01*h.whole {
+			piece.Duration /= h.solver.pieces(piece)
+			h.whole = piece.Duration
+		}
+		moved, err := h.solver.step(piece)
 		if err != nil {
 			return err
 		}
 		if moved {
 			duration -= piece.Duration
+		} else {
+			h.whole = 0
 		}
 	}
 	return nil

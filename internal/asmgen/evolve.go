@@ -10,11 +10,11 @@ const (
 	rungEnergy    = 0
 	rungDamping   = 32
 	rungAtomJump  = 64
-	rungHopBelow  = 96
-	rungHopAbove  = 104
-	rungFromBelow = 112
-	rungFromAbove = 120
-	rungSigmaZ    = 128
+	rungSigmaZ    = 96
+	rungHopBelow  = 128
+	rungHopAbove  = 136
+	rungFromBelow = 144
+	rungFromAbove = 152
 	rungBytes     = 160
 
 	ladderEnergy    = 0
@@ -118,19 +118,20 @@ func (s isa) advanceBlocks() {
 		fromBelow, fromAbove := s.spread(r.Offset(rungFromBelow)), s.spread(r.Offset(rungFromAbove))
 		element := func(diagonal bool, turn wide) {
 			x := s.held(src)
-			g := s.made(s.VMULPD, s.made(s.VMULPD, s.at(c.Offset(rungAtomJump)), atomJump), x)
-			each(s.VFMADD231PD, s.at(src.Idx(below, 1).Offset(-cellBytes)), s.spreadProduct(c.Offset(rungFromBelow), fromBelow), g)
-			each(s.VFMADD231PD, s.at(src.Idx(above, 1).Offset(cellBytes)), s.spreadProduct(c.Offset(rungFromAbove), fromAbove), g)
-			g = s.swapHalves(g)
-			each(s.VFNMADD231PD, s.made(s.VADDPD, s.at(c.Offset(rungDamping)), damping), x, g)
-			each(s.VFMADD231PD, s.spreadProduct(c.Offset(rungSigmaZ), sigmaZ), x, g)
-			commutator := s.made(s.VMULPD, s.made(s.VSUBPD, s.at(c.Offset(rungEnergy)), energy), x)
-			each(s.VFMADD231PD, s.at(coupled.Idx(above, 1)), hopAbove, commutator)
+			commutator := s.made(s.VMULPD, s.at(coupled.Idx(above, 1)), hopAbove)
 			each(s.VFNMADD231PD, s.at(coupled.Offset(-cellBytes)), s.spread(c.Offset(rungHopBelow)), commutator)
 			if !diagonal {
 				each(s.VFMADD231PD, s.at(coupled.Idx(below, 1)), hopBelow, commutator)
 				each(s.VFNMADD231PD, s.at(coupled.Offset(cellBytes)), s.spread(c.Offset(rungHopAbove)), commutator)
+				each(s.VFMADD231PD, s.made(s.VSUBPD, s.at(c.Offset(rungEnergy)), energy), x, commutator)
 			}
+			g := s.made(s.VMULPD, s.made(s.VMULPD, s.at(c.Offset(rungAtomJump)), atomJump), x)
+			each(s.VFMADD231PD, s.at(src.Idx(below, 1).Offset(-cellBytes)), s.spreadProduct(c.Offset(rungFromBelow), fromBelow), g)
+			each(s.VFMADD231PD, s.at(src.Idx(above, 1).Offset(cellBytes)), s.spreadProduct(c.Offset(rungFromAbove), fromAbove), g)
+			g = s.swapHalves(g)
+			decay := s.made(s.VADDPD, s.at(c.Offset(rungDamping)), damping)
+			each(s.VFNMADD231PD, s.at(c.Offset(rungSigmaZ)), sigmaZ, decay)
+			each(s.VFNMADD231PD, decay, x, g)
 			each(s.VFMADD231PD, turn, s.swapParts(commutator), g)
 			s.addTerm(t, g)
 			s.skip(t, src, coupled)

@@ -18,33 +18,28 @@ type blocks struct {
 	phases [][2]complex128 // scratch, for each row and block
 }
 
-func newBlocks(basis plant.Basis, loss plant.Loss) blocks {
-	b := blocks{basis: basis, loss: loss}
+func newBlocks(basis plant.Basis, loss plant.Loss) *blocks {
+	b := &blocks{basis: basis, loss: loss}
 	b.phases = make([][2]complex128, b.rows())
 	return b
 }
 
-// period is the number of places, in both blocks together, for each number of photons of a ladder.
-// It is odd, so the places alternate between the blocks, and each operator moves every state equally far.
-func (b blocks) period() int { return b.basis.Qubit() | 1 }
-
-func (b blocks) rows() int {
+// period is the number of places, in both blocks together, for each number of photons. For a ladder
+// it is odd, so the states alternate between the blocks, and each operator moves every state equally far.
+func (b *blocks) period() int {
 	if b.basis.Chain() {
-		return b.basis.Levels
+		return 2
 	}
-	return (b.basis.Levels*b.period() + 1) / 2
+	return b.basis.QubitLevels | 1
 }
+
+func (b *blocks) rows() int { return (b.basis.Levels*b.period() + 1) / 2 }
 
 // row is that of l in the block of its parity.
-func (b blocks) row(l plant.Label) int {
-	if b.basis.Chain() {
-		return l.Photons
-	}
-	return (l.Photons*b.period() + l.Qubit) / 2
-}
+func (b *blocks) row(l plant.Label) int { return (l.Photons*b.period() + l.Qubit) / 2 }
 
 // label is the inverse of row. The basis need not hold the state.
-func (b blocks) label(parity, row int) plant.Label {
+func (b *blocks) label(parity, row int) plant.Label {
 	if b.basis.Chain() {
 		return b.basis.Label(parity, row)
 	}
@@ -52,32 +47,38 @@ func (b blocks) label(parity, row int) plant.Label {
 }
 
 // at is the index in a State of the element between two states of one parity, the later one first.
-func (b blocks) at(row, column plant.Label) int {
+func (b *blocks) at(row, column plant.Label) int {
 	return cellAt(b.row(row), b.row(column)) + 2*row.Parity()
 }
 
 // cellAt is the index in a State of element (m, n), for n ≤ m.
 func cellAt(m, n int) int { return lanes * (1 + m*(m+1)/2 + n) }
 
-func (b blocks) size() int { return cellAt(b.rows(), 0) + lanes }
+func (b *blocks) size() int { return cellAt(b.rows(), 0) + lanes }
 
-func (blocks) ground() int { return cellAt(0, 0) }
+func (*blocks) ground() int { return cellAt(0, 0) }
 
 // photonScale is the square, because the norm of a weakly excited ρ is that of
 // its coherences with the vacuum, and the populations are their squares.
-func (blocks) photonScale(excited float64) float64 { return excited * min(excited, 1) }
+func (*blocks) photonScale(excited float64) float64 { return excited * min(excited, 1) }
 
-func (b blocks) spectrum(h plant.Hamiltonian) (low, high float64) { return h.Spectrum(b.basis) }
+func (b *blocks) spectrum(h plant.Hamiltonian) (low, high float64) { return h.Spectrum(b.basis) }
 
-func (b blocks) probability(x State, m int) (sum float64) {
-	for qubit := range b.basis.Qubit() {
-		l := plant.Label{Photons: m, Qubit: qubit}
-		sum += x[b.at(l, l)]
+func (b *blocks) probability(x State, m int) (sum float64) {
+	for place := m * b.period(); place < (m+1)*b.period(); place++ {
+		sum += x[cellAt(place/2, place/2)+place%2*2]
 	}
 	return sum
 }
 
-func (b blocks) element(x State, parity, row, column int) complex128 {
+func (b *blocks) photons(x State) (sum float64) {
+	for m := 1; m < b.basis.Levels; m++ {
+		sum += float64(m) * b.probability(x, m)
+	}
+	return sum
+}
+
+func (b *blocks) element(x State, parity, row, column int) complex128 {
 	l := b.basis.Label(parity, row)
 	if !b.basis.Holds(l) {
 		return 0
@@ -86,9 +87,9 @@ func (b blocks) element(x State, parity, row, column int) complex128 {
 }
 
 // embed copies x, which has fewer levels, into y.
-func (b blocks) embed(y, x State, from plant.Basis) {
+func (b *blocks) embed(y, x State, from plant.Basis) {
 	old := blocks{basis: from}
-	if old.period() == b.period() && from.Chain() == b.basis.Chain() {
+	if old.period() == b.period() {
 		copy(y, x)
 		return
 	}
@@ -103,7 +104,7 @@ func (b blocks) embed(y, x State, from plant.Basis) {
 	}
 }
 
-func (b blocks) frequencies(h plant.Hamiltonian) []cell {
+func (b *blocks) frequencies(h plant.Hamiltonian) []cell {
 	energies, cells := make([][2]float64, b.rows()), make([]cell, 1, b.size()/lanes)
 	for r := range energies {
 		energies[r] = [2]float64{h.Energy(b.label(0, r)), h.Energy(b.label(1, r))}
@@ -114,7 +115,7 @@ func (b blocks) frequencies(h plant.Hamiltonian) []cell {
 	return cells
 }
 
-func (b blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
+func (b *blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
 	photon := phase(h.Cavity * duration)
 	for qubit := range b.basis.Qubit() {
 		turn := phase(h.Energy(plant.Label{Qubit: qubit}) * duration)
@@ -133,7 +134,7 @@ func (b blocks) rotate(x State, h plant.Hamiltonian, duration float64) {
 }
 
 // costate is the gradient itself.
-func (b blocks) costate(c, _ State, g *objective.Gradient) {
+func (b *blocks) costate(c, _ State, g *objective.Gradient) {
 	g.Elements(func(parity, row, column int, element complex128) {
 		if row >= column {
 			z := c[b.at(b.basis.Label(parity, row), b.basis.Label(parity, column)):]
@@ -143,7 +144,7 @@ func (b blocks) costate(c, _ State, g *objective.Gradient) {
 }
 
 // score is Tr(c·x). Each cell below the diagonal stands for its mirror image too.
-func (b blocks) score(c, x State) float64 {
+func (b *blocks) score(c, x State) float64 {
 	trace := 2 * floats.Dot(c, x)
 	for m := range b.rows() {
 		i := cellAt(m, m)
@@ -152,4 +153,4 @@ func (b blocks) score(c, x State) float64 {
 	return trace
 }
 
-func (b blocks) change(c, _, dx State) float64 { return b.score(c, dx) }
+func (b *blocks) change(c, _, dx State) float64 { return b.score(c, dx) }

@@ -13,6 +13,8 @@ const (
 	longestSeries = 400
 	// Loss is stiff if it is this many times as fast as both H and the step.
 	stiffRatio = 8
+	// The qubit's own loss is stiff sooner, since its few levels keep it near to a normal map.
+	qubitStiffRatio = 2
 )
 
 // chebyshev applies exp(G·duration) for a constant generator. With G's
@@ -22,7 +24,8 @@ const (
 func (s *Stepper) chebyshev(x State, h plant.Hamiltonian, duration float64, adjoint bool) {
 	decay := s.system.loss().Fastest(s.basis)
 	low, high := s.space.spectrum(h)
-	if decay > stiffRatio*(high-low) && decay*duration > stiffRatio {
+	slower := s.system.loss().CavityRate(s.basis)
+	if (decay > stiffRatio*(high-low) || decay-2*slower > qubitStiffRatio*(high-low+2*slower)) && decay*duration > stiffRatio {
 		s.stiffChebyshev(x, h, duration, high-low, decay, adjoint)
 		return
 	}
@@ -30,7 +33,6 @@ func (s *Stepper) chebyshev(x State, h plant.Hamiltonian, duration float64, adjo
 	if s.system.Mixed() {
 		// The cavity's fastest decay is of populations, which its frequency does not turn.
 		// The coherences that it turns fastest decay half as fast at most.
-		slower := s.system.loss().CavityRate(s.basis)
 		turning := math.Abs(h.Cavity) * float64(s.basis.Levels-1)
 		growth = max(growthAt(1, (decay-slower)/width), growthAt(1-turning/width, decay/width))
 	} else {
@@ -44,7 +46,7 @@ func (s *Stepper) chebyshev(x State, h plant.Hamiltonian, duration float64, adjo
 	}
 	repeats := stepsFor(angle * max(1.0/longestSeries, growth/s.headroom))
 	weights := s.series.weights(angle/repeats, growth, s.tolerance/repeats)
-	s.steady.load(h, true, adjoint)
+	s.load(h, true, adjoint)
 	for ; repeats > 0; repeats-- {
 		s.sumSeries(x, 2/width, weights)
 	}

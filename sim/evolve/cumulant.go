@@ -81,7 +81,11 @@ type momentFlow struct {
 
 // slope sets d to the time derivative of m.
 func (f *momentFlow) slope(d, m *Moments, t float64) {
-	h := f.stretch.At(t)
+	h := &f.stretch.Steady
+	if !f.stretch.Settled() {
+		moving := f.stretch.At(t)
+		h = &moving
+	}
 	wc, wa, g := h.Cavity, h.Atom, 2*h.Coupling
 	x, p, delta, epsilon := m[iX], m[iP], m[iDelta], m[iEpsilon]
 	xx, pp, xp := m[iAlpha]-2*x*x, m[iBeta]-2*p*p, m[iTheta]-2*x*p

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/casimir/casimir/sim/line"
 )
 
@@ -94,6 +96,28 @@ func TestACouplingThatStartsFlat(t *testing.T) {
 		t.Fatal(err)
 	}
 	agreesWithDense(t, System{Cavity: 1, Atom: 1, Coupling: 0.4, Line: Line{Tau: 0.5, Curve: curve}}, []Segment{{Duration: 1, Coupler: 1}})
+}
+
+// Steps too short for any series to be long are the reference.
+func TestStrongPulsesThatDieQuickly(t *testing.T) {
+	random := rand.New(rand.NewPCG(17, 0))
+	spread := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
+	for i := range 60 {
+		system := System{Cavity: 1, Atom: 1, Coupling: spread(0.1, 10), Line: Line{Tau: spread(0.02, 0.5), ZTau: spread(0.02, 0.5)}}
+		system.Loss.CavityDecay = 0.01 * float64(i%2)
+		tolerance := []float64{1e-14, 1e-9}[i/2%2]
+		s, fine := New(system, 6, tolerance), New(system, 6, 1e-15)
+		got, want := s.Vacuum(), s.Vacuum()
+		var memory, fineMemory line.Memory
+		for _, seg := range []Segment{{Duration: 0.5, Coupler: 1}, {Duration: 0.13, Coupler: -1, Z: spread(5, 500)}, {Duration: 1}} {
+			s.Advance(got, &memory, seg)
+			seg.Duration /= 300
+			for range 300 {
+				fine.Advance(want, &fineMemory, seg)
+			}
+		}
+		within(t, fmt.Sprintf("error with %+v", system), floats.Distance(got, want, 2), 0, 1e-12+30*tolerance)
+	}
 }
 
 func TestCostatesOfRandomDevices(t *testing.T) {

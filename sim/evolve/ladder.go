@@ -16,7 +16,7 @@ type ladderRung struct {
 
 // ladder is the generator −i[H,ρ] + Σ (LρL† − {L†L,ρ}/2) for a qubit with more than two levels.
 type ladder struct {
-	blocks
+	*blocks
 	kernels kernels
 	rungs   []ladderRung
 	// The rungs' loss is loaded only when these change.
@@ -32,7 +32,7 @@ type ladder struct {
 	pitch  int
 }
 
-func newLadder(b blocks) *ladder {
+func newLadder(b *blocks) *ladder {
 	g := &ladder{blocks: b, kernels: fastestKernels(), rungs: make([]ladderRung, b.rows()), near: b.period() / 2, hops: make([][4]cell, b.rows())}
 	g.pitch = b.rows() + 2*(g.near+1)
 	g.square = make([]cell, g.pitch*g.pitch)

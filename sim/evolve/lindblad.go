@@ -6,19 +6,18 @@ import "github.com/casimir/casimir/sim/plant"
 // of element (m, n) is a sum or a product of those of rungs m and n. Package
 // asmgen relies on this layout.
 type rung struct {
-	energy             cell       // the diagonal of H
-	damping            cell       // half the rate of all jumps out of the level
-	atomJump           cell       // root of the rate at which the atom's jump takes each block to the other
-	hopBelow, hopAbove float64    // H(m, m−1) and H(m, m+1)
-	fromBelow          float64    // root of the rate of jumps from level m−1
-	fromAbove          float64    // root of the rate of jumps from level m+1
-	sigmaZ             float64    // the dephasing operator, up to a sign per block
-	_                  [3]float64 // keeps the next rung's cells within cache lines
+	energy             cell    // the diagonal of H
+	damping            cell    // half the rate of all jumps out of the level
+	atomJump           cell    // root of the rate at which the atom's jump takes each block to the other
+	sigmaZ             cell    // the dephasing operator, up to a sign per block
+	hopBelow, hopAbove float64 // H(m, m−1) and H(m, m+1)
+	fromBelow          float64 // root of the rate of jumps from level m−1
+	fromAbove          float64 // root of the rate of jumps from level m+1
 }
 
 // lindblad is the generator −i[H,ρ] + Σ (LρL† − {L†L,ρ}/2) for a two-level qubit.
 type lindblad struct {
-	blocks
+	*blocks
 	kernels kernels
 	rungs   []rung
 	hops    []float64 // to the next level, for a coupling of 1
@@ -29,7 +28,7 @@ type lindblad struct {
 	turns [2]cell
 }
 
-func (b blocks) newGenerator() generator {
+func (b *blocks) newGenerator() generator {
 	if !b.basis.Chain() {
 		return newLadder(b)
 	}
@@ -67,8 +66,8 @@ func (r *rung) add(jump plant.Jump, basis plant.Basis, m int, adjoint bool) {
 			break
 		}
 		// A constant added to a Hermitian jump changes nothing, and this one makes the blocks differ only in sign.
-		r.sigmaZ = (leaving[0] - leaving[1]) / 2
-		leaving = [2]float64{r.sigmaZ, r.sigmaZ}
+		z := (leaving[0] - leaving[1]) / 2
+		r.sigmaZ, leaving = perBlock(z, z), [2]float64{z, z}
 	}
 	for k := range r.damping {
 		r.damping[k] += leaving[k/2] * leaving[k/2] / 2
@@ -115,7 +114,7 @@ func advanceBlocksGo(rungs []rung, turns *[2]cell, dst, base, src, coupled, sum 
 			var g cell
 			for k, x := range here {
 				g[k^1] += turn[k^1] * ((r.energy[k]-c.energy[k])*x + hopBelow*down[k] + r.hopAbove*up[k] - c.hopBelow*left[k] - hopRight*right[k])
-				g[k] += (r.sigmaZ*c.sigmaZ - r.damping[k] - c.damping[k]) * x
+				g[k] += (r.sigmaZ[k]*c.sigmaZ[k] - r.damping[k] - c.damping[k]) * x
 				g[k^2] += r.atomJump[k]*c.atomJump[k]*x + // every jump changes the block
 					r.fromBelow*c.fromBelow*lower[k] + r.fromAbove*c.fromAbove*upper[k]
 			}

@@ -11,13 +11,7 @@ import (
 )
 
 // Photons is ⟨a†a⟩.
-func (s *Stepper) Photons(x State) float64 {
-	sum := 0.0
-	for m := 1; m < s.basis.Levels; m++ {
-		sum += float64(m) * s.Probability(x, m)
-	}
-	return sum
-}
+func (s *Stepper) Photons(x State) float64 { return s.space.photons(x) }
 
 // Probability is that of finding m photons, for m below Levels.
 func (s *Stepper) Probability(x State, m int) float64 { return s.space.probability(x, m) }
@@ -115,7 +109,7 @@ func (s *Stepper) RateUnder(c, x State, h plant.Hamiltonian) float64 { return s.
 func (s *Stepper) rate(c, x State, h plant.Hamiltonian, lossy bool) float64 {
 	dx, unused := s.scratch.vector(0), s.scratch.vector(1)
 	copy(s.moving, x)
-	s.steady.load(h, lossy, false)
+	s.load(h, lossy, false)
 	s.steady.advance(dx, s.zero, s.moving, s.moving, unused, 1, 0)
 	return s.space.change(c, x, dx)
 }

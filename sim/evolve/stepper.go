@@ -31,6 +31,7 @@ type space interface {
 	spectrum(h plant.Hamiltonian) (low, high float64)
 	// probability is that of m photons.
 	probability(x State, m int) float64
+	photons(x State) float64
 	// element is that of ρ between two states of one parity, for row ≥ column.
 	element(x State, parity, row, column int) complex128
 	// rotate applies the motion under an h with no coupling.
@@ -63,6 +64,8 @@ type Stepper struct {
 
 	lines      *line.Response
 	stretches  []line.Stretch
+	divided    Segment // the last that gave stretches
+	loaded     loading // into steady
 	steady     generator
 	taylorWork *taylorWork         // nil if the lines have no memory
 	gradient   *objective.Gradient // of the last objective that was asked for
@@ -122,7 +125,7 @@ func (s *Stepper) Start() State {
 	if photons := s.system.StartPhotons(); photons > 0 {
 		for m, probability := range s.basis.Thermal(photons) {
 			l := plant.Label{Photons: m}
-			x[blocks{basis: s.basis}.at(l, l)] = probability
+			x[(&blocks{basis: s.basis}).at(l, l)] = probability
 		}
 	}
 	return x
@@ -140,7 +143,7 @@ func (s *Stepper) Lines() *line.Response { return s.lines }
 
 // Advance moves x and the lines' memory from the start of seg to its end.
 func (s *Stepper) Advance(x State, m *line.Memory, seg Segment) {
-	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), m, line.Segment(seg), s.tolerance)
+	s.divide(m, seg)
 	copy(s.moving, x[:len(s.moving)])
 	for i := range s.stretches {
 		s.cross(s.moving, &s.stretches[i], false)
@@ -150,12 +153,35 @@ func (s *Stepper) Advance(x State, m *line.Memory, seg Segment) {
 
 // CarryBack moves the costate c from the end of seg to its start, where the lines' memory is m.
 func (s *Stepper) CarryBack(c State, m line.Memory, seg Segment) {
-	s.stretches = s.lines.Stretches(s.stretches[:0], s.system.bare(), &m, line.Segment(seg), s.tolerance)
+	s.divide(&m, seg)
 	copy(s.moving, c[:len(s.moving)])
 	for i := len(s.stretches) - 1; i >= 0; i-- {
 		s.cross(s.moving, &s.stretches[i], true)
 	}
 	copy(c, s.moving)
+}
+
+// divide finds the stretches of seg, and moves the memory to its end.
+func (s *Stepper) divide(m *line.Memory, seg Segment) {
+	// Lines without a memory give one stretch, which is often the last one again.
+	if s.taylorWork == nil && len(s.stretches) == 1 && seg.Duration > 0 && seg.Coupler == s.divided.Coupler && seg.Z == s.divided.Z {
+		s.stretches[0].Duration = seg.Duration
+		return
+	}
+	s.stretches, s.divided = s.lines.Stretches(s.stretches[:0], s.system.bare(), m, line.Segment(seg), s.tolerance), seg
+}
+
+// load is steady.load, unless that would change nothing.
+func (s *Stepper) load(h plant.Hamiltonian, lossy, adjoint bool) {
+	if wanted := (loading{h, lossy, adjoint, true}); wanted != s.loaded {
+		s.steady.load(h, lossy, adjoint)
+		s.loaded = wanted
+	}
+}
+
+type loading struct {
+	h                    plant.Hamiltonian
+	lossy, adjoint, done bool
 }
 
 // Forward is Advance for lines that have only a rise, whose memory is the coupler

@@ -184,6 +184,21 @@ func TestWarmStepsAllocateNothing(t *testing.T) {
 	})
 }
 
+// A qubit's loss of a few times the width of H takes the stiff series in long steps, and the plain one in short steps.
+func TestModeratelyStiffLoss(t *testing.T) {
+	random := rand.New(rand.NewPCG(19, 0))
+	spread := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
+	for i := range 24 {
+		system := System{Cavity: 1, Atom: spread(0.3, 3), Coupling: spread(0.01, 1), Anharmonicity: -0.2 * float64(i%3/2), QubitLevels: 5}
+		system.Loss = Loss{CavityDecay: spread(1e-3, 1), AtomDecay: spread(10, 100), Dephasing: float64(i%2) * spread(1, 50)}
+		s := New(system, 6, 1e-12)
+		whole, cut := s.Vacuum(), s.Vacuum()
+		s.Forward(whole, 0, Segment{Duration: 3, Coupler: 1})
+		forward(s, cut, 0, slices.Repeat([]Segment{{Duration: 0.005, Coupler: 1}}, 600))
+		within(t, fmt.Sprintf("ratio of photons with %+v", system), s.Photons(whole)/s.Photons(cut), 1, 1e-8)
+	}
+}
+
 // A coherent state stays one as it decays, however full the cavity and long the step.
 func TestAFullCavityDecays(t *testing.T) {
 	s := New(System{Cavity: 1, Coupling: 60, Loss: Loss{CavityDecay: 1}}, 100, 1e-12)

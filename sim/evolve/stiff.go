@@ -41,7 +41,7 @@ func (s *Stepper) stiffChebyshev(x State, h plant.Hamiltonian, duration, width, 
 	growth, span := growthAt(1, 2*width/decay), decay*duration/2
 	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
-	s.steady.load(h, true, adjoint)
+	s.load(h, true, adjoint)
 	term, difference := s.scratch.vector(0), s.scratch.vector(1)
 	for ; repeats > 0; repeats-- {
 		copy(term, x)

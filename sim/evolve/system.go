@@ -85,39 +85,6 @@ func (s System) Basis(levels int) plant.Basis {
 	return plant.Basis{Levels: levels, QubitLevels: max(s.QubitLevels, 3)}
 }
 
-// Seconds is a rough figure for the time that one step through seg takes on one
-// core. Here and in Pieces, 0 levels stand for the cumulant equations.
-func (s System) Seconds(levels int, seg Segment) float64 {
-	h, tau := s.Hamiltonian(seg.Coupler, seg.Z), s.Line.Tau
-	if levels == 0 {
-		steps := 1 + h.Width(momentBasis)*seg.Duration/2
-		if tau > 0 {
-			steps += min(seg.Duration/tau, 30)
-		}
-		return 1.5e-6 * steps
-	}
-	basis := s.Basis(levels)
-	n, width, decay := float64(basis.Size()), h.Width(basis), s.loss().Fastest(basis)
-	terms, term := 16+(6+0.7*width)*seg.Duration, 10e-9+2.5e-9*n
-	if s.Mixed() {
-		terms += (0.7*width+4*math.Sqrt(decay*width))*seg.Duration + 4*math.Sqrt(decay*seg.Duration)
-		term = 20e-9 + 1.5e-9*n*n
-	}
-	if !basis.Chain() { // There is no vector kernel, and each state has twice the neighbours.
-		term *= 2.5
-	}
-	if tau > 0 {
-		terms += 50 + min(seg.Duration, 30*tau)*(12*(width+decay)+20/tau)
-	}
-	if l := line.Line(s.Line); !l.RiseOnly() { // The lines may never settle, and each point of a curve starts a new series.
-		terms += 50 + seg.Duration*2*(width+decay)
-		if l.Curve != nil {
-			terms += 30 * float64(l.Curve.Points(0, 1)) * min(seg.Duration/(tau+1e-9), 1)
-		}
-	}
-	return terms * term
-}
-
 // Pieces is the whole number of equal steps into which a careful caller cuts seg.
 // Each takes about 10 ms at most, and is too short for the state to swing out to
 // the top levels and back unseen.
@@ -134,7 +101,7 @@ func stepsFor(count float64) float64 { return max(1, math.Ceil(count)) }
 // Size is the length of a State with that many levels.
 func (s System) Size(levels int) int {
 	if s.Mixed() {
-		return blocks{basis: s.Basis(levels)}.size()
+		return (&blocks{basis: s.Basis(levels)}).size()
 	}
 	return 2 * s.Basis(levels).Size()
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	// One Taylor series may span this many radians of the fastest motion, or more if the tolerance
-	// leaves room for the cancellation. It then ends well before mostTerms.
+	// leaves room for the cancellation.
 	taylorAngle = 6
 	mostTerms   = 80
 	// From the vacuum the first terms are 0 if the coupling starts as the cube of the time.
@@ -62,27 +62,43 @@ func (s *Stepper) taylor(x State, part *line.Stretch, adjoint bool) {
 	// The whole coupling goes into the vector that a coupling of 1 acts on, which saves a product.
 	steady := part.Steady
 	steady.Coupling = 1
-	s.steady.load(steady, true, adjoint)
+	s.load(steady, true, adjoint)
 	longest := max(taylorAngle, s.headroom) / (part.Width(s.basis) + s.system.loss().Fastest(s.basis))
 	if t.edges = part.Edges(t.edges[:0], longest); adjoint {
 		slices.Reverse(t.edges)
 	}
 	for i, start := range t.edges[:len(t.edges)-1] {
-		t.series.Expand(part, start, t.edges[i+1]-start)
-		s.sumTaylor(x, part, math.Abs(t.edges[i+1]-start), adjoint)
+		s.taylorStep(x, part, start, t.edges[i+1]-start, mostHalvings)
 	}
 }
 
-// sumTaylor adds terms until the last two are too small to matter. If G has
-// the series Σ Gᵢ(t/dt)ⁱ, the terms of x follow from (k+1)·xₖ₊₁ = dt·Σ Gᵢ xₖ₋ᵢ.
-func (s *Stepper) sumTaylor(x State, part *line.Stretch, dt float64, adjoint bool) {
+// taylorStep moves x by step, which is negative for a costate, in halves if need be.
+// A strong pulse that dies quickly has harmonics far beyond the width of H.
+func (s *Stepper) taylorStep(x State, part *line.Stretch, start, step float64, halvings int) {
+	s.taylorWork.series.Expand(part, start, step)
+	if s.sumTaylor(x, part, math.Abs(step), step < 0) || halvings == 0 {
+		return
+	}
+	copy(x, s.taylorWork.terms.vector(0))
+	s.taylorStep(x, part, start, step/2, halvings-1)
+	s.taylorStep(x, part, start+step/2, step/2, halvings-1)
+}
+
+// sumTaylor adds terms until the last two are too small to matter. It reports false if there
+// are too many, or if they are so large that rounding would show.
+// If G has the series Σ Gᵢ(t/dt)ⁱ, the terms of x follow from (k+1)·xₖ₊₁ = dt·Σ Gᵢ xₖ₋ᵢ.
+func (s *Stepper) sumTaylor(x State, part *line.Stretch, dt float64, adjoint bool) bool {
 	t, ground := s.taylorWork, s.space.ground()
 	copy(t.terms.vector(0), x)
 	// Errors count against the excited part, however small beside the vacuum.
 	excited := norm(x[ground+2:])
 	t.norms[0] = excited + math.Abs(x[ground]) + math.Abs(x[ground+1])
 	small, fewest, shifts := s.tolerance*s.space.photonScale(excited), max(fewestTerms, int(part.Rate()*dt)+1), part.Shifts()
-	for k := 0; k < fewest || k < mostTerms && (t.norms[k] > small || t.norms[k-1] > 4*small); k++ {
+	largest := math.Exp(s.headroom)
+	for k := 0; k < fewest || t.norms[k] > small || t.norms[k-1] > 4*small; k++ {
+		if k == mostTerms || t.norms[k] > largest*t.norms[0] {
+			return false
+		}
 		t.coupling.factor[k], t.atom.factor[k], t.cavity.factor[k] = t.series.Next()
 		next, base, scale := t.terms.vector(k+1), s.zero, dt/float64(k+1)
 		// These omissions add up over the terms, and touch the lowest levels, where errors count most.
@@ -97,6 +113,7 @@ func (s *Stepper) sumTaylor(x State, part *line.Stretch, dt float64, adjoint boo
 			small = s.tolerance * s.space.photonScale(excited)
 		}
 	}
+	return true
 }
 
 // convolved is what a varying part acts on for term k+1: Σ factorᵢ·xₖ₋ᵢ.

@@ -57,6 +57,16 @@ func (w wave) probability(x State, m int) (sum float64) {
 	return sum
 }
 
+func (w wave) photons(x State) (sum float64) {
+	size := 2 * w.basis.Stride()
+	for m := 1; m < w.basis.Levels; m++ {
+		for i := m * size; i < (m+1)*size; i += 2 {
+			sum += float64(m) * (x[i]*x[i] + x[i+1]*x[i+1])
+		}
+	}
+	return sum
+}
+
 func (w wave) element(x State, parity, row, column int) complex128 {
 	if parity != w.parity {
 		return 0

@@ -64,10 +64,10 @@ type Walker struct {
 	feasibility feasibility
 }
 
-// NewWalker prepares walks through the run's problem, which must come from [Simplify].
+// NewWalker prepares walks of up to that width through the run's problem, which must come from [Simplify].
 // They aim at a relative error of tolerance in their scores. The caller must Close it.
-func NewWalker(r *run.Run, tolerance float64, workers int) *Walker {
-	p := r.Problem
+func NewWalker(r *run.Run, tolerance float64, width int) *Walker {
+	p, workers := r.Problem, min(r.Settings.Workers, width)
 	config := batch.Config{
 		Model: p.Model, Protocol: p.Protocol, Step: p.Step, Tolerance: tolerance, Workers: workers,
 		Levels: p.Solver.Levels, MaxLevels: p.MaxLevels(),
@@ -76,8 +76,8 @@ func NewWalker(r *run.Run, tolerance float64, workers int) *Walker {
 	newStates := newPure
 	if p.Approximate() {
 		newStates = newCumulants
-	} else if p.Model.Lossy() {
-		newStates = newLindblad
+	} else if priceState(p, float64(width)*float64(p.Rules.Steps)).direct {
+		newStates = newDirect
 	}
 	w := &Walker{states: newStates(config), rules: p.Rules, maxMemory: r.Settings.MaxMemory, pool: newPool(workers)}
 	w.feasibility.rules, w.feasibility.task = p.Rules, w.feasibility.markChunk

@@ -33,7 +33,7 @@ func Search(ctx context.Context, p problem.Problem, s run.Settings) (run.Result,
 		if err != nil || stop == run.OutOfTime || stop == run.Optimal && beam.Models(p) || ctx.Err() != nil {
 			return stop, err
 		}
-		t := proof{run: r, problem: r.Problem, walker: beam.NewWalker(r, tolerance, s.Workers), width: frontWidth(p)}
+		t := proof{run: r, problem: r.Problem, walker: beam.NewWalker(r, tolerance, frontWidth(p)), width: frontWidth(p)}
 		defer t.walker.Close()
 		stop, before := run.Optimal, r.Best.Value
 		if _, err = t.settle(make(sim.Bits, 0, p.Rules.Steps), constraint.State{}, 1); r.Interrupted(err) {

@@ -45,7 +45,7 @@ func TestProofEqualsAPGAThatDropsNothing(t *testing.T) {
 		s := run.Settings{Width: 1 << p.Rules.Steps, Workers: 2, Progress: func(float64, run.Result) {}}
 		tree := proof{problem: p, width: 1 + rng.IntN(1<<(p.Rules.Steps-5))}
 		got, err := run.Do(t.Context(), p, s, func(r *run.Run) (run.Stop, error) {
-			tree.run, tree.walker = r, beam.NewWalker(r, tolerance, 2)
+			tree.run, tree.walker = r, beam.NewWalker(r, tolerance, s.Width)
 			defer tree.walker.Close()
 			_, err := tree.settle(nil, constraint.State{}, 1)
 			return run.Optimal, err

@@ -102,7 +102,7 @@ func checkedWalk(ctx context.Context, r *run.Run, walk beam.Walk) (run.Result, b
 }
 
 func walkOnce(ctx context.Context, r *run.Run, walk beam.Walk, tolerance float64) (beam.Outcome, error) {
-	walker := beam.NewWalker(r, tolerance, min(r.Settings.Workers, walk.Width))
+	walker := beam.NewWalker(r, tolerance, walk.Width)
 	defer walker.Close()
 	return walker.Run(ctx, walk)
 }
