@@ -122,8 +122,13 @@ class AsyncClient:
 
     async def _full_result(self, reply: Mapping[str, Any]) -> Result | None:
         if reply.get("result_truncated"):
-            return Result(reply["id"], json.loads(await self.file(reply["id"], "result.json")))
-        return Result(reply["id"], reply["result"]) if "result" in reply else None
+            result = Result(reply["id"], json.loads(await self.file(reply["id"], "result.json")))
+        elif "result" in reply:
+            result = Result(reply["id"], reply["result"])
+        else:
+            return None
+        vars(result)["_daemon"] = self._transport._arguments  # casimir.instruments fetches the files there.
+        return result
 
     async def cancel(self, job_id: str) -> Result | None:
         """Stop a job, and return the best that it had found, if anything."""

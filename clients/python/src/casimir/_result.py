@@ -39,6 +39,10 @@ class Result:
     def __getitem__(self, key: str) -> Any:
         return self.data[key]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the daemon that the client has noted here, since that includes the credentials."""
+        return {"id": self.id, "data": self.data}
+
     def __repr__(self) -> str:
         if self.probes:
             return f"Result(id={self.id!r}, probes={len(self.probes)})"
