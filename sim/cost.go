@@ -29,9 +29,12 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 		return walk(0), trajectories
 	}
 	// There are two passes or three, of which the scout is the cheapest. A wave function takes the finest steps.
-	passes := 4.0
-	if m.Mixed() {
+	passes := 2.2
+	switch {
+	case m.Mixed() && m.Anharmonicity != 0:
 		passes = 1.7
+	case !m.Mixed() && d.Line.Tau > 0:
+		passes = 4
 	}
 	seconds, bytes = passes*walk(likely.Levels), 2*system.Bytes(likely.Levels)+trajectories
 	if o.Levels > 0 {
