@@ -24,3 +24,16 @@ func TestAdviceOnTheIdleLevelGivesTheJobsLevels(t *testing.T) {
 		}
 	})
 }
+
+// A step of the DAC on the z line would detune the atom for the whole schedule.
+func TestTheRoundingOfTheZLinesIdleLevelIsNoDetuning(t *testing.T) {
+	eachFormat(t, func(t *testing.T, format string) {
+		s := cases.Setup(sim.SigmaZ, 1e9)
+		s.Device.ZOffLevel = 0.123456
+		q := cases.Runs(t, s, true, 10, 12, 3, 20)
+		drive, err := q.Replay(roundTrip(t, format, q))
+		if err != nil || drive.Segments[len(drive.Segments)-1].Z != 0 {
+			t.Errorf("got %v, %v", drive.Segments, err)
+		}
+	})
+}

@@ -6,6 +6,7 @@
 package exporters_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -86,18 +87,38 @@ func TestJudgesOnSchedules(t *testing.T) {
 			d.AtomShift, d.CavityShift = 0.1*r.NormFloat64()*s.Cavity, 0.02*r.NormFloat64()*s.Cavity
 			save(t, filepath.Join(folder, fmt.Sprint(format, "-random-", i)), s, randomRuns(r, s, 16, 1, longest), format)
 		}
+		for i := range *count / 2 {
+			s := randomRealSetup(r, format, 300)
+			s.Device.RiseTime, s.Device.ZRiseTime = float64(i%3)*2e-9, float64(i%2)*1e-9
+			save(t, filepath.Join(folder, fmt.Sprint(format, "-real-", i)), s, crowded(r, s, exporters.Rules{ShortestRun: 10 / s.Device.SampleRate}, 300), format)
+		}
+		// A period this long is a loop of its own.
+		period := cmp.Or(map[string]float64{"qblox": 200e-6, "seqc": 700e-6, "qua": 1}[format], 4.8e-6)
+		save(t, filepath.Join(folder, format+"-shots"), repeated(format, 1000, period), []int{10, 12, 3, 20}, format)
 		for name, runs := range hardRuns(format) {
 			s := cases.Setup(sim.Switch, 1e9)
 			s.Device.TriggerMarker = 1
 			save(t, filepath.Join(folder, format+"-"+name), s, runs, format)
 		}
 	}
+	for i, line := range []*sequencer.Settling{lineB1(), lineB2()} {
+		for k, format := range withFilters() {
+			s := measured(format, []sim.Protocol{sim.Switch, sim.SigmaZ}[(i+k)%2], sequencer.InInstrument, line, line)
+			s.Device.TriggerMarker, s.Shots = 1, &sequencer.Shots{Count: 3, Period: 2e-6, ReadoutMarker: 2}
+			save(t, filepath.Join(folder, fmt.Sprint(format, "-B", i+1)), s, slices.Repeat([]int{10}, 9), s.Device.Format)
+		}
+	}
 	save(t, filepath.Join(folder, "wfmx-two-units"), cases.Setup(sim.SigmaZ, 50e9), []int{10, 12, 3, 20}, "wfmx")
 
-	// conformance/edits.py changes the files of this case, and each judge must object.
+	// conformance/edits.py changes the files of these two cases, and each judge must object.
 	s := cases.Setup(sim.SigmaZ, 1e9)
 	s.Device.TriggerMarker, s.Device.OnLevel = 1, 0.5
 	save(t, filepath.Join(folder, "edits"), s, []int{10, 12, 3, 20}, judged()...)
+	s = measured("qblox", sim.SigmaZ, sequencer.InInstrument, lineB2(), lineB2())
+	s.Device.TriggerMarker, s.Shots = 1, &sequencer.Shots{Count: 3, Period: 3.2e-6, ReadoutMarker: 2}
+	s.Device.Settling = sum(-0.155, 25, -0.056, 626)
+	s.Device.ZSettling = s.Device.Settling
+	save(t, filepath.Join(folder, "edits-shots"), s, []int{10, 12, 3, 20}, "qblox", "seqc", "qua")
 	judge(t, folder)
 }
 
@@ -136,19 +157,33 @@ func save(t *testing.T, folder string, s sequencer.Setup, runs []int, formats ..
 func describe(t *testing.T, q sequencer.Sequence) map[string]any {
 	s, d := q.Setup(), q.Setup().Device
 	model := sim.Model{Cavity: 1, Atom: 0.8, Coupling: 0.1}
+	form := "sum"
+	terms := func(settling *sequencer.Settling) []map[string]float64 {
+		list := []map[string]float64{}
+		for _, term := range cmp.Or(settling.InUnits(s.Cavity), &sequencer.Settling{}).Terms {
+			list = append(list, map[string]float64{"amplitude": term.Amplitude, "time": term.Time})
+		}
+		return list
+	}
+	if settling := cmp.Or(d.Settling, d.ZSettling); settling != nil && settling.Cascade {
+		form = "cascade"
+	}
 	result := map[string]any{"job": map[string]any{
+		"time":  map[string]any{"readout_delay": s.ReadoutDelay * s.Cavity},
 		"model": map[string]any{"atom": model.Atom, "coupling": model.Coupling},
 		"device": map[string]any{
 			"on_level": d.OnLevel, "off_level": d.OffLevel, "z_level": d.ZLevel,
 			"z_duration": d.ZDuration * s.Cavity, "rise_time": d.RiseTime * s.Cavity,
 			"coupler_delay": d.CouplerDelay * s.Cavity, "z_delay": d.ZDelay * s.Cavity,
+			"z_off_level": d.ZOffLevel, "z_rise_time": d.ZRiseTime * s.Cavity,
+			"settling": terms(d.Settling), "z_settling": terms(d.ZSettling), "settling_form": form,
 			"residual_coupling": d.ResidualCoupling / s.Cavity,
 			"atom_shift":        d.AtomShift / s.Cavity, "cavity_shift": d.CavityShift / s.Cavity,
 		},
 	}}
 	// QuTiP would take minutes over the longest schedules.
-	if math.Round(q.Total()*d.SampleRate) <= 3000 {
-		outcome, err := sim.Play(t.Context(), model, s.Control().Drive(q.Schedule()), sim.Options{})
+	if math.Round(q.Total()*d.SampleRate) <= 3000 && d.SampleRate == 1e9 {
+		outcome, err := sim.Play(t.Context(), model, q.Drive(), sim.Options{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -2,6 +2,7 @@ package exporters_test
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"regexp"
@@ -80,16 +81,15 @@ func TestPredistortionGivesThePhotonsOfALineWithNoSettling(t *testing.T) {
 
 // randomRealSetup adds idle levels, settling, predistortion and shots to a set-up, until the format can play it for so many samples.
 func randomRealSetup(r *rand.Rand, format string, samples int) sequencer.Setup {
-	kind := pick(r, sequencer.NoPredistortion, sequencer.InSamples, sequencer.InInstrument)
-	if format == "vcd" || kind == sequencer.InInstrument && !slices.Contains([]string{"qblox", "seqc", "qua", "schedule"}, format) {
-		kind = pick(r, sequencer.NoPredistortion, map[bool]sequencer.Predistortion{false: sequencer.InSamples}[format == "vcd"])
-	}
+	kinds := []sequencer.Predistortion{sequencer.NoPredistortion, sequencer.InSamples, sequencer.InInstrument}
+	kind := pick(r, kinds[:cmp.Or(map[string]int{"vcd": 1, "qblox": 3, "seqc": 3, "qua": 3, "schedule": 3}[format], 2)]...)
 	for {
 		s := randomSetup(r, format)
 		d := s.Device
 		sample := 1 / d.SampleRate
+		cascade := r.IntN(2) == 0
 		line := func() *sequencer.Settling {
-			settling := &sequencer.Settling{Cascade: r.IntN(2) == 0}
+			settling := &sequencer.Settling{Cascade: cascade}
 			for i := range 1 + r.IntN(3) {
 				time := 20 * sample * math.Pow(5, float64(i)+r.Float64()/2)
 				settling.Terms = append(settling.Terms, sequencer.Term{Amplitude: 0.3*r.Float64() - 0.2, Time: time})
@@ -98,9 +98,10 @@ func randomRealSetup(r *rand.Rand, format string, samples int) sequencer.Setup {
 		}
 		d.OnLevel, d.ZLevel, d.ZOffLevel = 0.5*d.OnLevel, 0.5*d.ZLevel, pick(r, 0, 0.1, -0.07)
 		d.Settling, d.ZSettling, d.Predistortion = pick(r, line(), line(), nil), pick(r, line(), nil), kind
-		if format == "keysight" {
+		switch format {
+		case "keysight":
 			d.DACBits = 8
-		} else if format == "qua" {
+		case "qua":
 			d.Instrument = pick(r, "OPX", "OPX1000")
 		}
 		s.ReadoutDelay = pick(r, 0, 40, 300*r.Float64()) * sample
@@ -188,6 +189,15 @@ func TestAnotherCountPeriodOrMarkerIsNoticed(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestOneOutputWithAShorterPeriodIsNoticed(t *testing.T) {
+	q := cases.Runs(t, repeated("openpulse", 1000, 2e-6), true, 10, 12, 3, 20)
+	files, name := export(t, "openpulse", q), "openpulse/program.qasm"
+	edited := bytes.Replace(files[name].Data, []byte("1955ns"), []byte("955ns"), 1)
+	if _, err := verify("openpulse", q, with(files, name, edited)); err == nil || !strings.Contains(err.Error(), "a period of 1 µs") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestEveryChangedFilterSettingIsNoticed(t *testing.T) {

@@ -50,6 +50,12 @@ const highestLevel = 1.01
 func (q Sequence) sent(w Waveforms) Waveforms {
 	d, levels := q.setup.lines(), q.setup.Levels()
 	out := Waveforms{Coupler: d.rounded(w.Coupler), Z: d.rounded(w.Z)}
+	for i, change := range w.Z {
+		// The atom's frequency is the one at the idle level, however the file rounds that.
+		if change.near(levels.ZOff) {
+			out.Z[i].Level = levels.ZOff
+		}
+	}
 	if q.setup.Device != nil {
 		end := q.played() + d.samples(q.setup.ReadoutDelay) + 2 // for the rounding of the delays
 		out.Coupler, out.Z = d.undo(out.Coupler, levels.Off, w.Filters.Coupler, end, end), d.undo(out.Z, levels.ZOff, w.Filters.Z, end, end)

@@ -35,6 +35,11 @@ def refuses(attempt: Callable[[], object], phrase: str) -> bool:
     return False
 
 
+def padded(samples: Samples, length: int) -> Samples:
+    require((samples[length - 1 :] == samples[-1]).all(), f"{length} samples do not reach the shot's end")
+    return np.pad(samples[:length], (0, max(0, length - len(samples))), "edge")
+
+
 class Case:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -47,6 +52,28 @@ class Case:
         self.z = f"ch{self.schedule['z_channel']}" if "z_channel" in self.schedule else None
         self.marker: int = self.schedule.get("trigger_marker", 0)
         self.trigger = f"marker{self.marker}"
+        self.shots: dict[str, Any] = self.schedule.get("shots", {})
+        self.period = self.samples(self.shots.get("period", 0))
+        self.trigger_input: int = self.shots.get("trigger_input", 0)
+        self.readout_marker: int = self.shots.get("readout_marker", 0)
+        self.readout = f"marker{self.readout_marker}"
+        self.predistortion: str = self.schedule.get("predistortion", "none")
+
+    def idle(self, line: str) -> float:
+        return float(self.levels.get("z_off" if line == "z" else "off", 0))
+
+    def rounds(self, count: int) -> int:
+        """Checks a file's number of shots, 0 being endless, and says how many of them to render."""
+        require(count == self.shots.get("count", 1), f"it plays {count} shots")
+        return count if 0 < count <= 4 else 3
+
+    def check_settings(self, name: str) -> None:
+        """A file of samples is repeated by its settings."""
+        if self.period or self.trigger_input:
+            shots = json.loads((self.folder / name / "settings.json").read_text(encoding="utf-8"))["shots"]
+            require(
+                shots == {key: self.shots[key] for key in ("count", "trigger_input")}, f"it plays {shots}"
+            )
 
     def loader(self, name: str) -> Any:
         """The function load of a format's load.py."""
@@ -59,10 +86,14 @@ class Case:
 
     def value(self, table: str, key: str, default: float = 0.0) -> float:
         """A key of the job, in cavity units."""
-        given = self.result["job"].get(table, {}).get(key, default)
+        return self.quantity(self.result["job"].get(table, {}).get(key, default))
+
+    def quantity(self, given: str | float) -> float:
         if not isinstance(given, str):
             return float(given)
         number, unit = given.split()
+        if unit.endswith("V"):
+            return float(number) * PREFIXES[unit.removesuffix("V")] / float(self.schedule["full_scale_v"])
         if unit.endswith("Hz"):
             return 2 * math.pi * float(number) * PREFIXES[unit.removesuffix("Hz")] / self.cavity
         return float(number) * PREFIXES[unit.removesuffix("s")] * self.cavity
@@ -72,10 +103,24 @@ class Case:
         require(abs(exact - round(exact)) < 1e-3, f"{seconds} s is {exact} samples")
         return round(exact)
 
+    def stated(self) -> Outputs:
+        """The outputs as schedule.json lists them."""
+        ports = {"coupler": self.coupler, "z": self.z, "trigger": self.trigger, "readout": self.readout}
+        return {
+            str(ports[line]): np.repeat([level for _, level in runs], [samples for samples, _ in runs])
+            for line, runs in self.schedule["outputs"].items()
+        }
+
     def expected(self, length: int) -> Outputs:
+        if self.predistortion != "samples":
+            return self.square(length)
+        return {port: padded(samples, length) for port, samples in self.stated().items()}
+
+    def square(self, length: int) -> Outputs:
+        """One shot without predistortion, from the edges and gates."""
         end = self.samples(self.schedule["edges"][-1]["time"])
         require(length > end, f"{length} samples leave none idle after the last edge, at {end}")
-        coupler, z = np.full(length, float(self.levels["off"])), np.zeros(length)
+        coupler, z = np.full(length, float(self.levels["off"])), np.full(length, self.idle("z"))
         for edge in self.schedule["edges"]:
             coupler[self.samples(edge["time"]) :] = self.levels["on" if edge["on"] else "off"]
         level, other = "on", "inverted"
@@ -91,17 +136,27 @@ class Case:
             outputs[self.z] = z
         if self.marker:
             outputs[self.trigger] = np.arange(length) < self.samples(self.schedule["trigger"]["duration"])
+        if self.readout_marker:
+            outputs[self.readout] = padded(self.stated()[self.readout], length)
         return outputs
 
-    def compare(self, played: Outputs, tolerance: float, without_trigger: bool = False) -> None:
+    def compare(
+        self, played: Outputs, tolerance: float, without_trigger: bool = False, rounds: int = 1
+    ) -> None:
+        """Holds the first of so many shots to the schedule, and the others to the first."""
         lengths = {len(samples) for samples in played.values()}
         require(len(lengths) == 1, f"the outputs have different lengths: {lengths}")
-        expected = self.expected(lengths.pop())
+        length, left = divmod(lengths.pop(), rounds)
+        require(not left and self.period in (0, length), f"a shot lasts {length} samples")
+        for port, samples in played.items():
+            shots = np.reshape(samples, (rounds, length))
+            require((shots == shots[0]).all(), f"a later shot on {port} differs from the first")
+        expected = self.expected(length)
         if without_trigger:
             expected.pop(self.trigger, None)
         require(played.keys() == expected.keys(), f"outputs {list(played)} play, not {list(expected)}")
-        for port, samples in played.items():
-            gaps = np.abs(np.asarray(samples, dtype=float) - expected[port])
+        for port, samples in sorted(played.items()):
+            gaps = np.abs(np.asarray(samples[:length], dtype=float) - expected[port])
             at = int(np.argmax(gaps))
             require(
                 gaps[at] <= tolerance, f"{port} plays {samples[at]} at sample {at}, not {expected[port][at]}"

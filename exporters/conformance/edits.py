@@ -1,6 +1,7 @@
 """Edits that change what an export plays. Each must fail its judge, for the reason given.
 
-They are made in the case named edits, which has flux pulses and a marker at 1 GS/s.
+EDITS are made in the case named edits, which has flux pulses and a marker at 1 GS/s.
+SHOT_EDITS are made in edits-shots, which also has three shots, a readout marker and the instruments' filters.
 """
 
 Z_PLAY = '    play("p0", "z")'
@@ -26,7 +27,23 @@ EDITS = [
     ("openpulse/program.qasm", "ch1, 0.0", "ch1, 1000000.0", "baseband"),
     ("openpulse/program.qasm", "    port ch2;", "    set_frequency(coupler, 1000.0); port ch2;", "declare"),
     ("qblox/sequence.json", r", connect_out2(\"off\")", "", "the header leaves the routing"),
-    ("qblox/load.py", "range(4)", "range(2)", "load.py leaves the routing"),
-    ("wfmx/load.py", "RMODe TRIGgered", "RMODe CONTinuous", "load.py sets"),
+    ("qblox/load.py", "output in range(4)", "output in range(2)", "load.py leaves the routing"),
+    ("wfmx/load.py", "'TRIGgered'", "'CONTinuous'", "load.py sets"),
     ("wfmx/load.py", '"bits": 15', '"bits": 16', "no marker"),
+]
+
+SHOT_EDITS = [
+    ("qblox/sequence.json", "move 3,R0", "move 4,R0", "plays 4 shots"),
+    ("qblox/sequence.json", "upd_param 3055", "upd_param 3056", "a shot lasts"),
+    ("qblox/sequence.json", r"shot:\nset_mrk 1", r"set_mrk 1\nshot:", "a later shot"),
+    ("qblox/load.py", 'stage["amplitude"]', '0.9 * stage["amplitude"]', "leaves a step"),
+    ("qblox/load.py", '"delay_comp"', '"bypassed"', "not delayed"),
+    ("seqc/program.seqc", "repeat (3)", "repeat (4)", "plays 4 shots"),
+    ("seqc/program.seqc", "playZero(", "playZero(16 + ", "a shot lasts"),
+    ("seqc/load.py", 'stage["amplitude"]', '0.9 * stage["amplitude"]', "leaves a step"),
+    ("seqc/load.py", "other.enable(False)", "other.enable(True)", "other filters"),
+    ("seqc/load.py", "coupler_channel + bit", "coupler_channel", "sets the outputs"),
+    ("qua/program.py", "shot < 3", "shot < 4", "plays 4 shots"),
+    ("qua/program.py", "wait(", "wait(1 + ", "a shot lasts"),
+    ("qua/program.py", '"feedback":[', '"feedback":[0.1,', "leaves a step"),
 ]

@@ -1,6 +1,7 @@
 """OpenPulse and Quil-T: the language's own tools read the program, and we add up what they found."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import openpulse
@@ -11,10 +12,18 @@ from case import Case, require
 def openqasm(case: Case) -> None:
     text = (case.folder / "openpulse/program.qasm").read_text(encoding="utf-8")
     _, cal, defcal, call = openpulse.parse(text).statements
+    nodes, count = openpulse.ast, 1
+    if isinstance(call, nodes.ForInLoop):
+        shots = call.set_declaration
+        require(shots.step is None, "the loop has a step")
+        count, (call,) = shots.end.value - shots.start.value + 1, call.block
+    elif isinstance(call, nodes.WhileLoop):
+        require(call.while_condition.value is True, "the loop has a condition")
+        count, (call,) = 0, call.block
+    rounds = case.rounds(count)
     require(call.name.name == defcal.name.name, "the calibration is never called")
     # The parser stops in silence at a statement that it cannot read.
     require(len(cal.body) + len(defcal.body) + 3 == text.count(";"), "some statements were not parsed")
-    nodes = openpulse.ast
     ports = {}
     for statement in cal.body:
         if isinstance(statement, nodes.ClassicalDeclaration) and isinstance(statement.type, nodes.FrameType):
@@ -26,7 +35,7 @@ def openqasm(case: Case) -> None:
             require(declares, "the cal block does more than declare")
 
     pieces = defaultdict(list)
-    for statement in defcal.body:
+    for statement in defcal.body * rounds:
         if isinstance(statement, nodes.DelayInstruction):
             (frame,), level, duration = statement.qubits, 0.0, statement.duration
         else:
@@ -42,11 +51,27 @@ def openqasm(case: Case) -> None:
             )
         require(duration.unit.name == "ns", "unknown unit")
         pieces[ports[frame.name]].append(np.full(case.samples(duration.value * 1e-9), level))
-    case.compare({port: np.concatenate(parts) for port, parts in pieces.items()}, 0)
+    case.compare({port: np.concatenate(parts) for port, parts in pieces.items()}, 0, rounds=rounds)
+
+
+def unrolled(case: Case, program: Any) -> tuple[Any, int]:
+    """The program with some rounds of its loop written out, and their number."""
+    body, count = program.body_instructions, 1
+    result = program.clone_without_body_instructions()
+    text = [instruction.to_quil() for instruction in body]
+    if text[0] == "LABEL @shot" and text[-1] == "JUMP @shot":
+        body, count = body[1:-1], 0
+    elif text[0].startswith("MOVE"):
+        body, count = body[2:-2], int(text[0].split()[-1])
+        loop = [f"MOVE shots[0] {count}", "LABEL @shot", "SUB shots[0] 1", "JUMP-WHEN @shot shots[0]"]
+        require(text[:2] + text[-2:] == loop, "the loop does not count down")
+    result.add_instructions(body * (rounds := case.rounds(count)))
+    return result, rounds
 
 
 def quilt(case: Case) -> None:
     program = quil.program.Program.parse((case.folder / "quilt/program.quil").read_text(encoding="utf-8"))
+    program, rounds = unrolled(case, program)
     (block,) = program.control_flow_graph().basic_blocks()
     schedule, instructions = block.as_schedule_seconds(program), block.instructions
     played = {frame.name: np.zeros(case.samples(schedule.duration)) for frame in program.frames.get_keys()}
@@ -62,4 +87,4 @@ def quilt(case: Case) -> None:
             require(pulse.waveform.name == "flat" and level.imag == 0, "unknown waveform")
             require(pulse.waveform.parameters.keys() == {"duration", "iq"}, "unknown waveform")
             played[pulse.frame.name][case.samples(span.start) : case.samples(span.end)] += level.real
-    case.compare(played, 1e-15)
+    case.compare(played, 1e-15, rounds=rounds)

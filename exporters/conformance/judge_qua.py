@@ -4,13 +4,16 @@ import ast
 import copy
 import importlib
 import os
+import re
 import runpy
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+import lines
 import numpy as np
-from case import Case, Outputs, Samples, Verdict, refuses, require
+from case import Case, Outputs, Samples, refuses, require
+from scipy import signal
 
 # Keeps the package from logging to standard output.
 os.environ["QM_DISABLE_STREAMOUTPUT"] = "1"
@@ -29,16 +32,17 @@ def as_sent(config: dict[str, Any]) -> Any:
 
 
 def lab_biases(case: Case) -> dict[int, float]:
-    """Every output but the coupler's has a bias. The z line's leaves room for any pulse."""
+    """Those of the outputs that the job gives no idle level. The z line's leaves room for any pulse."""
     biases = {number: 0.01 * number for number in range(1, 9)}
     biases[case.numbers()["coupler"]] = 0
     if case.z:
-        biases[case.numbers()["z"]] = -0.2 if case.levels["gate"] > 0 else 0.2
+        biases[case.numbers()["z"]] = 0 if case.idle("z") else -0.2 if case.levels["gate"] > 0 else 0.2
     return biases
 
 
-def add_to_lab(case: Case, fem: int | None) -> tuple[Any, Any, float]:
-    """Returns the configuration, the program and the coupler's offset, if no other bias has moved."""
+def add_to_lab(case: Case, fem: int | None) -> tuple[Any, Any, dict[str, Any]]:
+    """Returns the configuration, the program and the job's ports, if no other bias has moved."""
+    qm.QuantumMachinesManager.set_capabilities_offline(None if fem else qm.QopCaps.qop2_caps())
     biases = lab_biases(case)
     ports = {"analog_outputs": {number: {"offset": bias} for number, bias in biases.items()}}
     lab = {
@@ -52,53 +56,113 @@ def add_to_lab(case: Case, fem: int | None) -> tuple[Any, Any, float]:
     controller = sent["controllers"]["con1"]
     outputs = (controller["fems"][fem] if fem else controller)["analog_outputs"]
     moved = {number: outputs[number]["offset"] - bias for number, bias in biases.items()}
-    idle = moved.pop(case.numbers()["coupler"])
+    # A port's offset is given as far as it has moved, which only an idle level may make it do.
+    own = {
+        line: outputs[n] | {"offset": moved.pop(n) if case.idle(line) else 0}
+        for line, n in case.numbers().items()
+    }
     require(not any(moved.values()), f"biases move by {moved}")
     for line, number in case.numbers().items() if fem else ():
         require(outputs[number]["upsampling_mode"] == "pulse", "the filter for carriers is on")
         require(
             sent["elements"][line]["singleInput"]["port"] == ("con1", fem, number), "another module plays"
         )
-    return config, program, idle
+    return config, program, own
 
 
 def judge(case: Case) -> None:
     warnings.simplefilter("ignore", DeprecationWarning)  # the package turns its own on
-    qm.QuantumMachinesManager.set_capabilities_offline()
-    add_to_lab(case, fem=5)
-    config, program, idle = add_to_lab(case, fem=None)
+    fem, other = (5, None) if case.schedule.get("instrument") == "OPX1000" else (None, 5)
+    if case.predistortion == "instrument":
+        require(refuses(lambda: add_to_lab(case, other), "other model"), "the other model takes the filters")
+    else:
+        add_to_lab(case, other)
+    config, program, ports = add_to_lab(case, fem)
     # The package builds both, writes them out as a script, and checks that this gives the same again.
     script = qm.generate_qua_script(program, config)
     require("SERIALIZATION" not in script and "ERROR" not in script, script[:500])
-    played = play(as_sent(config), script)
-    played[case.coupler] += idle / FULL_SCALE
-    case.compare(played, 0.51 / 32767)
+    if case.period > 10**7:  # too long to render
+        return
+    player = Player(case, as_sent(config))
+    played = player.play(script)
+    for line, number in case.numbers().items():
+        gain = check_filter(case, line, ports[line]["filter"]) if case.predistortion == "instrument" else 1
+        played[f"ch{number}"] = gain * played[f"ch{number}"] + ports[line]["offset"] / FULL_SCALE
+    case.compare(played, 0.51 / 32767, rounds=player.rounds)
 
 
-def play(config: dict[str, Any], script: str) -> Outputs:
-    """Each element keeps its own time, until an align makes it wait for the others."""
-    (block,) = (
-        node for node in ast.parse(script.partition("\nconfig = ")[0]).body if isinstance(node, ast.With)
-    )
-    pieces: dict[str, list[Samples]] = {name: [] for name in config["elements"]}
-    for statement in block.body:
-        call = statement.value if isinstance(statement, ast.Expr) else None
-        if not isinstance(call, ast.Call):
-            raise Verdict(f"unknown statement: {ast.unparse(statement):.80}")
+def check_filter(case: Case, line: str, taps: dict[str, Any]) -> float:
+    """Returns the filter's gain, which the pulses must make up for."""
+    if terms := taps.get("exponential"):  # an OPX1000 takes the line's step response
+        own = lines.Line(case, line, with_rise=False)
+        for ns in (0, 5, 50, 500):
+            step = 1 + sum(amplitude * np.exp(-ns / time) for amplitude, time in terms)
+            require(abs(step - own.output(ns * 1e-9 * case.cavity, 1)) < 1e-6, f"the terms are {terms}")
+        return 1
+    forward, feedback = taps.get("feedforward") or [1], taps.get("feedback", [])
+    require(max(map(abs, forward)) < 2 and len(feedback) <= 3, "an OPX+ does not take these taps")
+    gain = sum(forward) / np.prod([1 - tap for tap in feedback])
+    lines.check_undone(case, line, signal.lfilter(forward, np.poly(feedback), np.ones(1000)) / gain)
+    return float(gain)
+
+
+class Player:
+    """Each element keeps its own time, until an align or a loop makes it wait for the others."""
+
+    def __init__(self, case: Case, config: dict[str, Any]) -> None:
+        self.case, self.config, self.count, self.rounds, self.triggers = case, config, 1, 1, 0
+        self.pieces: dict[str, list[Samples]] = {name: [] for name in config["elements"]}
+
+    def play(self, script: str) -> Outputs:
+        (block,) = (
+            node for node in ast.parse(script.partition("\nconfig = ")[0]).body if isinstance(node, ast.With)
+        )
+        for statement in block.body:
+            self.run(statement)
+        pad(self.pieces)
+        self.case.rounds(self.count)
+        require(
+            self.triggers == self.rounds * self.case.trigger_input, f"it waits for {self.triggers} triggers"
+        )
+        return {
+            port_of(self.config["elements"][name]): np.concatenate(parts)
+            for name, parts in self.pieces.items()
+        }
+
+    def run(self, statement: ast.stmt) -> None:
+        text = ast.unparse(statement)
+        if isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Call):
+            self.call(statement.value)
+        elif isinstance(statement, ast.With):
+            rounds, counted = 1, re.match(r"with for_\((\w+), 0, \1 < (\d+), \1 \+ 1\):", text)
+            if not text.startswith("with strict_timing_():"):
+                require(
+                    counted or text.startswith("with infinite_loop_():"), f"unknown statement: {text:.80}"
+                )
+                self.count = int(counted[2]) if counted else 0
+                rounds = self.rounds = self.case.rounds(self.count)
+            for _ in range(rounds):
+                pad(self.pieces)
+                for inner in statement.body:
+                    self.run(inner)
+        else:
+            require(text.endswith("= declare(int)"), f"unknown statement: {text:.80}")
+
+    def call(self, call: ast.Call) -> None:
         name, arguments = ast.unparse(call.func), [ast.literal_eval(value) for value in call.args]
         cycles = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
         if name == "play":
-            samples = pulse_samples(config, arguments[1], arguments[0], 4 * cycles.pop("duration", 0))
+            samples = pulse_samples(self.config, arguments[1], arguments[0], 4 * cycles.pop("duration", 0))
             require(not cycles and len(samples) >= 16 and len(samples) % 4 == 0, ast.unparse(call))
-            pieces[arguments[1]].append(samples)
+            self.pieces[arguments[1]].append(samples)
         elif name == "wait":
-            for element in arguments[1:] or pieces:
-                pieces[element].append(np.zeros(4 * arguments[0]))
+            for element in arguments[1:] or self.pieces:
+                self.pieces[element].append(np.zeros(4 * arguments[0]))
+        elif name == "wait_for_trigger":
+            self.triggers += 1
         else:
             require(name == "align", f"unknown statement: {ast.unparse(call)}")
-            pad({element: pieces[element] for element in arguments or pieces})
-    pad(pieces)
-    return {port_of(config["elements"][name]): np.concatenate(parts) for name, parts in pieces.items()}
+            pad({element: self.pieces[element] for element in arguments or self.pieces})
 
 
 def pad(pieces: dict[str, list[Samples]]) -> None:

@@ -13,6 +13,9 @@ def csv(case: Case) -> None:
     played = {case.coupler: table["coupler"]}
     if case.z or table["z"].any():
         played[case.z or "z"] = table["z"]
+    if case.readout_marker:
+        played[case.readout] = table["readout"]
+    case.check_settings("csv")
     case.compare(played, 0, without_trigger=True)
 
 
@@ -31,6 +34,7 @@ def keysight(case: Case) -> None:
         played[path.stem] = (words >> (16 - bits)) / top
         played |= {f"marker{m}": (words & m) // m for m in (1, 2) if (words & m).any()}
     require(case.rate < 50e9 or not played.keys() & {"ch2", "ch3", "ch4"}, "internal memory would repeat it")
+    case.check_settings("keysight")
     case.compare(played, 0.501 / top)
 
 
@@ -45,7 +49,10 @@ def vcd(case: Case) -> None:
     on = np.where(wires.get("invert", False), case.levels.get("inverted", 0), case.levels["on"])
     played = {case.coupler: np.where(wires["coupler"], on, case.levels["off"])}
     if "z" in wires:
-        played[case.z or "z"] = wires["z"] * case.levels["gate"]
+        played[case.z or "z"] = np.where(wires["z"], case.levels["gate"], case.idle("z"))
     if "trigger" in wires:
         played[case.trigger] = wires["trigger"]
+    if "readout" in wires:
+        played[case.readout] = wires["readout"]
+    case.check_settings("vcd")
     case.compare(played, 0)

@@ -7,6 +7,17 @@ from typing import Any
 import numpy as np
 import qutip
 from case import Case, Outputs, Samples
+from lines import Line
+
+
+def models(case: Case) -> bool:
+    """Whether the job has only what is simulated here."""
+    job = case.result["job"]
+    return not (
+        "anharmonicity" in job["model"]
+        or job["model"].get("start") == "thermal"
+        or "coupler_curve" in job["device"]
+    )
 
 
 def at_the_qubit(case: Case, played: Outputs) -> list[tuple[float, float, float]]:
@@ -17,13 +28,17 @@ def at_the_qubit(case: Case, played: Outputs) -> list[tuple[float, float, float]
     z = np.zeros(len(coupler))
     if case.z:
         gate = math.pi / (round(case.value("device", "z_duration") / sample) * sample)
-        z = played[case.z] / case.value("device", "z_level", 1) * gate
+        z = (
+            (played[case.z] - case.idle("z"))
+            / (case.value("device", "z_level", 1) - case.value("device", "z_off_level"))
+            * gate
+        )
 
     # Time 0 is when the schedule starts to arrive over the coupler line.
     coupler_delay, z_delay = case.value("device", "coupler_delay"), case.value("device", "z_delay")
     zero = coupler_delay + sample * round(max(0.0, z_delay - coupler_delay) / sample)
     lines = [(coupler, coupler_delay - zero), (z, z_delay - zero)]
-    total = case.schedule["total"] * case.cavity
+    total = case.schedule["total"] * case.cavity + case.value("time", "readout_delay")
     edges = {0.0, total}
     for line, arrival in lines:
         edges |= {arrival + sample * (i + 1) for i in np.flatnonzero(np.diff(line))} | {arrival}
@@ -58,23 +73,26 @@ def recompute(case: Case, played: Outputs) -> float:
     idle = n + case.value("model", "atom") / 2 * sz + residual * interaction
     switched = (case.value("model", "coupling") - residual) * interaction
     shifted = case.value("device", "cavity_shift") * n + case.value("device", "atom_shift") / 2 * sz
-    tau = case.value("device", "rise_time") / math.log(9)
+    coupler, z = Line(case, "coupler"), Line(case, "z")
 
-    def line(t: float, start: float, target: float) -> float:
-        return target + (start - target) * math.exp(-t / tau) if tau else target
+    def level(t: float, u: float, detuning: float) -> float:
+        return coupler.output(t, u)
 
-    def magnitude(t: float, start: float, target: float) -> float:
-        return abs(line(t, start, target))
+    def magnitude(t: float, u: float, detuning: float) -> float:
+        return abs(coupler.output(t, u))
 
-    state, u = qutip.tensor(qutip.basis(levels, 0), qutip.basis(2, 1)), 0.0
-    for duration, target, detuning in at_the_qubit(case, played):
+    def raised(t: float, u: float, detuning: float) -> float:
+        return z.output(t, detuning)
+
+    state = qutip.tensor(qutip.basis(levels, 0), qutip.basis(2, 1))
+    for duration, u, detuning in at_the_qubit(case, played):
         state = qutip.mesolve(
-            [idle + detuning / 2 * sz, [switched, line], [shifted, magnitude]],
+            [idle, [switched, level], [shifted, magnitude], [sz / 2, raised]],
             state,
             [0, duration],
             c_ops=jumps(case, a, lower, sz),
-            args={"start": u, "target": target},
+            args={"u": u, "detuning": detuning},
             options={"atol": 1e-11, "rtol": 1e-9, "nsteps": 10**6},
         ).states[-1]
-        u = line(duration, u, target)
+        coupler.state, z.state = coupler.after(duration, u), z.after(duration, detuning)
     return float(qutip.expect(n, state))

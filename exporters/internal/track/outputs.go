@@ -1,6 +1,7 @@
 package track
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -78,11 +79,22 @@ func ProgramReader(file string, levelSlack float64, run func(codec.Target, strin
 			if loop := program.Loop; loop != nil && loop.TriggerInput > 0 {
 				w.Repeat = &sequencer.Repeat{Count: loop.Count, TriggerInput: loop.TriggerInput}
 			} else if loop != nil {
+				err = cmp.Or(err, program.Shot.checkPeriod(t))
 				w.Repeat = &sequencer.Repeat{Count: loop.Count, Period: w.End}
 			}
 			return w, err
 		})
 	}
+}
+
+// checkPeriod refuses an output that ends before the others, and so would leave its idle level or drift.
+func (l Lines) checkPeriod(t codec.Target) error {
+	for _, output := range l.Outputs(t) {
+		if output.Len() != l.Len() {
+			return fmt.Errorf("the %s output has a period of %s, and another %s", output.Line, t.Duration(output.Len()), t.Duration(l.Len()))
+		}
+	}
+	return nil
 }
 
 // Channel is the content of one analog output's file. Marker has the bits of [Masks], which only the coupler's may raise.
