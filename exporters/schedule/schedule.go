@@ -13,7 +13,7 @@ import (
 	"github.com/casimir/casimir/sequencer"
 )
 
-const fileName = "schedule.json"
+const fileName, qick = "schedule.json", "ZCU216"
 
 // Codec returns the format for the registry.
 func Codec() codec.Codec {
@@ -23,7 +23,7 @@ func Codec() codec.Codec {
 		// The Python client loads these instruments from this format.
 		Instruments: []codec.Instrument{
 			{Name: "SHFQC", MinRate: 2e9, MaxRate: 2e9, MinSamples: 32, Granularity: 16, Memory: 98304, Channels: 6, Markers: 6, Triggers: 6, Rest: 32},
-			{Name: "ZCU216", MinRate: 1e9, MaxRate: 10e9, MinSamples: 48, Granularity: 16, Memory: 65536, Channels: 16, Markers: 8, Triggers: 1},
+			{Name: qick, MinRate: 1e9, MaxRate: 10e9, MinSamples: 48, Granularity: 16, Memory: 65536, Channels: 16, Markers: 8, Triggers: 1},
 		},
 		OnlyNamed:     true,
 		StatesFilters: true,
@@ -34,10 +34,16 @@ func Codec() codec.Codec {
 }
 
 func check(t codec.Target, q sequencer.Sequence) error {
-	if m := t.Instrument; m.Name != "" {
-		return t.CheckRoom(t.Length(q.Waveforms()), m.Memory, "the "+m.Name+"'s memory for each line")
+	m := t.Instrument
+	if m.Name == "" {
+		return nil
 	}
-	return nil
+	w := q.Waveforms()
+	samples := t.Length(w)
+	if m.Name == qick && t.Predistortion() != sequencer.InSamples { // its markers take no memory
+		samples = min(samples, t.Samples(w.Busy)+m.MinSamples)
+	}
+	return t.CheckRoom(samples, m.Memory, "the "+m.Name+"'s memory for each line")
 }
 
 type document struct {
