@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/casimir/casimir/daemon/job/internal/calibrate"
 	"github.com/casimir/casimir/daemon/job/internal/cost"
 	"github.com/casimir/casimir/daemon/job/internal/document"
@@ -204,10 +206,21 @@ func blameRanges(err error) error {
 	return fault.New(cause.Code, "calibrate.free", "the ranges reach values that cannot be simulated (%v): narrow them", &cause)
 }
 
-// stage gives a calibration's progress that share of the whole job.
-func (o Options) stage(name string, share float64) calibrate.Options {
-	o.report(Progress{Stage: name})
-	return calibrate.Options{Workers: o.workers(), Progress: func(fraction float64) { o.report(Progress{Stage: name, Fraction: share * fraction}) }}
+// split gives each phase of a job, by its estimated seconds, options whose progress from 0 to 1 fills its share of the whole.
+func (o Options) split(seconds ...float64) (phases []Options) {
+	total, start := floats.Sum(seconds), 0.0
+	for _, own := range seconds {
+		phase, from := o, start
+		phase.Progress = func(p Progress) { p.Fraction = (from + own*p.Fraction) / total; o.report(p) }
+		phases, start = append(phases, phase), start+own
+	}
+	return phases
+}
+
+// ofCalibration reports p at once, and again with each new fraction.
+func (o Options) ofCalibration(p Progress) calibrate.Options {
+	o.report(p)
+	return calibrate.Options{Workers: o.workers(), Progress: func(fraction float64) { p.Fraction = fraction; o.report(p) }}
 }
 
 func (calibration) parts() int { return 0 }

@@ -10,10 +10,10 @@ import (
 	"strings"
 
 	"github.com/BurntSushi/toml"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/casimir/casimir/daemon/job/internal/calibrate"
 	"github.com/casimir/casimir/daemon/job/internal/cost"
-	"github.com/casimir/casimir/daemon/job/internal/parallel"
 	"github.com/casimir/casimir/daemon/job/internal/plots"
 	"github.com/casimir/casimir/daemon/job/internal/report"
 	"github.com/casimir/casimir/daemon/job/internal/resolve"
@@ -32,8 +32,8 @@ const (
 // fitWork fits the free values to the data, and then runs the job on the fitted model.
 type fitWork struct {
 	calibration
-	rows     []calibrate.Row
-	fitShare float64 // of the time
+	rows    []calibrate.Row
+	seconds []float64 // to fit, check the fit, run the job and find its sigma
 }
 
 func planFit(c calibration, data Table) (work, cost.Estimate, error) {
@@ -44,8 +44,9 @@ func planFit(c calibration, data Table) (work, cost.Estimate, error) {
 	seconds, err := calibrate.FitSeconds(c.problem, rows)
 	play, _ := c.own.PlayCost(true)
 	e := cost.Of(c.own, true)
-	e.Rest += seconds + play*float64(calibrate.SpreadDraws+len(rows)/2)
-	return fitWork{c, rows, seconds / e.Seconds()}, e, err
+	w := fitWork{c, rows, []float64{seconds, play * float64(len(rows)), e.Seconds(), play * calibrate.SpreadDraws}}
+	e.Rest += floats.Sum(w.seconds) - e.Seconds()
+	return w, e, err
 }
 
 // readRows takes the qubit's columns where the table has those of the photons too. Package tables has checked each cell.
@@ -83,7 +84,8 @@ func rowName(i int, bits string) string {
 }
 
 func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
-	estimate, err := calibrate.Fit(ctx, w.problem, w.rows, o.stage("fit", w.fitShare))
+	phases := o.split(w.seconds...)
+	estimate, err := calibrate.Fit(ctx, w.problem, w.rows, phases[0].ofCalibration(Progress{Stage: "fit"}))
 	if err != nil {
 		return nil, blameRanges(err)
 	}
@@ -93,7 +95,7 @@ func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
 			estimate.Point[i] = -v.centre.Value / v.reach
 		}
 	}
-	fitted, err := w.predict(ctx, estimate.Point, o.workers())
+	fitted, err := w.predict(ctx, estimate.Point, phases[1].ofCalibration(Progress{Stage: "fit"}))
 	if err != nil {
 		return nil, blameRanges(err)
 	}
@@ -104,14 +106,15 @@ func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
 	if e := AsError(err); e != nil {
 		return nil, errorf(e.Code, e.Field, "with the fitted values (%s): %s", describe(summary.Parameters), e.Message)
 	}
-	out, err := plan.work.run(ctx, o.after(w.fitShare))
+	out, err := plan.work.run(ctx, phases[2])
 	if err != nil {
 		return nil, err
 	}
 	r := &out.Result
 	r.Calibration, r.PhotonsSigma = summary, new(r.Photons)
 	if summary.Agrees {
-		if err := w.propagate(ctx, r, plan.work.(singleWork).resolved.Experiment, estimate, o.workers()); err != nil {
+		reporting := phases[3].ofCalibration(Progress{Stage: "report", Photons: r.Photons})
+		if err := w.propagate(ctx, r, plan.work.(singleWork).resolved.Experiment, estimate, reporting); err != nil {
 			warnings = append(warnings, fmt.Sprintf("photons_sigma could not be worked out, and is set to all of the photons: %v", err))
 		}
 	}
@@ -125,18 +128,10 @@ func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
 	return out, err
 }
 
-// after fits the progress of a whole job into what follows that share of this one.
-func (o Options) after(share float64) Options {
-	if report := o.Progress; report != nil {
-		o.Progress = func(p Progress) { p.Fraction = share + (1-share)*p.Fraction; report(p) }
-	}
-	return o
-}
-
 // predict gives what the checked solver expects of each row.
-func (w fitWork) predict(ctx context.Context, point []float64, workers int) ([]float64, error) {
+func (w fitWork) predict(ctx context.Context, point []float64, o calibrate.Options) ([]float64, error) {
 	values := make([]float64, len(w.rows))
-	return values, parallel.Each(workers, len(w.rows), func(i int) error {
+	return values, o.Each(len(w.rows), func(i int) error {
 		sent, err := w.probe(w.rows[i].Bits)
 		if err != nil {
 			return err
@@ -150,6 +145,8 @@ func (w fitWork) predict(ctx context.Context, point []float64, workers int) ([]f
 		return err
 	})
 }
+
+func photonsOf(o sim.Outcome) float64 { return o.Photons }
 
 // outcomeAt gives the function from a point to one number that the sequence leaves behind there.
 func (f family) outcomeAt(ctx context.Context, sent sequencer.Sequence, number func(sim.Outcome) float64) func(point []float64) (float64, error) {
@@ -206,18 +203,18 @@ func describe(parameters []Parameter) string {
 }
 
 // propagate plays the result's schedule, as it is exported for the fitted values, on the devices that the data allows.
-func (w fitWork) propagate(ctx context.Context, r *Result, x *resolve.Experiment, e calibrate.Estimate, workers int) error {
+func (w fitWork) propagate(ctx context.Context, r *Result, x *resolve.Experiment, e calibrate.Estimate, o calibrate.Options) error {
 	bits, _ := sim.ParseBits(r.Bits) // the result has just been made
 	sent, err := x.Sequence(x.Schedule(bits, r.Edges))
 	if err != nil {
 		return err
 	}
-	_, sigma, err := e.Spread(workers, w.outcomeAt(ctx, sent, func(o sim.Outcome) float64 { return o.Photons }))
+	_, sigma, err := e.Spread(o, w.outcomeAt(ctx, sent, photonsOf))
 	if err != nil {
 		return err
 	}
 	if r.PhotonsSigma = &sigma; x.Objective != resolve.Photons {
-		if _, sigma, err := e.Spread(workers, w.outcomeAt(ctx, sent, func(o sim.Outcome) float64 { return o.Value })); err == nil {
+		if _, sigma, err := e.Spread(calibrate.Options{Workers: o.Workers}, w.outcomeAt(ctx, sent, func(o sim.Outcome) float64 { return o.Value })); err == nil {
 			r.Calibration.ObjectiveSigma = &sigma
 		}
 	}

@@ -8,13 +8,13 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/casimir/casimir/daemon/job/internal/calibrate"
 	"github.com/casimir/casimir/daemon/job/internal/cost"
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
-	"github.com/casimir/casimir/daemon/job/internal/parallel"
 	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/optimizer"
@@ -27,9 +27,9 @@ const probesFile = "probes.csv"
 // probesWork designs probes, and exports each.
 type probesWork struct {
 	calibration
-	asked       Job
-	request     calibrate.Request
-	designShare float64 // of the time
+	asked   Job
+	request calibrate.Request
+	seconds []float64 // to find the target, design, forecast and export
 }
 
 func planProbes(c calibration, asked Job) (work, cost.Estimate, error) {
@@ -39,10 +39,8 @@ func planProbes(c calibration, asked Job) (work, cost.Estimate, error) {
 	design, err := calibrate.DesignSeconds(c.problem, w.request)
 	play, _ := x.PlayCost(true)
 	e := cost.Of(x, false)
-	// A probe is half as long as the job on average.
-	e.Search, e.Limited, e.Kept = 0, 0, e.Kept*float64(count)
-	e.Rest = optimizer.Estimate(targetSearch(x)).Seconds + design + play*float64(calibrate.SpreadDraws+count/2)
-	w.designShare = design / e.Rest
+	w.seconds = []float64{optimizer.Estimate(targetSearch(x)).Seconds, design, play * calibrate.SpreadDraws, play * float64(count)}
+	e.Search, e.Limited, e.Rest, e.Kept = 0, 0, floats.Sum(w.seconds), e.Kept*float64(count)
 	return w, e, err
 }
 
@@ -76,29 +74,25 @@ func targetSearch(x *resolve.Experiment) (optimizer.Problem, optimizer.Settings)
 }
 
 func (w probesWork) run(ctx context.Context, o Options) (*Output, error) {
-	start, designing := time.Now(), o.stage("design", w.designShare)
+	start, phases, designing := time.Now(), o.split(w.seconds...), Progress{Stage: "design"}
 	problem, settings := targetSearch(w.own)
-	settings.Workers = o.workers()
+	searching := phases[0].ofCalibration(designing)
+	settings.Workers, settings.Progress = searching.Workers, func(p optimizer.Progress) { searching.Progress(p.Fraction) }
 	target, err := optimizer.Search(ctx, problem, settings)
 	if err != nil {
 		return nil, err
 	}
-	probes, expected, err := calibrate.Design(ctx, w.problem, w.request, target.Bits, designing)
+	probes, expected, err := calibrate.Design(ctx, w.problem, w.request, target.Bits, phases[1].ofCalibration(designing))
 	if err != nil {
 		return nil, blameRanges(err)
 	}
 	out := &Output{Result: Result{Job: w.asked, Probes: make([]Probe, len(probes))}}
-	if out.Result.Forecast, out.Result.Warnings, err = w.forecast(ctx, expected, target.Bits, o.workers()); err != nil {
+	if out.Result.Forecast, out.Result.Warnings, err = w.forecast(ctx, expected, target.Bits, phases[2].ofCalibration(designing)); err != nil {
 		return nil, blameRanges(err)
 	}
-	var mutex sync.Mutex
-	done, files := 0.0, make([][]File, len(probes))
-	err = parallel.Each(o.workers(), len(probes), func(i int) (err error) {
+	files := make([][]File, len(probes))
+	err = phases[3].ofCalibration(Progress{Stage: "verify"}).Each(len(probes), func(i int) (err error) {
 		out.Result.Probes[i], files[i], err = w.export(ctx, probes[i], probeFolder(i))
-		mutex.Lock()
-		defer mutex.Unlock()
-		done++
-		o.report(Progress{Stage: "verify", Fraction: w.designShare + (1-w.designShare)*reportStarts*done/float64(len(probes))})
 		return err
 	})
 	out.Files = []File{{probesFile, w.table(out.Result.Probes)}}
@@ -109,7 +103,7 @@ func (w probesWork) run(ctx context.Context, o Options) (*Output, error) {
 	return out, err
 }
 
-func (w probesWork) forecast(ctx context.Context, expected calibrate.Estimate, target sim.Bits, workers int) (*Forecast, []string, error) {
+func (w probesWork) forecast(ctx context.Context, expected calibrate.Estimate, target sim.Bits, o calibrate.Options) (*Forecast, []string, error) {
 	f, warnings := &Forecast{Shots: int(w.request.Shots)}, append([]string{}, w.warnings...)
 	for i, v := range w.free {
 		if f.Parameters = append(f.Parameters, v.parameter(0, expected.Sigma(i))); expected.Sigma(i) > unfixed {
@@ -120,7 +114,7 @@ func (w probesWork) forecast(ctx context.Context, expected calibrate.Estimate, t
 	if err != nil {
 		return nil, nil, err
 	}
-	photons, sigma, err := expected.Spread(workers, w.outcomeAt(ctx, sent, func(o sim.Outcome) float64 { return o.Photons }))
+	photons, sigma, err := expected.Spread(o, w.outcomeAt(ctx, sent, photonsOf))
 	f.RelativeSigma = sigma / max(photons, 1e-12)
 	return f, warnings, err
 }

@@ -47,6 +47,15 @@ type Options struct {
 	Progress func(fraction float64) // unless nil, called a few times a second, by one goroutine at a time
 }
 
+// Each does that many like pieces of work side by side, with progress.
+func (o Options) Each(count int, work func(i int) error) error {
+	c := clock{expected: float64(count), report: o.Progress}
+	return parallel.Each(o.Workers, count, func(i int) error {
+		defer c.advance(1)
+		return work(i)
+	})
+}
+
 // weakLoss is the most lifetimes that a probe may last for a model without loss to be a fair first guess at it.
 const weakLoss = 0.2
 
@@ -156,7 +165,7 @@ func Scatter(count, free int, seed uint64) [][]float64 {
 	return points
 }
 
-// clock turns the estimated seconds of the simulations so far into a fraction.
+// clock turns the work so far, such as the estimated seconds of its simulations, into a fraction.
 type clock struct {
 	mutex          sync.Mutex
 	done, expected float64
@@ -164,10 +173,10 @@ type clock struct {
 	report         func(float64)
 }
 
-func (c *clock) advance(seconds float64) {
+func (c *clock) advance(work float64) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.done += seconds; c.report != nil && time.Since(c.reported) > 100*time.Millisecond {
+	if c.done += work; c.report != nil && time.Since(c.reported) > 100*time.Millisecond {
 		c.reported = time.Now()
 		// Work that outlasts its estimate still moves forward, ever more slowly.
 		c.report(c.done / max(c.expected, c.done+c.expected/5))

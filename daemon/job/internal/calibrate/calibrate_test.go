@@ -135,8 +135,8 @@ func TestSigmaAndSpreadMatchAClosedForm(t *testing.T) {
 	if math.Abs(e.Point[0]) > 1e-3 || math.Abs(e.Sigma(0)-1) > 1e-6 {
 		t.Errorf("a value with no effect is %v ± %v", e.Point[0], e.Sigma(0))
 	}
-	_, linear, _ := e.Spread(2, func(x []float64) (float64, error) { return 3 * x[1], nil })
-	_, quadratic, _ := e.Spread(2, func(x []float64) (float64, error) { return math.Pow((x[1]-e.Point[1])/want, 2), nil })
+	_, linear, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) { return 3 * x[1], nil })
+	_, quadratic, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) { return math.Pow((x[1]-e.Point[1])/want, 2), nil })
 	if math.Abs(linear/(3*want)-1) > 1e-3 || math.Abs(quadratic/math.Sqrt(3)-1) > 0.2 {
 		t.Errorf("the spreads are %v and %v, not %v and √3", linear, quadratic, 3*want)
 	}

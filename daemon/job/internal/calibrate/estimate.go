@@ -6,8 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/casimir/casimir/daemon/job/internal/parallel"
 )
 
 // Estimate is what is known of the free values: a Gaussian around each minimum
@@ -80,7 +78,7 @@ const SpreadDraws = 48
 
 // Spread gives f at Point, and its root mean square distance from that value. It takes draws and not
 // slopes, because a schedule is optimised for Point, so that some errors cost it only at second order.
-func (e Estimate) Spread(workers int, f func(point []float64) (float64, error)) (centre, spread float64, err error) {
+func (e Estimate) Spread(o Options, f func(point []float64) (float64, error)) (centre, spread float64, err error) {
 	points, weights := [][]float64{e.Point}, []float64{0}
 	for _, m := range e.modes {
 		for _, point := range m.draws() {
@@ -88,7 +86,7 @@ func (e Estimate) Spread(workers int, f func(point []float64) (float64, error)) 
 		}
 	}
 	values := make([]float64, len(points))
-	err = parallel.Each(workers, len(points), func(i int) (err error) {
+	err = o.Each(len(points), func(i int) (err error) {
 		values[i], err = f(points[i])
 		return err
 	})
