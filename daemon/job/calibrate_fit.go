@@ -33,7 +33,7 @@ const (
 type fitWork struct {
 	calibration
 	rows    []calibrate.Row
-	seconds []float64 // to fit, check the fit, run the job and find its sigma
+	seconds []float64 // to fit, predict the rows, run the job and find its sigma
 }
 
 func planFit(c calibration, data Table) (work, cost.Estimate, error) {
@@ -43,7 +43,7 @@ func planFit(c calibration, data Table) (work, cost.Estimate, error) {
 	}
 	seconds, err := calibrate.FitSeconds(c.problem, rows)
 	play, _ := c.own.PlayCost(true)
-	e := cost.Of(c.own, true)
+	play, e := play/calibrate.SolveSpeedup, cost.Of(c.own, true)
 	w := fitWork{c, rows, []float64{seconds, play * float64(len(rows)), e.Seconds(), play * calibrate.SpreadDraws}}
 	e.Rest += floats.Sum(w.seconds) - e.Seconds()
 	return w, e, err
@@ -128,7 +128,7 @@ func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
 	return out, err
 }
 
-// predict gives what the checked solver expects of each row.
+// predict gives what the model at a point expects of each row.
 func (w fitWork) predict(ctx context.Context, point []float64, o calibrate.Options) ([]float64, error) {
 	values := make([]float64, len(w.rows))
 	return values, o.Each(len(w.rows), func(i int) error {
@@ -159,7 +159,7 @@ func (f family) outcomeAt(ctx context.Context, sent sequencer.Sequence, number f
 		if err != nil {
 			return 0, err
 		}
-		outcome, err := x.Play(ctx, x.Problem.Model, drive, nil)
+		outcome, err := calibrate.Solve(ctx, x.Problem.Model, drive, sim.Options{MaxLevels: f.own.Problem.MaxLevels, Objective: x.Objective.Function})
 		return number(outcome), err
 	}
 }

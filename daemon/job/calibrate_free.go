@@ -128,6 +128,8 @@ func (f family) freeValue(key, width string) (freeValue, error) {
 		return v, errors.New("the job has no value for the range to be a share of: give the key your best guess, or for a delay or a shift a range with a unit")
 	case v.reach >= math.Abs(v.centre.Value) && (strings.HasPrefix(key, "model.") || field.Tag.Get("bare") == "1/ω_c" && !isDelay):
 		return v, fmt.Errorf("the range around %s reaches 0: narrow it, and put the job's value in its middle", v.centre)
+	case isDelay && f.own.Setup.Predistortion() == sequencer.InInstrument:
+		return v, errors.New(`an instrument's filters are simulated on whole samples, which hides a small delay: calibrate it with predistortion = "samples"`)
 	case key == "model.cavity":
 		return v, f.checkUnits()
 	}
@@ -218,9 +220,9 @@ func (f family) receive(point []float64) (*resolve.Experiment, func(sequencer.Se
 			late := gap + (device.ZDelay - device.CouplerDelay) - (assumed.ZDelay - assumed.CouplerDelay)
 			// The waveforms already hold the allowance for the assumed delays, and any predistortion.
 			device.CouplerDelay, device.ZDelay, device.Predistortion, setup.Device = assumed.CouplerDelay, assumed.ZDelay, "", &device
-			for i, change := range waveforms.Z {
-				waveforms.Z[i].Time = max(0, change.Time+late)
-			}
+			// A predistorted tail may go on long after the readout.
+			end := sent.Total() + setup.ReadoutDelay + math.Abs(device.ZDelay-device.CouplerDelay) + 2/device.SampleRate
+			waveforms.Coupler, waveforms.Z = delayed(waveforms.Coupler, 0, end), delayed(waveforms.Z, late, end)
 		}
 		receiver, err := setup.AlwaysOn(sent.Total() * x.Scale.PerSecond())
 		if err != nil {
@@ -228,6 +230,17 @@ func (f family) receive(point []float64) (*resolve.Experiment, func(sequencer.Se
 		}
 		return receiver.Replay(waveforms)
 	}, nil
+}
+
+// delayed is a copy of the trace that comes later by that time, which may be negative, and stops at end.
+func delayed(trace sequencer.Trace, late, end float64) (moved sequencer.Trace) {
+	for _, change := range trace {
+		if change.Time = max(0, change.Time+late); change.Time > end {
+			break
+		}
+		moved = append(moved, change)
+	}
+	return moved
 }
 
 // device plays probes, which are exported for the job's own values, on the set-up at a point.

@@ -39,7 +39,7 @@ func planProbes(c calibration, asked Job) (work, cost.Estimate, error) {
 	design, err := calibrate.DesignSeconds(c.problem, w.request)
 	play, _ := x.PlayCost(true)
 	e := cost.Of(x, false)
-	w.seconds = []float64{optimizer.Estimate(targetSearch(x)).Seconds, design, play * calibrate.SpreadDraws, play * float64(count)}
+	w.seconds = []float64{optimizer.Estimate(targetSearch(x)).Seconds, design, play / calibrate.SolveSpeedup * calibrate.SpreadDraws, play * float64(count)}
 	e.Search, e.Limited, e.Rest, e.Kept = 0, 0, floats.Sum(w.seconds), e.Kept*float64(count)
 	return w, e, err
 }

@@ -85,7 +85,8 @@ class Session:
         return job
 
     def probes(self, design: Result) -> list[Probe]:
-        """Return the probes of a result that is saved in `folder`."""
+        """Return the probes of a result that is saved in `folder`, and log what precision to expect."""
+        log.info("the probes should give the photons to %.2g %%", 100 * design["forecast"]["relative_sigma"])
         return [Probe(i, self.folder / f"probes/{i:04d}", data) for i, data in enumerate(design["probes"])]
 
     def record(self, probe: Probe, counts: Counts) -> None:
@@ -106,7 +107,7 @@ class Session:
 
 @contextlib.contextmanager
 def open_session(job: Job, folder: AnyPath | None) -> Iterator[Session]:
-    """Work in the user's folder, or in a temporary one that stays only if it holds the data of a failed call."""
+    """Work in the user's folder, or in a temporary one that stays if a failure would lose data."""
     path = Path(tempfile.mkdtemp(prefix="casimir-") if folder is None else folder).expanduser()
     if (path / _DATA).exists():
         raise invalid("", f"{str(path / _DATA)!r} holds earlier measurements: give another folder")

@@ -19,7 +19,7 @@ from casimir._document import AnyPath
 
 __all__ = ["SimulatedLab"]
 
-_STEP_ANGLE = 0.05  # radians of ω_c + ω_a in one step of the solver, which then errs by about 1e-4
+_STEP_ANGLE = 0.05  # radians of the fastest motion in one step of the solver, which then errs by about 1e-4
 
 
 @dataclass
@@ -57,7 +57,7 @@ class SimulatedLab:
         self._random = np.random.default_rng(self.seed)
 
     def measure(self, probe: AnyPath) -> tuple[int, int]:
-        """Play a probe, or any folder of exports, and return how many shots read 1 and how many there were."""
+        """Play a probe or a saved result, and return how many shots read 1 and how many there were."""
         excited = min(1.0, float(self._play(Path(probe))[1:].sum()))
         share = excited * (1 - self.readout_errors[1]) + (1 - excited) * self.readout_errors[0]
         return int(self._random.binomial(self.shots, share)), self.shots
@@ -95,9 +95,11 @@ class SimulatedLab:
         if not schedule.get("sample_rate"):  # Without a device no row says that the lines go idle.
             rows = np.vstack([rows, [schedule["total"], 0, 0]])
         rows = rows[rows[:, 0] < end * (1 - 1e-9)]
-        fastest = 2 * math.pi * (self.cavity + self.atom + abs(self.anharmonicity))
         slow, risen, steps = [0.0] * len(self.settling), 0.0, []
         for (start, level, z), stop in zip(rows, [*rows[1:, 0], end], strict=True):
+            fastest = (
+                2 * math.pi * (self.cavity + self.atom + abs(self.anharmonicity) + abs(self.z_shift * z))
+            )
             count = math.ceil((stop - start) * fastest / _STEP_ANGLE)
             duration, sent = (stop - start) / count, level - self.off_level
             for _ in range(count):

@@ -117,9 +117,9 @@ func (s simulator) predict(points [][]float64, probes []sim.Bits) ([][]float64, 
 			if err != nil {
 				return err
 			}
-			excitation, photons, err := solve(s.ctx, device.Model, drive, s.MaxLevels)
-			if values[k][i] = s.Readout.Share(excitation); s.photons {
-				values[k][i] = photons
+			outcome, err := Solve(s.ctx, device.Model, drive, sim.Options{MaxLevels: s.MaxLevels})
+			if values[k][i] = s.Readout.Share(outcome.AtomExcitation); s.photons {
+				values[k][i] = outcome.Photons
 			}
 			s.clock.advance(solveSeconds(device.Model, drive))
 			return err

@@ -79,7 +79,8 @@ func TestSolveAgreesWithTheCheckedSolver(t *testing.T) {
 		"warm":         {Cavity: 1, Atom: 1, Coupling: 0.1, ThermalStart: true, Loss: sim.Loss{CavityDecay: 0.02, ThermalPhotons: 0.4, Dephasing: 0.01}},
 	} {
 		want, err := sim.Play(t.Context(), m, drive, sim.Options{})
-		excitation, photons, quickErr := solve(t.Context(), m, drive, 200)
+		got, quickErr := Solve(t.Context(), m, drive, sim.Options{MaxLevels: 200})
+		excitation, photons := got.AtomExcitation, got.Photons
 		if err != nil || quickErr != nil || math.Abs(excitation-want.AtomExcitation) > 1e-5 || math.Abs(photons/want.Photons-1) > 1e-4 {
 			t.Errorf("%s: %v and %v for %v and %v (%v, %v)", name, excitation, photons, want.AtomExcitation, want.Photons, err, quickErr)
 		}

@@ -18,11 +18,14 @@ const (
 	firstLevels, firstQubitLevels = 8, 4
 )
 
-// solve is the exact solver without the second walk with which sim.Play checks it, and to 1e-5 rather than 1e-10.
-// That is still far below any shot noise, and 5 to 20 times as quick. Every number that is reported comes from sim.Play.
-func solve(ctx context.Context, m sim.Model, d sim.Drive, maxLevels int) (excitation, photons float64, err error) {
-	if err := sim.Check(m, d, sim.Options{MaxLevels: maxLevels}); err != nil {
-		return 0, 0, err
+// SolveSpeedup is about how many times quicker [Solve] is than sim.Play.
+const SolveSpeedup = 5
+
+// Solve is sim.Play to about 1e-5 and without its second walk. That is still far below any shot noise.
+// It takes only MaxLevels and Objective from the options, and gives only Photons, AtomExcitation and Value.
+func Solve(ctx context.Context, m sim.Model, d sim.Drive, o sim.Options) (out sim.Outcome, err error) {
+	if err := sim.Check(m, d, sim.Options{MaxLevels: o.MaxLevels}); err != nil {
+		return out, err
 	}
 	system := m.System(d.Line)
 	system.QubitLevels = firstQubitLevels
@@ -33,7 +36,7 @@ func solve(ctx context.Context, m sim.Model, d sim.Drive, maxLevels int) (excita
 	for _, segment := range d.Segments {
 		for left := segment.Duration; left > 0; {
 			if err := ctx.Err(); err != nil {
-				return 0, 0, err
+				return out, err
 			}
 			piece, next := evolve.Segment(segment), memory
 			piece.Duration = left
@@ -50,21 +53,25 @@ func solve(ctx context.Context, m sim.Model, d sim.Drive, maxLevels int) (excita
 				left, memory = left-piece.Duration, next
 				continue
 			}
-			if levels > maxLevels || system.QubitLevels > sim.MaxQubitLevels {
-				return 0, 0, fmt.Errorf("%w: a probe outgrows the limit on levels: narrow the ranges, or shorten the total", sim.ErrNotConverged)
+			if levels > o.MaxLevels || system.QubitLevels > sim.MaxQubitLevels {
+				return out, fmt.Errorf("%w: a probe outgrows the limit on levels: narrow the ranges, or shorten the total", sim.ErrNotConverged)
 			}
 			stepper = evolve.New(system, levels, stepError)
 			state = stepper.Embed(before, basis)
 		}
 	}
-	return stepper.AtomExcitation(state), stepper.Photons(state), nil
+	out.Photons, out.AtomExcitation = stepper.Photons(state), stepper.AtomExcitation(state)
+	if out.Value = out.Photons; o.Objective != nil {
+		out.Value = stepper.Value(o.Objective, state)
+	}
+	return out, nil
 }
 
-// solveSeconds is about what solve takes on one core.
+// solveSeconds is about what [Solve] takes on one core.
 func solveSeconds(m sim.Model, d sim.Drive) float64 {
 	const (
 		overhead = 30e-6
-		share    = 0.45 // of the terms that a series has at full precision
+		share    = 0.6 // of the terms that a series has at full precision
 	)
 	system, seconds := m.System(d.Line), overhead
 	system.QubitLevels = firstQubitLevels
