@@ -14,6 +14,8 @@ const (
 	starts         = 6
 	// Rounds are repeated, each twice as large as the last, while the best minimum does not explain the data.
 	mostRounds = 3
+	// So many of a round's minima, at most, descend again on the whole model.
+	finalists = 4
 
 	// The gains in log-likelihood at which a descent ends.
 	roughSlack, fineSlack = 0.05, 1e-4
@@ -44,7 +46,7 @@ func Fit(ctx context.Context, p Problem, rows []Row, o Options) (Estimate, error
 			return Estimate{}, err
 		}
 		found = distinct(found)
-		for _, m := range found {
+		for _, m := range found[:min(len(found), finalists)] {
 			// What the rough model leaves out adds to every misfit, and blurs their order.
 			if m.misfit > 1.5*found[0].misfit+negligible || slices.ContainsFunc(tried, m.near) {
 				continue
@@ -62,7 +64,7 @@ func Fit(ctx context.Context, p Problem, rows []Row, o Options) (Estimate, error
 	return estimateOf(minima), nil
 }
 
-// FitSeconds is about what [Fit] takes on one core, if the model explains the data. If not, it takes up to five times as long.
+// FitSeconds is about what [Fit] takes on one core, if the model explains the data. If not, it takes up to seven times as long.
 func FitSeconds(p Problem, rows []Row) (float64, error) {
 	const roughSteps, fineSteps = 9, 4 // of a descent
 	exact := simulator{Problem: p}
