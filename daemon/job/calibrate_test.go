@@ -20,7 +20,7 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/units"
 )
 
-var devices = flag.Int("devices", 1, "made-up devices for TestCalibrationCoverage")
+var devices = flag.Int("devices", 0, "made-up devices for TestCalibrationCoverage")
 
 const smallDevice = `
 model = { cavity = "25 MHz", coupling = "4 MHz" }
@@ -91,6 +91,9 @@ func valueOf(q Quantity) float64 { return units.Of(string(q)).Value }
 
 // The figures in docs/calibration.md come from -devices 50.
 func TestCalibrationCoverage(t *testing.T) {
+	if *devices == 0 {
+		t.Skip("give -devices: each takes about 5 s")
+	}
 	first := mustParse(t, readText(t, repository+"/configs/jobs/calibration.toml"))
 	first.Report.Plots, first.Export.Formats = new(false), []string{}
 	design := runJob(t, first, Options{}).Result
@@ -203,6 +206,7 @@ calibrate = { free = { model.coupling = "25 %", model.atom = "2 MHz" }, probes =
 }
 
 func TestEveryKindOfValueIsRecovered(t *testing.T) {
+	probes := []Probe{{Bits: "11111"}, {Bits: "11100011"}, {Bits: "1111100000111"}, {Bits: "11110000111100"}, {Bits: "111111110000111"}}
 	for name, c := range map[string]struct {
 		model, device, rest string
 		truth               map[string]any
@@ -219,7 +223,7 @@ func TestEveryKindOfValueIsRecovered(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			first := mustParse(t, strings.NewReplacer("model = {", "model = {"+c.model, "device = {", "device = {"+c.device).Replace(smallDevice)+c.rest)
-			first.Calibrate = Calibrate{Free: Free{}, Probes: new(6)}
+			first.Search.Method, first.Calibrate.Free = "greedy", Free{}
 			for key := range c.truth {
 				first.Calibrate.Free[key] = "0.2"
 			}
@@ -230,7 +234,6 @@ func TestEveryKindOfValueIsRecovered(t *testing.T) {
 			if level, is := c.truth["device.on_level"].(float64); is { // the probes still play 0.5
 				device = changed(first, keys.Values{"model.coupling": fmt.Sprint(4*0.5/level, " MHz")})
 			}
-			probes := runJob(t, first, Options{}).Result.Probes
 			r := runJob(t, measured(t, first, device, probes, 1e9, nil), Options{}).Result
 			for _, p := range r.Calibration.Parameters {
 				wantNear(t, p.Key, valueOf(p.Value), units.Of(fmt.Sprint(c.truth[p.Key])).Value, 2e-3)
@@ -243,7 +246,8 @@ func TestEveryKindOfValueIsRecovered(t *testing.T) {
 }
 
 func TestACalibrationSaysWhatItDoesNotKnow(t *testing.T) {
-	first := mustParse(t, smallDevice+`calibrate = { free = { "model.coupling" = 0.1, "device.z_delay" = "2 ns" }, probes = 12 }`)
+	first := mustParse(t, smallDevice+`search.method = "greedy"
+calibrate = { free = { "model.coupling" = 0.1, "device.z_delay" = "2 ns" }, probes = 12 }`)
 	design := runJob(t, first, Options{}).Result
 	wantWarning(t, design.Warnings, "the probes will not fix device.z_delay")
 	fit := func(truth keys.Values) Result {

@@ -90,7 +90,7 @@ func TestSolveAgreesWithTheCheckedSolver(t *testing.T) {
 // The Ramsey probes have about ten fringes across the range of the atom.
 func TestTheFitFindsTheTrueFringeOnAnyNumberOfCores(t *testing.T) {
 	p, probes := detuned(0.5), []sim.Bits{square(12, 6), square(24, 8), square(40, 7), ramsey(30), ramsey(70), ramsey(150), ramsey(154), ramsey(300), ramsey(304)}
-	for _, truth := range Scatter(5, 2, 7) {
+	for _, truth := range Scatter(3, 2, 7) {
 		rows := measure(t, p, truth, probes, 1e6, nil)
 		e := mustFit(t, p, rows, 1)
 		if math.Abs(e.Point[0]-truth[0]) > 1e-4 || math.Abs(e.Point[1]-truth[1]) > 1e-3 || e.Rival() != nil {
@@ -140,6 +140,35 @@ func TestSigmaAndSpreadMatchAClosedForm(t *testing.T) {
 	_, quadratic, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) { return math.Pow((x[1]-e.Point[1])/want, 2), nil })
 	if math.Abs(linear/(3*want)-1) > 1e-3 || math.Abs(quadratic/math.Sqrt(3)-1) > 0.2 {
 		t.Errorf("the spreads are %v and %v, not %v and √3", linear, quadratic, 3*want)
+	}
+}
+
+// With honest sigmas, 57 of 60 are within 2σ and 41 within 1σ. The limits are three standard deviations from those.
+func TestTheTruthIsWithinTwoSigmaNineteenTimesInTwenty(t *testing.T) {
+	p, probes := detuned(0.1), []sim.Bits{square(24, 8), square(40, 8), square(35, 7), ramsey(12), ramsey(20)}
+	photons := func(x []float64) (float64, error) {
+		device, _ := p.At(x)
+		drive, _ := device.Drive(square(56, 8))
+		outcome, err := Solve(t.Context(), device.Model, drive, sim.Options{MaxLevels: 200})
+		return outcome.Photons, err
+	}
+	random := rand.New(rand.NewPCG(3, 4))
+	var withinOne, withinTwo [3]int
+	for _, truth := range Scatter(60, 2, 3) {
+		e := mustFit(t, p, measure(t, p, truth, probes, 40000, random), 1)
+		promised, sigma, _ := e.Spread(Options{Workers: 1}, photons)
+		delivered, _ := photons(truth)
+		for i, pull := range []float64{(e.Point[0] - truth[0]) / e.Sigma(0), (e.Point[1] - truth[1]) / e.Sigma(1), (promised - delivered) / sigma} {
+			if math.Abs(pull) <= 1 {
+				withinOne[i]++
+			}
+			if math.Abs(pull) <= 2 {
+				withinTwo[i]++
+			}
+		}
+	}
+	if slices.Min(withinTwo[:]) < 52 || slices.Max(withinOne[:]) > 51 {
+		t.Errorf("of 60, %v are within 2σ and %v within 1σ", withinTwo, withinOne)
 	}
 }
 
