@@ -120,6 +120,13 @@ func planFile(path string) (*job.Plan, error) {
 }
 
 func (a *app) runPlan(ctx context.Context, plan *job.Plan, workers int) (*job.Output, error) {
+	// The summary has these too, but after a long search it is too late to act on them.
+	const longSeconds = 2
+	if plan.Cost().Seconds > longSeconds {
+		for _, warning := range plan.Warnings() {
+			a.Note("Warning: %s", warning)
+		}
+	}
 	bar := a.StartBar()
 	defer bar.Close()
 	output, err := plan.Run(ctx, job.Options{

@@ -69,6 +69,12 @@ report = { plots = false }`).exits(0).prints("cat  ", "the qubit reads g with pr
 	s.casimir("verify out").exits(0).prints("edges, photons and cat value agree")
 }
 
+func TestALongJobWarnsBeforeItsSearch(t *testing.T) {
+	// The estimate counts the whole time limit.
+	const job = "model.coupling = 0.1\ntime = { total = 1, step = 0.25 }\nobjective = { kind = 'fock', number = 2 }\nsearch.time_limit = 2.1\nreport.plots = false"
+	newShell(t).casimir("run -").stdin(job).exits(0).notes("Warning: the target cannot be reached in the time")
+}
+
 func TestSummaryShowsWarnings(t *testing.T) {
 	s := newShell(t)
 	offGrid := strings.Replace(qbloxJob, "96 ns", "97 ns", 1)

@@ -63,6 +63,8 @@ func (f *fields) addSweep(points []job.Point, best int) {
 func (f *fields) addObjective(r job.Result) {
 	switch o, asked := r.Objective, r.Job.Objective; {
 	case o == nil || o.Kind == "photons":
+	case o.Kind == "squeezing" && o.Value < 0:
+		f.add(o.Kind, "%.4g dB: no quadrature is below the vacuum's variance", o.Value)
 	case o.Kind == "squeezing":
 		f.add(o.Kind, "%.4g dB below the vacuum's variance", o.Value)
 	case o.Kind == "fock" && asked.Number != nil && r.BestPoint == nil:

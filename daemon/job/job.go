@@ -10,8 +10,8 @@ import (
 	"github.com/casimir/casimir/daemon/job/internal/report"
 )
 
-// Job is a request, with the same keys in TOML and JSON. Only Model.Coupling
-// and Time.Total are required; a zero value stands for a key that is left out.
+// Job is a request, with the same keys in TOML and JSON. Only Time.Total and
+// a coupling are required; a zero value stands for a key that is left out.
 type Job struct {
 	Name     string `json:"name,omitempty" jsonschema:"Free text."`
 	ID       string `json:"id,omitempty" jsonschema:"Letters, digits, - and _. Submitting the same job with the same id returns the first."`
@@ -165,15 +165,15 @@ type Shots struct {
 // Export names the files for instruments.
 type Export struct {
 	Formats   []string `json:"formats,omitzero" jsonschema:"Default: schedule, csv and the device's own format; none for a sweep."`
-	Tolerance *float64 `json:"tolerance,omitempty" jsonschema:"The largest relative gap between promised and replayed photons. Default: 0.01."`
+	Tolerance *float64 `json:"tolerance,omitempty" jsonschema:"The largest relative gap between promised and replayed photons, or values of the objective. Default: 0.01."`
 }
 
 // Report asks for plots and further analyses.
 type Report struct {
 	Plots       *bool    `json:"plots,omitempty" jsonschema:"Default: true."`
-	Sensitivity *bool    `json:"sensitivity,omitempty" jsonschema:"How the photons fall under parameter errors and timing jitter. Default: false."`
+	Sensitivity *bool    `json:"sensitivity,omitempty" jsonschema:"How the objective falls under parameter errors and timing jitter. Default: false."`
 	Jitter      Quantity `json:"jitter,omitempty" bare:"1/ω_c" jsonschema:"The largest rms jitter of an edge that is tried. Default: one step."`
-	Wigner      *bool    `json:"wigner,omitempty" jsonschema:"Plot the cavity's Wigner function. Default: false."`
+	Wigner      *bool    `json:"wigner,omitempty" jsonschema:"Plot the cavity's Wigner function. Default: false for the photons, and among the plots for another objective."`
 }
 
 // Quantity is a bare number, "0.1", or a number and its unit, "25 MHz".
