@@ -66,20 +66,7 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	if s.Workers <= 0 {
 		s.Workers = runtime.GOMAXPROCS(0)
 	}
-	began, resolved, settings := time.Now(), p.resolve(), s.resolve()
-	if s.Refine {
-		settings.TimeLimit -= s.TimeLimit / 5 // refinement is left at least a fifth
-	}
-	r, err := m.search(ctx, resolved, settings)
-	if r.Stop == run.Optimal && !m.models(resolved) {
-		r.Stop = run.Converged
-	}
-	if err == nil && s.Refine && r.Stop != run.Cancelled {
-		if s.TimeLimit > 0 {
-			settings.TimeLimit = max(s.TimeLimit-time.Since(began), time.Nanosecond)
-		}
-		r, err = refine.Search(ctx, resolved, settings, r, s.Method == Auto && s.TimeLimit > 0)
-	}
+	r, err := m.withinTime(ctx, p, s)
 	if errors.Is(err, timing.ErrNoRoom) {
 		err = infeasible(err)
 	}
@@ -89,6 +76,65 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	return Result{Bits: r.Bits, Schedule: r.Schedule, Photons: r.Value, Levels: r.Levels, Stop: Stop(r.Stop), Prefixes: r.Prefixes}, nil
 }
 
+// withinTime makes sure that a time limit never costs quality. If Auto's search without a limit
+// may fit in the time, it does exactly that search first, and spends the rest on improving its answer.
+func (m method) withinTime(ctx context.Context, p Problem, s Settings) (run.Result, error) {
+	const fastestMachine = 2 // how many times as fast as the estimates assume a computer may be
+	began, resolved, settings, untimed := time.Now(), p.resolve(), s.resolve(), s
+	untimed.TimeLimit = 0
+	if s.Method != Auto || s.TimeLimit == 0 || len(s.Start) > 0 || Estimate(p, untimed).Seconds > fastestMachine*float64(s.Workers)*s.TimeLimit.Seconds() {
+		return m.run(ctx, resolved, settings, s)
+	}
+	report, first := settings.Progress, run.Result{}
+	settings.Progress = func(_ float64, best run.Result) {
+		if first.Bits != nil && best.Value < first.Value && !s.Refine {
+			best = first
+		}
+		report(time.Since(began).Seconds()/s.TimeLimit.Seconds(), best)
+	}
+	limited, cancel := context.WithTimeout(ctx, s.TimeLimit)
+	defer cancel()
+	settings.TimeLimit = 0
+	first, err := m.run(limited, resolved, settings, s)
+	if err != nil || ctx.Err() != nil || first.Stop == run.Optimal {
+		return first, err
+	}
+	second := run.Result{Stop: run.OutOfTime}
+	if settings.TimeLimit = s.TimeLimit - time.Since(began); settings.TimeLimit > 0 {
+		settings.Start, settings.Seed = first.Bits, s.Seed+1
+		if second, err = m.run(ctx, resolved, settings, s); err != nil || second.Value >= first.Value {
+			return second, err
+		}
+	}
+	first.Stop = second.Stop
+	return first, nil
+}
+
+// run searches, and then refines if that is asked for.
+func (m method) run(ctx context.Context, p problem.Problem, s run.Settings, asked Settings) (run.Result, error) {
+	began, limit := time.Now(), s.TimeLimit
+	refines := asked.refines(p)
+	if refines {
+		s.TimeLimit -= limit / 5 // Refinement is left at least a fifth.
+	}
+	r, err := m.search(ctx, p, s)
+	if r.Stop == run.Optimal && (!m.models(p) || asked.Refine) {
+		r.Stop = run.Converged
+	}
+	if err != nil || !refines || r.Stop == run.Cancelled {
+		return r, err
+	}
+	if limit > 0 {
+		s.TimeLimit = max(limit-time.Since(began), time.Nanosecond)
+	}
+	return refine.Search(ctx, p, s, r, asked.Method == Auto && limit > 0)
+}
+
+// refines is false where Auto's steps are single samples, since it has then searched all that refinement can reach.
+func (s Settings) refines(p problem.Problem) bool {
+	return s.Refine && (cmp.Or(s.Method, Auto) != Auto || p.Step > 1.5*p.OffGrid.Sample)
+}
+
 // Estimate forecasts the cost of [Search] without running it.
 func Estimate(p Problem, s Settings) Cost {
 	m, known := methods[cmp.Or(s.Method, Auto)]
@@ -96,7 +142,7 @@ func Estimate(p Problem, s Settings) Cost {
 		return Cost{} // Search refuses at once
 	}
 	c := m.cost(p.resolve(), s.resolve())
-	if !s.Refine {
+	if !s.refines(p.resolve()) {
 		return Cost(c)
 	}
 	var given sim.Bits

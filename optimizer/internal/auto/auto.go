@@ -33,6 +33,9 @@ func Models(p problem.Problem) bool { return !p.HasBand() }
 
 // Search runs the method, over a wide band in several rounds.
 func Search(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
+	if tooCostlyWithLoss(p, s) {
+		return searchWithoutLoss(ctx, p, s)
+	}
 	return robust.Rounds(ctx, p, s, run.Result{}, func(p problem.Problem, s run.Settings, best run.Result, share float64) (run.Result, error) {
 		a := search{problem: p, settings: s, began: time.Now(), budget: budget(p, s), resumed: best.Bits != nil}
 		if s.TimeLimit == 0 {
@@ -138,29 +141,38 @@ func (a *search) starts() (starts []sim.Bits, err error) {
 
 // improve runs the guided search: first on cheaper problems, whose answers are good starts, then on the real one.
 func (a *search) improve(starts []sim.Bits, endless bool) error {
-	const cheaperShare = 0.12 // of the budget, for each cheaper problem
-	done := 0.0
-	for _, cheaper := range cheaperProblems(a.problem) {
+	all, done := stages(a.problem), 0.0
+	last := all[len(all)-1]
+	for _, cheaper := range all[:len(all)-1] {
 		if a.resumed {
-			break
+			last.share += cheaper.share
+			continue
 		}
-		found, err := a.guide(cheaper, done+2*cheaperShare, guided.Settings{
-			Starts: starts, Budget: cheaperShare * a.budget,
-			Progress: func(spent float64, _ guided.Candidate) { a.run.Report(done + cheaperShare*spent) },
+		found, err := a.guide(cheaper.problem, done+2*cheaper.share, guided.Settings{
+			Starts: beginnings(cheaper.problem, starts), Budget: cheaper.share * a.budget,
+			Progress: func(spent float64, _ guided.Candidate) { a.run.Report(done + cheaper.share*spent) },
 		})
 		if err != nil && !errors.Is(err, run.ErrMemory) {
 			return err
 		}
-		if done += cheaperShare; len(found) > 0 {
-			starts = append(starts, found[0].Bits)
+		if done += cheaper.share; len(found) == 0 {
+			continue
 		}
+		if bits := found[0].Bits; len(bits) == a.problem.Rules.Steps {
+			starts = append(starts, bits)
+		} else {
+			starts = append(starts, guided.Continuations(last.problem, bits)...)
+		}
+	}
+	if endless {
+		last.share = 1 - done
 	}
 	report := func(spent float64) { a.run.Report(done + (1-done)*spent) }
 	if a.problem.Approximate() {
 		return anneal.Improve(a.run, starts, budget(a.problem, run.Settings{})/2, endless, report)
 	}
-	found, err := a.guide(guidedProblem(a.problem), 1, guided.Settings{
-		Starts: starts, Budget: (1 - done) * a.budget, Endless: endless,
+	found, err := a.guide(last.problem, 1, guided.Settings{
+		Starts: starts, Budget: last.share * a.budget, Endless: endless,
 		Progress: func(spent float64, best guided.Candidate) {
 			a.unplayed = a.atLeast(best)
 			report(spent)
@@ -170,6 +182,14 @@ func (a *search) improve(starts []sim.Bits, endless bool) error {
 		return err
 	}
 	return a.playFinalists(found)
+}
+
+// beginnings cuts the sequences to the problem's steps.
+func beginnings(p guided.Problem, all []sim.Bits) (cut []sim.Bits) {
+	for _, bits := range all {
+		cut = append(cut, p.Rules.Follow(func(k int) bool { return bits[k] }))
+	}
+	return cut
 }
 
 // guide runs the guided search. It ends by that share of the time limit, less the time to play a winner.
@@ -183,7 +203,8 @@ func (a *search) guide(p guided.Problem, share float64, s guided.Settings) ([]gu
 		defer cancel()
 	}
 	s.Seed, s.Workers, s.MaxMemory = a.settings.Seed, a.settings.Workers, a.settings.MaxMemory
-	s.Levels, s.MaxLevels = a.run.Best.Levels/2, cmp.Or(a.problem.Solver.Levels, a.problem.MaxLevels())
+	s.Levels = max(a.run.Best.Levels/2*p.Rules.Steps/a.problem.Rules.Steps, a.problem.TargetLevels())
+	s.MaxLevels = cmp.Or(a.problem.Solver.Levels, a.problem.MaxLevels())
 	found, err := guided.Search(ctx, p, s)
 	if errors.Is(err, guided.ErrMemory) {
 		err = fmt.Errorf("%w: %w", run.ErrMemory, err)
@@ -200,13 +221,13 @@ func (a *search) atLeast(c guided.Candidate) run.Result {
 	if !line.Line(p.Control.Line).RiseOnly() || p.Model.Anharmonicity != 0 {
 		accuracy = 3e-3
 	}
-	return run.Result{Bits: c.Bits, Value: c.Photons - accuracy*math.Abs(c.Photons)}
+	return run.Result{Bits: c.Bits, Value: c.Value - accuracy*math.Abs(c.Value)}
 }
 
 // playFinalists plays those that the guided search cannot tell from its best.
 func (a *search) playFinalists(found []guided.Candidate) error {
 	for _, c := range found {
-		if c.Photons < a.atLeast(found[0]).Value || slices.Equal(c.Bits, a.run.Best.Bits) {
+		if c.Value < a.atLeast(found[0]).Value || slices.Equal(c.Bits, a.run.Best.Bits) {
 			continue
 		}
 		if err := a.run.PlayAndOffer(a.atLeast(c)); err != nil || a.run.Playing.Err() != nil {

@@ -3,7 +3,9 @@ package auto
 import (
 	"math"
 	"runtime"
+	"slices"
 
+	"github.com/casimir/casimir/optimizer/internal/constraint"
 	"github.com/casimir/casimir/optimizer/internal/guided"
 	"github.com/casimir/casimir/optimizer/internal/pga"
 	"github.com/casimir/casimir/optimizer/internal/problem"
@@ -11,10 +13,16 @@ import (
 	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 // Cost forecasts [Search].
 func Cost(p problem.Problem, s run.Settings) run.Cost {
+	if tooCostlyWithLoss(p, s) {
+		c := Cost(withoutLoss(p), s)
+		c.Seconds += playSeconds(p)
+		return c
+	}
 	workers, seconds := int64(min(s.Workers, runtime.GOMAXPROCS(0))), budget(p, run.Settings{})
 	c := run.Cost{Seconds: robust.Seconds(p, s)}
 	for _, width := range startWidths(p, seconds) {
@@ -26,7 +34,11 @@ func Cost(p problem.Problem, s run.Settings) run.Cost {
 	if p.Approximate() {
 		least = 0
 	}
-	c.Seconds += max(seconds, least)
+	planned := 0.0
+	for _, stage := range stages(p) {
+		planned += stage.share * seconds
+	}
+	c.Seconds += max(planned, least)
 	c.Bytes = max(c.Bytes, shared+min(each, math.MaxInt64/4/workers)*workers)
 	return c
 }
@@ -47,7 +59,13 @@ func budget(p problem.Problem, s run.Settings) float64 {
 		seconds *= 2
 	}
 	if !line.Line(p.Control.Line).RiseOnly() || p.Model.Anharmonicity != 0 {
-		seconds *= 3
+		seconds *= 2
+	}
+	if p.Solver.Objective != (objective.Photons{}) { // These have many more local optima.
+		seconds *= 2
+	}
+	if p.Rules.MinRun > 1 || p.Rules.MaxSwitches != constraint.Any { // These forbid the plain square wave, and leave many local optima.
+		seconds *= 4
 	}
 	seconds *= math.Sqrt(float64(len(p.Models())))
 	return min(max(seconds, shortest), longest)
@@ -70,33 +88,77 @@ func guidedProblem(p problem.Problem) guided.Problem {
 	return guided.Problem{Models: p.Models(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Rules: p.Rules}
 }
 
-// cheaperProblems cost far less than the real one and have similar answers.
-func cheaperProblems(p problem.Problem) (cheaper []guided.Problem) {
-	const fewLifetimes = 4
-	if p.Approximate() {
-		return []guided.Problem{guidedProblem(p)} // the guided search always solves the exact equations
-	}
-	if p.Model.Mixed() && p.Model.Loss.CavityDecay*p.Total() < fewLifetimes {
-		lossless := guidedProblem(p)
-		lossless.Models = nil
-		for _, m := range p.Models() {
-			m.Loss = sim.Loss{}
-			lossless.Models = append(lossless.Models, m)
-		}
-		cheaper = append(cheaper, lossless)
+// A stage is one run of the guided search, with its share of the budget.
+type stage struct {
+	problem guided.Problem
+	share   float64
+}
+
+// stages end with the problem itself. Those before it cost far less, and their answers are good starts.
+func stages(p problem.Problem) (all []stage) {
+	const usualShare, lightLoss, longSchedule = 0.12, 0.25, 1500
+	whole := guidedProblem(p)
+	if p.Approximate() { // The guided search always solves the exact equations, and annealing takes the last stage.
+		return []stage{{whole, usualShare}, {whole, 1 - usualShare}}
 	}
 	if !line.Line(p.Control.Line).RiseOnly() && p.Control.Pulse.Duration == 0 {
-		rise, system := guidedProblem(p), p.Model.System(p.Control.Line)
-		off, on := system.Hamiltonian(0, 0), system.Hamiltonian(1, 0)
-		rise.Control.Line = sim.Line{Tau: p.Control.Line.Tau, Residual: off.Coupling, AtomShift: on.Atom - p.Model.Atom, CavityShift: on.Cavity - p.Model.Cavity}
-		rise.Models = []sim.Model{{Cavity: p.Model.Cavity, Atom: p.Model.Atom, Coupling: on.Coupling}}
-		cheaper = append([]guided.Problem{rise}, cheaper...)
+		all = append(all, stage{guidedProblem(withRiseOnly(p)), usualShare})
+	}
+	if r := *p.Rules; r.Steps >= longSchedule && !p.Model.Mixed() && r.OnSteps == constraint.Any && r.MaxSwitches == constraint.Any {
+		// Once the cavity has filled a good schedule is nearly periodic, so its start tells the rest.
+		start := whole
+		r.Steps, start.Rules = max(r.Steps/5, r.First+r.Last), &r
+		all = append(all, stage{start, usualShare})
+	}
+	if l := p.Model.Loss; p.Model.Mixed() && len(p.Ensemble) > 1 && (l.CavityDecay+l.AtomDecay+l.Dephasing)*p.Total() < lightLoss {
+		// Such loss hardly moves the optimum, and an ensemble of density matrices affords only a few passes.
+		return append(all, stage{guidedProblem(nominal(withoutLoss(p))), 0.05}, stage{guidedProblem(withoutLoss(p)), 0.15}, stage{whole, 0.1})
+	}
+	if p.Model.Mixed() && resemblesLossless(p) {
+		all = append(all, stage{guidedProblem(withoutLoss(p)), usualShare})
 	}
 	if len(p.Ensemble) > 1 {
-		p.Ensemble = nil
-		cheaper = append(cheaper, guidedProblem(p))
+		all = append(all, stage{guidedProblem(nominal(p)), usualShare})
 	}
-	return cheaper
+	return append(all, stage{whole, 1 - usualShare*float64(len(all))})
+}
+
+// resemblesLossless reports whether the cavity remembers enough of the schedule for the lossless optimum to be a good one.
+func resemblesLossless(p problem.Problem) bool {
+	const fewLifetimes = 4
+	return p.Model.Loss.CavityDecay*p.Total() < fewLifetimes
+}
+
+func nominal(p problem.Problem) problem.Problem {
+	p.Ensemble, p.Errors = nil, problem.Errors{}
+	return p
+}
+
+func withoutLoss(p problem.Problem) problem.Problem {
+	p.Model.Loss, p.Ensemble = sim.Loss{}, slices.Clone(p.Ensemble)
+	for i := range p.Ensemble {
+		p.Ensemble[i].Loss = sim.Loss{}
+	}
+	return p
+}
+
+// withRiseOnly is one lossless two-level model behind a linear coupler that is right when on and when off.
+func withRiseOnly(p problem.Problem) problem.Problem {
+	m, system := p.Model, p.Model.System(p.Control.Line)
+	off, on := system.Hamiltonian(0, 0), system.Hamiltonian(1, 0)
+	p.Control.Line = sim.Line{Tau: p.Control.Line.Tau, Residual: off.Coupling, AtomShift: on.Atom - m.Atom, CavityShift: on.Cavity - m.Cavity}
+	p.Model = sim.Model{Cavity: m.Cavity, Atom: m.Atom, Coupling: on.Coupling}
+	return nominal(p)
+}
+
+// tooCostlyWithLoss reports whether even one plain ascent on density matrices is far beyond the budget,
+// for a problem whose lossless optimum can stand in.
+func tooCostlyWithLoss(p problem.Problem, s run.Settings) bool {
+	if !p.Model.Mixed() || !resemblesLossless(p) {
+		return false
+	}
+	least, _, _ := guided.Cost(guidedProblem(p), p.LikelyLevels(), budget(p, s))
+	return least > 4*budget(p, s)
 }
 
 // chirps sweep the switching frequency across the band's resonances, which spreads the

@@ -14,18 +14,20 @@ type ascent struct {
 	index  int
 	seed   uint64
 	tables *tabulated.Tables
+	runs   *tabulated.RunTables
 	exact  bool // the kind of costate
 
-	start        Candidate
-	played       bool               // if not, start has only bits, and they may break the constraints
-	mate         sim.Bits           // unless nil, start is first spliced with it
-	discount     tabulated.Discount // of the first pass
-	effort       int
-	allowance    float64 // work after which no further pass starts
-	expectedWork float64
-	record       float64   // the best value so far
-	known        []float64 // values of sequences that need no second ascent
-	levels       tabulated.LevelPlan
+	start                  Candidate
+	played                 bool               // if not, start has only bits, and they may break the constraints
+	mate                   sim.Bits           // unless nil, start is first spliced with it
+	discount               tabulated.Discount // of the first pass
+	annealing, temperature float64            // the work to spend on annealing the edges of start first, and its temperature
+	effort                 int
+	allowance              float64 // work after which no further pass starts
+	expectedWork           float64
+	record                 float64   // the best value so far
+	known                  []float64 // values of sequences that need no second ascent
+	levels                 tabulated.LevelPlan
 }
 
 // outcome is what became of an ascent.
@@ -40,7 +42,7 @@ type outcome struct {
 // play evaluates bits.
 func (w *worker) play(bits sim.Bits) Candidate {
 	value, needs := w.simulator.Play(bits)
-	return Candidate{Bits: bits, Photons: value, needs: needs}
+	return Candidate{Bits: bits, Value: value, needs: needs}
 }
 
 // longerHorizon triples the horizon, and ends the discount once that is longer than the stretch that it covers.
@@ -57,6 +59,9 @@ func (w *worker) ascend(a ascent) (best Candidate) {
 	if a.played {
 		best = guide
 	}
+	if a.annealing > 0 {
+		guide.Bits = w.annealEdges(guide.Bits, a.annealing, a.temperature, rng)
+	}
 	if a.mate != nil {
 		guide.Bits = w.splice(guide.Bits, a.mate, a.levels, rng)
 	}
@@ -70,7 +75,7 @@ func (w *worker) ascend(a ascent) (best Candidate) {
 		guide, best = next, next
 	}
 	if !a.played && a.discount == (tabulated.Discount{}) {
-		guide.Photons = math.Inf(-1) // The first pass makes it keep the constraints.
+		guide.Value = math.Inf(-1) // The first pass makes it keep the constraints.
 	}
 	return w.climb(a, guide, best, rng)
 }
@@ -88,18 +93,18 @@ func (w *worker) climb(a ascent, guide, best Candidate, rng *rand.Rand) Candidat
 		if w.simulator.Stopped {
 			break
 		}
-		gain := next.Photons - guide.Photons
+		gain := next.Value - guide.Value
 		if changed = gain > 0; changed {
 			next.shapeSeed, failures = shapeSeed, 0
 			best, guide = next, next
 		}
-		if !a.played && slices.Contains(a.known, best.Photons) {
+		if !a.played && slices.Contains(a.known, best.Value) {
 			break
 		}
-		if changed && gain >= (a.record-best.Photons)/hopeless {
+		if changed && gain >= (a.record-best.Value)/hopeless {
 			continue
 		}
-		if failures++; failures > 1 || best.Photons < closeToRecord*a.record {
+		if failures++; failures > 1 || best.Value < closeToRecord*a.record {
 			best.settled = a.effort + 1
 			break
 		}

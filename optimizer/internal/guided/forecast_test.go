@@ -15,7 +15,7 @@ func TestTablesPlayLikeTheSolver(t *testing.T) {
 		e := testWorker(t, s.Problem, 24, true)
 		for phase := range 6 {
 			bits := resonant(s.Problem, float64(phase))
-			if got, want := e.play(bits).Photons, exact(t, s.Problem, bits); !(math.Abs(got-want) < s.tolerance*want) {
+			if got, want := e.play(bits).Value, exact(t, s.Problem, bits); !(math.Abs(got-want) < s.tolerance*want) {
 				t.Errorf("%s, %v: %g photons, the solver gives %g", name, bits, got, want)
 			}
 		}
@@ -35,7 +35,7 @@ func forecastOfPrefix(w *worker, bits sim.Bits, k int) (forecast, whole float64)
 		x, y = y, x
 	}
 	if !s.Tables.Mixed() { // With loss, Play adds the half step that forecasts leave out.
-		return forecast, w.play(slices.Concat(bits[:k], w.guide.bits[k:])).Photons
+		return forecast, w.play(slices.Concat(bits[:k], w.guide.bits[k:])).Value
 	}
 	return forecast, float64(s.Forecast(x, m, len(bits), worstWeight))
 }
@@ -89,9 +89,9 @@ func TestALongGuideIsRecomputedFromCheckpoints(t *testing.T) {
 			t.Errorf("step %d: foretold %g, played %g", k, got, want)
 		}
 	}
-	before := e.play(guide).Photons
+	before := e.play(guide).Value
 	e.follow(guide, tabulated.AllLevels, tabulated.Discount{})
-	if after := e.play(e.pass(p.shapeOf(1, 1), rand.New(rand.NewPCG(1, 1)))).Photons; !(after > before) {
+	if after := e.play(e.pass(p.shapeOf(1, 1), rand.New(rand.NewPCG(1, 1)))).Value; !(after > before) {
 		t.Errorf("a pass took %g photons to %g", before, after)
 	}
 }

@@ -52,13 +52,14 @@ func (s *search) plan() ascent {
 		ascentsPerBudget = 40
 		explorePasses    = 400
 		polishPasses     = 40
+		annealedPercent  = 40
 		usualPasses      = 4
 	)
 	if s.settings.Endless && s.stalled() {
 		s.beginEpoch()
 	}
 	a := ascent{
-		index: s.planned, seed: uint64(s.settings.Seed), tables: s.player.Tables, exact: s.exact, levels: s.levels,
+		index: s.planned, seed: uint64(s.settings.Seed), tables: s.player.Tables, exact: s.exact, runs: s.runs, levels: s.levels,
 		allowance: 1e9 * s.settings.Budget / ascentsPerBudget, record: s.population.best(),
 		effort: s.affordable([]int{1, 2, 2, 3, 3, 3, 4}[s.rng.IntN(7)], explorePasses),
 	}
@@ -67,14 +68,16 @@ func (s *search) plan() ascent {
 		a.start, a.played = *unsettled, true
 		a.start.shapeSeed = s.rng.Uint64()
 		unsettled.settled = a.effort + 1 // The next ascent would otherwise repeat this one.
+	} else if s.runs != nil && s.rng.IntN(100) < annealedPercent {
+		s.anneal(&a)
 	} else {
 		s.explore(&a)
 	}
 	for _, c := range s.population.members {
-		a.known = append(a.known, c.Photons)
+		a.known = append(a.known, c.Value)
 	}
 	pass := s.problem.passWork(s.cost, a.effort)
-	a.expectedWork = max(pass, min(usualPasses*pass, a.allowance))
+	a.expectedWork = a.annealing + max(pass, min(usualPasses*pass, a.allowance))
 	s.planned, s.epoch.planned, s.pendingWork = s.planned+1, s.epoch.planned+1, s.pendingWork+a.expectedWork
 	return a
 }
@@ -99,6 +102,17 @@ func (s *search) unsettled(top int) *Candidate {
 
 // opening is the number of ascents at the start of an epoch that begin from fresh square waves.
 const opening = 24
+
+// anneal makes the ascent begin by annealing the edges of a fresh sequence, or more gently those of a member.
+func (s *search) anneal(a *ascent) {
+	wave := s.problem.squareWave(s.rng, s.problem.Rules.Steps)
+	a.start.Bits, a.temperature = s.problem.Rules.Follow(func(k int) bool { return wave[k] }), between(s.rng, 0.2, 1)
+	if len(s.population.members) > 0 && s.epoch.planned >= opening && s.rng.IntN(2) == 0 {
+		a.start.Bits, a.temperature = s.population.pick(s.rng).Bits, a.temperature/2
+	}
+	a.start.shapeSeed, a.effort = s.rng.Uint64(), 0
+	a.annealing = min(a.allowance, between(s.rng, 4e7, 3e8))
+}
 
 // explore draws a guide for the ascent, and how to follow it.
 func (s *search) explore(a *ascent) {

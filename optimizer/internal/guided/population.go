@@ -17,7 +17,7 @@ type population struct {
 func (p *population) add(c Candidate) {
 	for i := range p.members {
 		other := &p.members[i]
-		if other.Photons < c.Photons {
+		if other.Value < c.Value {
 			break
 		}
 		if distance := p.distance(other, &c); distance <= p.alike {
@@ -28,9 +28,9 @@ func (p *population) add(c Candidate) {
 		}
 	}
 	p.members = slices.DeleteFunc(p.members, func(other Candidate) bool {
-		return other.Photons < c.Photons && p.distance(&other, &c) <= p.alike
+		return other.Value < c.Value && p.distance(&other, &c) <= p.alike
 	})
-	rank := slices.IndexFunc(p.members, func(other Candidate) bool { return other.Photons < c.Photons })
+	rank := slices.IndexFunc(p.members, func(other Candidate) bool { return other.Value < c.Value })
 	if rank < 0 {
 		rank = len(p.members)
 	}
@@ -54,7 +54,7 @@ func (p *population) best() float64 {
 	if len(p.members) == 0 {
 		return 0
 	}
-	return p.members[0].Photons
+	return p.members[0].Value
 }
 
 // pick draws a member, the better ones more often.

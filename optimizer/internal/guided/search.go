@@ -37,8 +37,8 @@ func (p *Problem) tables(levels int) *tabulated.Tables {
 
 // A Candidate is a whole sequence that has been played.
 type Candidate struct {
-	Bits    sim.Bits
-	Photons float64 // the objective, in single precision and with few levels: good for ranking, not for reporting
+	Bits  sim.Bits
+	Value float64 // in single precision and with few levels: good for ranking, not for reporting
 
 	needs     tabulated.LevelPlan
 	shapeSeed uint64 // of the pass that found it
@@ -75,6 +75,7 @@ type search struct {
 
 	player *tabulated.Simulator // on the current tables, for the search's own goroutine
 	exact  bool                 // the kind of costate that the budget affords
+	runs   *tabulated.RunTables // nil unless there are few edges
 	cost   tabulated.Cost
 	levels tabulated.LevelPlan // of the best sequences so far
 
@@ -127,12 +128,18 @@ func (s *search) use(t *tabulated.Tables) error {
 	}
 	s.player = tabulated.NewSimulator(s.ctx, t, false)
 	s.work += t.FillWork()
+	if s.runs = nil; s.problem.fewEdges() {
+		if runs := t.Runs(); runs.FillWork() < 1e9*s.settings.Budget/10 {
+			s.runs, s.work = runs, s.work+runs.FillWork()
+			return runs.Fill(s.ctx)
+		}
+	}
 	return nil
 }
 
 func (s *search) replay(c Candidate) Candidate {
 	before := s.player.Work
-	c.Photons, c.needs = s.player.Play(c.Bits)
+	c.Value, c.needs = s.player.Play(c.Bits)
 	s.work += s.player.Work - before
 	return c
 }
@@ -152,10 +159,10 @@ func (s *search) admit(c Candidate) error {
 	if s.player.Stopped {
 		return s.ctx.Err()
 	}
-	if c.Photons > s.population.best()*(1+worthwhile) {
+	if c.Value > s.population.best()*(1+worthwhile) {
 		s.epoch.improved = s.epoch.ascents
 	}
-	if c.Photons >= s.finalists.best() {
+	if c.Value >= s.finalists.best() {
 		s.levels = s.levels.Union(c.needs)
 	}
 	s.finalists.add(c)

@@ -24,7 +24,7 @@ func bruteForce(t *testing.T, p Problem) float64 {
 			bits[k] = pattern>>k&1 == 1
 		}
 		if p.Rules.Allows(bits) == nil {
-			best = max(best, e.play(bits).Photons)
+			best = max(best, e.play(bits).Value)
 		}
 	}
 	return best
@@ -45,8 +45,8 @@ func wantOptimum(t *testing.T, name string, p Problem) {
 			t.Errorf("%s: %v: %v", name, c.Bits, err)
 		}
 	}
-	if best := bruteForce(t, p); !(found[0].Photons >= best*(1-1e-4)-1e-12) {
-		t.Errorf("%s, %+v: found %g photons, brute force %g", name, *p.Rules, found[0].Photons, best)
+	if best := bruteForce(t, p); !(found[0].Value >= best*(1-1e-4)-1e-12) {
+		t.Errorf("%s, %+v: found %g photons, brute force %g", name, *p.Rules, found[0].Value, best)
 	}
 }
 
@@ -82,7 +82,7 @@ func TestSearchDoesNotDependOnTheWorkers(t *testing.T) {
 			t.Fatal(err)
 		}
 		many, err := Search(t.Context(), p, quick(5))
-		same := func(a, b Candidate) bool { return a.Photons == b.Photons && slices.Equal(a.Bits, b.Bits) }
+		same := func(a, b Candidate) bool { return a.Value == b.Value && slices.Equal(a.Bits, b.Bits) }
 		if err != nil || !slices.EqualFunc(one, many, same) {
 			t.Errorf("%s: one worker found %v, five found %v (%v)", name, one, many, err)
 		}
@@ -95,8 +95,8 @@ func TestSearchAddsLevelsAsThePhotonsGrow(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if want := exact(t, p, found[0].Bits); want < 10 || !(found[0].Photons > want*(1-1e-4) && found[0].Photons < want*(1+1e-4)) {
-		t.Errorf("the search counts %g photons, the solver %g; both should be above 10", found[0].Photons, want)
+	if want := exact(t, p, found[0].Bits); want < 10 || !(found[0].Value > want*(1-1e-4) && found[0].Value < want*(1+1e-4)) {
+		t.Errorf("the search counts %g photons, the solver %g; both should be above 10", found[0].Value, want)
 	}
 }
 
@@ -104,11 +104,11 @@ func TestAnEndlessSearchEndsWithItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	s, seen := quick(2), 0.0
 	s.Endless, s.Progress = true, func(_ float64, best Candidate) {
-		seen = best.Photons
+		seen = best.Value
 		cancel()
 	}
 	found, err := Search(ctx, setUps(60)["switch"].Problem, s)
-	if err != nil || len(found) == 0 || seen <= 0 || found[0].Photons < seen {
+	if err != nil || len(found) == 0 || seen <= 0 || found[0].Value < seen {
 		t.Errorf("reported %g photons, then returned %v (%v)", seen, found, err)
 	}
 }

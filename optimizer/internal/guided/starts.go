@@ -36,14 +36,33 @@ func (p *Problem) frequency(rng *rand.Rand) float64 {
 	return omega
 }
 
-// resonantWave switches at the cavity's frequency. On a long problem that is far
-// better than greedy, and there may be no time for more.
+// resonantWave switches at the cavity's frequency, at which a slow atom lets it answer from the start.
 func (p *Problem) resonantWave() sim.Bits {
 	cavity := 0.0
 	for _, m := range p.Models {
 		cavity += m.Cavity / float64(len(p.Models))
 	}
 	return p.Rules.Follow(func(k int) bool { return math.Cos(cavity*p.Step*float64(k)) > 0 })
+}
+
+// Continuations make the start of a sequence whole, by repeating its end. They try each
+// stretch that holds nearly a whole number of the cavity's periods, so that the phase carries over.
+func Continuations(p Problem, start sim.Bits) (all []sim.Bits) {
+	const mostSlip, most = 0.01, 24 // the former in radians for each period
+	for lag := 1; lag < len(start)/2 && len(all) < most; lag++ {
+		periods := float64(lag) * p.Step * math.Abs(p.Models[0].Cavity) / (2 * math.Pi)
+		if 2*math.Pi*math.Abs(periods-math.Round(periods)) < mostSlip*periods {
+			// The very last bits suit the readout, so the stretch ends before them.
+			end := len(start) - min(lag, len(start)/8)
+			all = append(all, p.Rules.Follow(func(k int) bool {
+				if k >= end {
+					k = end - lag + (k-end)%lag
+				}
+				return start[k]
+			}))
+		}
+	}
+	return all
 }
 
 // squareWave draws a fresh sequence. Some glide from one frequency to another.

@@ -14,6 +14,7 @@ type worker struct {
 	problem   *Problem
 	steps     int
 	simulator *tabulated.Simulator
+	runs      *tabulated.RunSimulator // nil unless there are few edges
 	guide     guide
 	beam      beam
 }
@@ -38,6 +39,9 @@ func runAscents(ctx context.Context, p *Problem, ascents <-chan ascent, outcomes
 			}
 			if w == nil || w.simulator.Tables != a.tables {
 				w = newWorker(ctx, p, a.tables, a.exact)
+				if a.runs != nil {
+					w.runs = tabulated.NewRunSimulator(ctx, a.runs)
+				}
 			}
 			w.simulator.ResetWork()
 			o.found = w.ascend(a)

@@ -16,6 +16,7 @@ import (
 	"github.com/casimir/casimir/optimizer/internal/constraint"
 	"github.com/casimir/casimir/optimizer/internal/ensemble"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -116,6 +117,14 @@ func (p Problem) PlaySeconds() float64 {
 		growth *= growth
 	}
 	return 2e-6 + seconds*growth*float64(p.Rules.Steps)/float64(steps)
+}
+
+// TargetLevels are those that the objective's target fills, or 0 if it names no photon number.
+func (p Problem) TargetLevels() int {
+	if photons := objective.TargetPhotons(p.Solver.Objective); photons > 0 {
+		return min(int(photons+3*math.Sqrt(photons))+4, p.MaxLevels())
+	}
+	return 0
 }
 
 // LikelyLevels are those for a sequence that stays in resonance with the cavity.

@@ -3,6 +3,7 @@ package tabulated
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/casimir/casimir/sim/evolve"
 )
@@ -12,8 +13,9 @@ import (
 type byLevel struct {
 	tables   *Tables
 	timeline *timeline
-	decays   []float32 // how much of the line's distance to its target outlasts a piece, by stage
-	levels   []float32 // at which propagators are tabulated
+	decays   []float32    // how much of the line's distance to its target outlasts a piece, by stage
+	targets  [][2]float32 // by stage and bit
+	levels   []float32    // at which propagators are tabulated
 	keys     []float32
 	members  [][]table // by piece
 }
@@ -21,6 +23,11 @@ type byLevel struct {
 func newByLevel(t *Tables) *byLevel {
 	l := t.timeline
 	s := &byLevel{tables: t, timeline: l, decays: make([]float32, len(l.stages)), levels: []float32{0}, keys: []float32{0}}
+	for _, stage := range l.stages {
+		if s.targets = append(s.targets, [2]float32{}); !stage.idle {
+			s.targets[len(s.targets)-1] = [2]float32{float32(l.control.Low), float32(l.control.High)}
+		}
+	}
 	tau := l.control.Line.Tau
 	if tau <= 0 {
 		return s
@@ -43,19 +50,17 @@ func (s *byLevel) after(level, target, duration float64) float64 {
 }
 
 func (s *byLevel) levelAfter(level float32, _ *poles, p piece) float32 {
-	var target float32
-	if !s.timeline.stages[p.stage].idle {
-		target = float32(s.timeline.control.Level(p.kind == 1))
-	}
+	target := s.targets[p.stage][p.kind&1]
 	return target + (level-target)*s.decays[p.stage]
 }
 
 func (s *byLevel) factors(dst []factor, member int, level float32, _ *poles, p piece) []factor {
-	f := factor{startsSlice: true}
-	f.blend.interpolate(s.levels, level)
-	for p.slice = range s.timeline.slices {
-		f.table = &s.members[member][s.timeline.index(p)]
-		dst = append(dst, f)
+	first := s.timeline.index(p)
+	for i := range s.timeline.slices {
+		dst = slices.Grow(dst, 1)[:len(dst)+1] // Filling it in place saves a tenth of a small problem's time.
+		f := &dst[len(dst)-1]
+		f.table, f.startsSlice = &s.members[member][first+i], true
+		f.blend.interpolate(s.levels, level)
 	}
 	return dst
 }

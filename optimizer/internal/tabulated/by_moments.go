@@ -178,11 +178,12 @@ func (s *byMoments) moments(member int, slice *sampledSlice, state *poles) (coup
 	for i := range slice.nodes {
 		node := &slice.nodes[i]
 		below, share := s.levels.locate(node.level.of(state[:]))
-		h := effects[below].Times(1-share).Plus(share, effects[below+1])
-		shifts = shifts.Plus(node.weight*slice.duration, h)
-		g := complex(h.Coupling, 0)
+		low, high := &effects[below], &effects[below+1]
+		shifts.Atom += node.weight * slice.duration * (low.Atom + share*(high.Atom-low.Atom))
+		shifts.Cavity += node.weight * slice.duration * (low.Cavity + share*(high.Cavity-low.Cavity))
+		g := complex(low.Coupling+share*(high.Coupling-low.Coupling), 0)
 		if s.timeline.pulseSteps > 0 {
-			g = cmplx.Rect(h.Coupling, node.zPhase.of(state[zPoles:]))
+			g = cmplx.Rect(real(g), node.zPhase.of(state[zPoles:]))
 		}
 		couplings[0] += complex(node.weight*(3-4*node.place), 0) * g
 		couplings[1] += complex(node.weight*(4*node.place-1), 0) * g
@@ -202,9 +203,11 @@ func (s *byMoments) keyLines(key int, level float32, state *poles) float32 {
 
 func (s *byMoments) cost() schemeCost {
 	c := schemeCost{reach: s.reach(0, 0), bands: 2.5, blended: 4}
-	if s.timeline.pulseSteps > 0 {
-		c.bands++
+	nodeWork := 40.0
+	if s.timeline.pulseSteps > 0 { // Each node then takes a sine and a cosine.
+		c.bands, nodeWork = c.bands+1, 70
 	}
+	c.factorWork = float64(s.timeline.slices) * (300 + nodeWork*float64(len(s.slices[0].nodes)+len(s.slices[s.timeline.index(piece{kind: 1})].nodes))/2)
 	system := s.tables.systems[0]
 	system.Line = evolve.Line{}
 	for half, duration := range s.halves {

@@ -25,7 +25,7 @@ func (t *Tables) Cost(exact bool) Cost {
 	count, stored, bands := t.keys()*len(t.systems), r.stored(t.size), float64(l.slices)*scheme.bands
 	delayed := float64(positions) / float64(l.steps)
 	c := Cost{
-		Backward: delayed * float64(count) * bands * price.backward, Forward: members * bands * price.forward, Forecast: members * price.forecast,
+		Backward: delayed * float64(count) * (bands*price.backward + scheme.factorWork), Forward: members * bands * price.forward, Forecast: members * price.forecast,
 		StateSize: len(t.systems) * state, TableBytes: 4 * members * float64(t.parities) * scheme.tableFloats,
 	}
 	block := blockLength(positions, count*stored)
@@ -37,7 +37,7 @@ func (t *Tables) Cost(exact bool) Cost {
 	} else {
 		c.Forward *= 1 + scheme.blended/2
 	}
-	if !t.Memoryless() {
+	if c.Forward += members * scheme.factorWork; !t.Memoryless() {
 		c.Forecast *= 2 * float64(len(t.scheme.keyLevels()))
 	}
 	c.CostateBytes = 4 * float64(count) * (float64(min(2*block, positions))*float64(stored) + float64(positions/block+4)*float64(costate))

@@ -147,7 +147,11 @@ func (t *Tables) keys() int { return t.timeline.pulseKeys() * len(t.scheme.keyLe
 
 // findKeys sets costates.keys to those that make up the memory m at position p.
 func (s *Simulator) findKeys(m Memory, p int) {
-	c, levels := &s.costates, s.Tables.scheme.keyLevels()
+	c, levels := &s.costates, s.keyLevels
+	if len(levels) == 1 {
+		c.keys.only(s.timeline.pulseKey(m))
+		return
+	}
 	level := m.level - s.Tables.scheme.keyOrigin(c.memories[p].level)
 	c.keys.interpolate(levels, min(max(level, levels[0]), levels[len(levels)-1]))
 	c.keys.first += s.timeline.pulseKey(m) * len(levels)

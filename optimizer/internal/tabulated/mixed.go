@@ -43,7 +43,7 @@ func (m *mixed) start(x []float32, b plant.Basis, thermalPhotons float64) {
 	}
 }
 
-func (m *mixed) sandwich(dst, x []float32, op operator) {
+func (m *mixed) sandwich(dst, x []float32, op *operator) {
 	for parity, band := range op.bands {
 		band.Sandwich(dst[parity*m.block():], x[parity*m.block():], m.work, m.size)
 	}
@@ -57,7 +57,7 @@ func (m *mixed) decayed(x []float32, d *decay, duration float64, adjoint bool) [
 	return d.apply(count(adjoint), duration, x, [4][]float32(m.buffers[:]), m.work)
 }
 
-func (m *mixed) forward(dst, x []float32, op operator, _ int) {
+func (m *mixed) forward(dst, x []float32, op *operator, _ int) {
 	m.sandwich(dst, m.decayed(x, op.decay, op.duration, false), op)
 	dst[m.block()-m.size-1] += dither // Loss would drain that of the top level.
 }
@@ -79,7 +79,7 @@ func (m *mixed) discount(c []float32, share float32, g *objective.Gradient, _ in
 	towardGradient(c, share, g, m.size, m.size)
 }
 
-func (m *mixed) backward(dst, c []float32, op operator, _ int) {
+func (m *mixed) backward(dst, c []float32, op *operator, _ int) {
 	m.sandwich(m.buffers[4], c, op)
 	copy(dst, m.decayed(m.buffers[4], op.decay, op.duration, true))
 }

@@ -10,6 +10,7 @@ import (
 // With adjoint, x is a costate after the piece, and dst that before it.
 func (s *Simulator) propagate(dst, x []float32, member int, level float32, state *poles, p piece, k, n int, adjoint bool) {
 	s.factors = s.Tables.scheme.factors(s.factors[:0], member, level, state, p)
+	s.Work += s.Tables.schemeCost.factorWork
 	if adjoint {
 		p.slice = s.timeline.slices - 1
 	}
@@ -22,7 +23,9 @@ func (s *Simulator) propagate(dst, x []float32, member int, level float32, state
 			to = s.between[i%2][:len(dst)]
 			s.representation.clearUnused(to, n, adjoint)
 		}
-		op, price := operator{bands: s.bands(f, n, adjoint)}, s.prices[n/f32.Block]
+		op, price := &s.operator, &s.prices[n/f32.Block]
+		op.decay = nil
+		s.setBands(&op.bands, f, n, adjoint)
 		if f.startsSlice && s.Tables.Mixed() {
 			op.decay, op.duration = s.Tables.decays[member], s.timeline.loss(p, k)
 			p.slice += 1 - 2*count(adjoint)
@@ -44,8 +47,8 @@ func (s *Simulator) propagate(dst, x []float32, member int, level float32, state
 // phaseShare is the work of applying phases, beside that of a band.
 const phaseShare = 0.4
 
-// bands returns a factor as one band for each parity.
-func (s *Simulator) bands(f *factor, n int, adjoint bool) (bands [2]*f32.Band) {
+// setBands makes a factor one band for each parity.
+func (s *Simulator) setBands(bands *[2]*f32.Band, f *factor, n int, adjoint bool) {
 	for parity := range s.Tables.parities {
 		if f.table == nil {
 			bands[parity] = s.phases(f, parity, n, adjoint)
@@ -71,7 +74,6 @@ func (s *Simulator) bands(f *factor, n int, adjoint bool) (bands [2]*f32.Band) {
 		}
 		s.Work += float64(len(used)*(len(nodes)+1)) / 16
 	}
-	return bands
 }
 
 // phases makes the diagonal matrix that turns each state by its quanta.

@@ -19,14 +19,14 @@ type representation interface {
 	start(x []float32, b plant.Basis, thermalPhotons float64)
 	// clearUnused empties what forward, or with adjoint backward, reads of x but does not write.
 	clearUnused(x []float32, n int, adjoint bool)
-	forward(dst, x []float32, op operator, n int)
+	forward(dst, x []float32, op *operator, n int)
 	population(x []float32, index int) float32
 	element(x []float32, parity, row, column int) complex64
 
 	// terminal sets the costate at the end, where the guide has led to final. The
 	// offset is by how much the value there exceeds the gradient's mean.
 	terminal(c, final []float32, g *objective.Gradient, offset float32)
-	backward(dst, c []float32, op operator, n int)
+	backward(dst, c []float32, op *operator, n int)
 	// discount moves the costate that share of the way to the gradient, if it can.
 	discount(c []float32, share float32, g *objective.Gradient, n int)
 	store(dst, c []float32, n int)
@@ -94,7 +94,7 @@ func (w wave) start(x []float32, _ plant.Basis, _ float64) {
 	}
 }
 
-func (w wave) forward(dst, x []float32, op operator, n int) { op.bands[0].Apply(dst, x, n) }
+func (w wave) forward(dst, x []float32, op *operator, n int) { op.bands[0].Apply(dst, x, n) }
 
 func (w wave) population(x []float32, i int) float32 { return real(w.element(x, 0, i, i)) }
 
@@ -117,7 +117,7 @@ func (w wave) terminal(c, final []float32, g *objective.Gradient, _ float32) {
 	})
 }
 
-func (w wave) backward(dst, c []float32, op operator, n int) {
+func (w wave) backward(dst, c []float32, op *operator, n int) {
 	op.bands[0].Apply(dst, c, n)
 	clear(dst[n:w.size])
 	clear(dst[w.size+n:])
@@ -163,7 +163,7 @@ func (h *heisenberg) discount(c []float32, share float32, g *objective.Gradient,
 	towardGradient(c, share, g, h.size, n)
 }
 
-func (h *heisenberg) backward(dst, c []float32, op operator, n int) {
+func (h *heisenberg) backward(dst, c []float32, op *operator, n int) {
 	op.bands[0].Sandwich(dst, c, h.work, n)
 }
 

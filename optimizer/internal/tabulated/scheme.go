@@ -54,6 +54,7 @@ type schemeCost struct {
 	reach       int     // of a typical step's bands
 	bands       float64 // applied in each slice, counting cheaper work in the same unit
 	blended     float64 // bands that are summed for them
+	factorWork  float64 // of finding a step's factors
 	tableFloats float64
 	fillWork    float64
 }

@@ -26,14 +26,16 @@ type Simulator struct {
 	poleFloats             int // at the end of a state
 	// simple is one pure state on memoryless lines, with exact costates. That is
 	// the usual case, and skipping the look-ups makes it half as fast again.
-	simple   bool
-	byBit    [2]*f32.Band // if simple
-	noPoles  poles
-	keyPoles [2]poles // before and after a step back
+	simple    bool
+	byBit     [2]*f32.Band // if simple
+	keyLevels []float32
+	noPoles   poles
+	keyPoles  [2]poles // before and after a step back
 
 	gradient          *objective.Gradient
 	reach             int      // of a typical step
 	prices            []prices // by levels in use, over f32.Block
+	operator          operator
 	factors           []factor
 	blended, diagonal [2]f32.Band  // by parity
 	between           [2][]float32 // a member's state or costate between two factors
@@ -47,7 +49,7 @@ type Simulator struct {
 func NewSimulator(ctx context.Context, t *Tables, exact bool) *Simulator {
 	s := &Simulator{
 		Tables: t, ctx: ctx, timeline: t.timeline, representation: t.representation(exact),
-		gradient: objective.NewGradient(t.problem.Objective, t.basis), reach: t.schemeCost.reach,
+		gradient: objective.NewGradient(t.problem.Objective, t.basis), reach: t.schemeCost.reach, keyLevels: t.scheme.keyLevels(),
 	}
 	s.representation.allocate()
 	s.stateSize, s.costateSize = s.representation.sizes()
@@ -124,7 +126,9 @@ func (s *Simulator) Step(dst, x []float32, m Memory, k int, bit bool, n int) Mem
 	for i := range s.Tables.systems {
 		s.propagate(part(dst, i, s.stateSize), part(x, i, s.stateSize), i, m.level, s.poles(x), p, k, n, false)
 	}
-	*s.poles(dst) = *s.poles(x)
+	if s.poleFloats > 0 {
+		*s.poles(dst) = *s.poles(x)
+	}
 	after.level = s.Tables.scheme.levelAfter(m.level, s.poles(dst), p)
 	return after
 }
