@@ -5,16 +5,23 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
+	"strings"
 
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
-// madeUp draws problems over the whole range that auto is meant for. The first
-// ones are always the same, and every other pair has constraints.
-func madeUp(count int) ([]record, error) {
+// madeUp draws problems over the whole range that auto is meant for. Of the kind
+// mixed, every other pair has constraints. The constrained have 400 to 600 steps.
+func madeUp(count int, seed uint64, kind string) ([]record, error) {
+	if !slices.Contains([]string{"mixed", "constrained", "objectives"}, kind) {
+		return nil, fmt.Errorf("unknown kind %q", kind)
+	}
+	constrained := kind == "constrained"
 	const mostPhotons = 12 // by a narrow PGA, which auto beats by about a quarter
-	rng := rand.New(rand.NewPCG(1, 1))
+	rng := rand.New(rand.NewPCG(seed, 1))
 	spread := func(low, high, unit float64) float64 {
 		return math.Round(low*math.Pow(high/low, rng.Float64())/unit) * unit
 	}
@@ -26,8 +33,19 @@ func madeUp(count int) ([]record, error) {
 			Step:     spread(0.05, 1, 0.05),
 			Steps:    100 + 10*rng.IntN(51),
 		}
+		if constrained {
+			p.Steps = 400 + 10*rng.IntN(21)
+		}
+		if kind == "objectives" {
+			p.Model.Atom, p.Model.Coupling, p.Step, p.Steps = spread(0.4, 2, 0.1), spread(0.08, 0.2, 0.01), spread(0.25, 0.45, 0.05), 150+10*rng.IntN(8)
+			p.Objective = []objective.Objective{objective.Fock{Number: 1 + rng.IntN(5)}, objective.Squeezing{}, objective.Cat{Size: spread(1, 4, 0.5)}}[len(all)%3]
+		}
 		name := fmt.Sprintf("%d: %s ω_a %g, g %.2g, δt %.2g", len(all)+1, p.Protocol, p.Model.Atom, p.Model.Coupling, p.Step)
-		if len(all)%4 >= 2 {
+		if p.Objective != nil {
+			all = append(all, record{Name: name + strings.Replace(fmt.Sprintf(", %#v", p.Objective), "objective.", "", 1), Problem: p})
+			continue
+		}
+		if constrained || len(all)%4 >= 2 {
 			name += constrain(&p, rng)
 		}
 		if p.Model.Coupling*p.Step*float64(p.Steps) > 24 { // far too many photons

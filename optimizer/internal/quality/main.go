@@ -1,16 +1,20 @@
-// Command quality prints the tables of search quality in docs/performance.md.
+// Command quality prints the tables of docs/quality.md. It fails if a reference problem falls below its floor.
 //
-//	go run ./optimizer/internal/quality                 the reference problems
-//	go run ./optimizer/internal/quality -random 24      made-up problems, against longer runs
+//	go run ./optimizer/internal/quality                              the reference problems
+//	go run ./optimizer/internal/quality -quick -limit 0              those that CI runs
+//	go run ./optimizer/internal/quality -random 8 -kind constrained  new problems, against longer runs
 package main
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
+	"math/rand/v2"
 	"regexp"
 	"slices"
 	"time"
@@ -19,29 +23,58 @@ import (
 
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/objective"
 )
 
 //go:embed records.json
 var recordsFile []byte
 
-// A record is a problem with the most photons known for it.
+// A record is a problem with the best value known for it.
 type record struct {
 	Name      string
 	Problem   optimizer.Problem
 	Reference float64 // found by other software; 0 if none
 	Best      string  // the best bits known
+	Floor     float64 // the share of the best known that auto must reach with no time limit; 0: the usual floor
+	Quick     bool    // CI runs it
+
+	// At most one of these stands for Problem.Objective, which JSON cannot hold.
+	Fock      *objective.Fock
+	Squeezing *objective.Squeezing
+	Cat       *objective.Cat
+}
+
+// usualFloor leaves room for other processors, whose rounding leads the search another way.
+const usualFloor = 0.995
+
+func (r record) problem() optimizer.Problem {
+	switch p := &r.Problem; {
+	case r.Fock != nil:
+		p.Objective = *r.Fock
+	case r.Squeezing != nil:
+		p.Objective = *r.Squeezing
+	case r.Cat != nil:
+		p.Objective = *r.Cat
+	}
+	return r.Problem
 }
 
 func records() ([]record, error) {
 	var file struct{ Records []record }
 	err := json.Unmarshal(recordsFile, &file)
+	for i, r := range file.Records {
+		file.Records[i].Problem, file.Records[i].Floor = r.problem(), cmp.Or(r.Floor, usualFloor)
+	}
 	return file.Records, err
 }
 
 type options struct {
 	limit, long time.Duration
 	settings    optimizer.Settings
-	bits        bool
+	bits, quick bool
+	random      int
+	kind, match string
+	draw        uint64
 }
 
 func main() {
@@ -51,16 +84,19 @@ func main() {
 	flag.Int64Var(&o.settings.Seed, "seed", 1, "seed of the searches")
 	flag.IntVar(&o.settings.Workers, "workers", 0, "cores to use; 0 is all")
 	flag.BoolVar(&o.bits, "bits", false, "print bits that beat the best known")
-	random := flag.Int("random", 0, "make up this many problems instead of using the reference ones")
-	match := flag.String("run", "", "only problems whose name matches this pattern")
+	flag.BoolVar(&o.quick, "quick", false, "only the few problems that CI runs")
+	flag.IntVar(&o.random, "random", 0, "make up this many problems instead of using the reference ones")
+	flag.StringVar(&o.kind, "kind", "mixed", "of the made-up problems: mixed, constrained or objectives")
+	flag.Uint64Var(&o.draw, "draw", rand.Uint64N(1e6), "seed of the made-up problems; a new one by default, so that none can be tuned to")
+	flag.StringVar(&o.match, "run", "", "only problems whose name matches this pattern")
 	flag.Parse()
-	if err := run(o, *random, *match); err != nil {
+	if err := o.run(); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(o options, random int, match string) error {
-	pattern, err := regexp.Compile(match)
+func (o options) run() error {
+	pattern, err := regexp.Compile(o.match)
 	if err != nil {
 		return err
 	}
@@ -68,28 +104,29 @@ func run(o options, random int, match string) error {
 	if err != nil {
 		return err
 	}
-	if random > 0 {
-		if all, err = madeUp(random); err != nil {
+	if o.random > 0 {
+		fmt.Printf("-draw %d\n\n", o.draw)
+		if all, err = madeUp(o.random, o.draw, o.kind); err != nil {
 			return err
 		}
 	}
 	fmt.Printf("| Problem | Steps | Greedy | PGA 4096 | `auto` | Seconds | `auto`, %v | Reference | Best known |\n", o.limit)
 	fmt.Println("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
+	var faults []error
 	for _, r := range all {
-		if !pattern.MatchString(r.Name) {
-			continue
-		}
-		if err := o.printRow(r); err != nil {
-			return fmt.Errorf("%s: %w", r.Name, err)
+		if pattern.MatchString(r.Name) && (r.Quick || !o.quick) {
+			if err := o.printRow(r); err != nil {
+				faults = append(faults, fmt.Errorf("%s: %w", r.Name, err))
+			}
 		}
 	}
-	return nil
+	return errors.Join(faults...)
 }
 
 // trial is one search, with its bits played on the problem's whole objective.
 type trial struct {
-	bits             sim.Bits
-	photons, seconds float64
+	bits           sim.Bits
+	value, seconds float64
 }
 
 func try(p optimizer.Problem, s optimizer.Settings) (trial, error) {
@@ -99,8 +136,8 @@ func try(p optimizer.Problem, s optimizer.Settings) (trial, error) {
 		return trial{}, err
 	}
 	seconds := time.Since(began).Seconds()
-	photons, err := play(p, r.Bits)
-	return trial{r.Bits, photons, seconds}, err
+	value, err := play(p, r.Bits)
+	return trial{r.Bits, value, seconds}, err
 }
 
 // play is the objective, worked out apart from the optimizer.
@@ -114,11 +151,11 @@ func play(p optimizer.Problem, bits sim.Bits) (float64, error) {
 	}
 	var all []float64
 	for _, m := range models {
-		outcome, err := sim.Play(context.Background(), m, control.Drive(bits.Schedule(p.Step)), sim.Options{})
+		outcome, err := sim.Play(context.Background(), m, control.Drive(bits.Schedule(p.Step)), sim.Options{Objective: p.Objective})
 		if err != nil {
 			return 0, err
 		}
-		all = append(all, outcome.Photons)
+		all = append(all, outcome.Value)
 	}
 	if p.Worst {
 		return slices.Min(all), p.Allows(bits)
@@ -128,9 +165,12 @@ func play(p optimizer.Problem, bits sim.Bits) (float64, error) {
 
 func (o options) printRow(r record) error {
 	const greedy, wide, unlimited, limited, long, known = 0, 1, 2, 3, 4, 5
-	searches := map[int]optimizer.Settings{greedy: {Method: optimizer.Greedy}, unlimited: {}}
-	if !r.Problem.Model.Lossy() { // with loss it would take minutes
-		searches[wide] = optimizer.Settings{Method: optimizer.PGA, Width: 4096}
+	searches := map[int]optimizer.Settings{unlimited: {}}
+	if r.Problem.Objective == nil {
+		searches[greedy] = optimizer.Settings{Method: optimizer.Greedy}
+		if !r.Problem.Model.Lossy() { // With loss it would take minutes.
+			searches[wide] = optimizer.Settings{Method: optimizer.PGA, Width: 4096}
+		}
 	}
 	if o.limit > 0 {
 		searches[limited] = optimizer.Settings{TimeLimit: o.limit}
@@ -149,21 +189,24 @@ func (o options) printRow(r record) error {
 		if trials[i], err = try(r.Problem, s); err != nil {
 			return err
 		}
-		if trials[i].photons > best.photons {
+		if trials[i].value > best.value {
 			best = trials[i]
 		}
 	}
-	share := func(photons float64) string {
-		if photons == 0 {
+	share := func(value float64) string {
+		if value == 0 {
 			return "–"
 		}
-		return fmt.Sprintf("%.2f %%", 100*photons/max(best.photons, r.Reference))
+		return fmt.Sprintf("%.2f %%", 100*value/max(best.value, r.Reference))
 	}
 	fmt.Printf("| %s | %d | %s | %s | %s | %.2f | %s | %s | %.7g |\n", r.Name, r.Problem.Steps,
-		share(trials[greedy].photons), share(trials[wide].photons), share(trials[unlimited].photons), trials[unlimited].seconds,
-		share(trials[limited].photons), share(r.Reference), max(best.photons, r.Reference))
-	if o.bits && best.photons > trials[known].photons*(1+1e-9) {
+		share(trials[greedy].value), share(trials[wide].value), share(trials[unlimited].value), trials[unlimited].seconds,
+		share(trials[limited].value), share(r.Reference), max(best.value, r.Reference))
+	if o.bits && best.value > trials[known].value*(1+1e-9) {
 		fmt.Printf("%s: %s\n", r.Name, best.bits)
+	}
+	if got, floor := trials[unlimited].value, r.Floor*max(trials[known].value, r.Reference); got < floor {
+		return fmt.Errorf("auto reaches %.7g, below the floor of %.7g", got, floor)
 	}
 	return nil
 }

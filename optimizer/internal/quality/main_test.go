@@ -19,13 +19,13 @@ func mustRecords(t *testing.T) []record {
 func TestAutoMeetsTheReferencesWithNoTimeLimit(t *testing.T) {
 	slow := map[string]bool{"switch-T200": true, "switch-T60": true, "switch-T60-high-atom": true, "sigmaz-T60": true, "loss": true, "drift": true}
 	for _, r := range mustRecords(t) {
-		if slow[r.Name] || r.Reference == 0 {
+		if slow[r.Name] || r.Reference == 0 || r.Problem.Objective != nil || r.Quick && r.Problem.Steps > 50 {
 			continue
 		}
 		found, err := try(r.Problem, optimizer.Settings{})
 		// Some references have six digits.
-		if err != nil || found.photons < r.Reference*(1-2e-6) {
-			t.Errorf("%s: %.8g photons, below %.8g (%v)", r.Name, found.photons, r.Reference, err)
+		if err != nil || found.value < r.Reference*(1-2e-6) {
+			t.Errorf("%s: %.8g value, below %.8g (%v)", r.Name, found.value, r.Reference, err)
 		}
 	}
 }
@@ -39,8 +39,15 @@ func TestTheBestKnownBitsBeatTheirReferences(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if photons, err := play(r.Problem, bits); err != nil || photons <= r.Reference {
-			t.Errorf("%s: %.8g photons, not above %.8g (%v)", r.Name, photons, r.Reference, err)
+		if value, err := play(r.Problem, bits); err != nil || value <= r.Reference {
+			t.Errorf("%s: %.8g value, not above %.8g (%v)", r.Name, value, r.Reference, err)
 		}
+	}
+}
+
+func TestARowBelowItsFloorFails(t *testing.T) {
+	r := mustRecords(t)[0]
+	if r.Reference *= 1.01; (options{}).printRow(r) == nil {
+		t.Error("no error")
 	}
 }
