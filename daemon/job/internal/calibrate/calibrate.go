@@ -154,8 +154,8 @@ func (s simulator) slopes(point []float64, probes []sim.Bits, values []float64) 
 	return slopes, nil
 }
 
-// Scatter spreads points over the ranges of that many values, as a Latin hypercube. The same arguments give the same points.
-func Scatter(count, free int, seed uint64) [][]float64 {
+// scatter spreads points over the ranges of that many values, as a Latin hypercube. The same arguments give the same points.
+func scatter(count, free int, seed uint64) [][]float64 {
 	random, points := rand.New(rand.NewPCG(seed, 0)), make([][]float64, count)
 	for range free {
 		for k, slot := range random.Perm(count) {

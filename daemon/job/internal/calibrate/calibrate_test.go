@@ -90,7 +90,7 @@ func TestSolveAgreesWithTheCheckedSolver(t *testing.T) {
 // The Ramsey probes have about ten fringes across the range of the atom.
 func TestTheFitFindsTheTrueFringeOnAnyNumberOfCores(t *testing.T) {
 	p, probes := detuned(0.5), []sim.Bits{square(12, 6), square(24, 8), square(40, 7), ramsey(30), ramsey(70), ramsey(150), ramsey(154), ramsey(300), ramsey(304)}
-	for _, truth := range Scatter(3, 2, 7) {
+	for _, truth := range scatter(3, 2, 7) {
 		rows := measure(t, p, truth, probes, 1e6, nil)
 		e := mustFit(t, p, rows, 1)
 		if math.Abs(e.Point[0]-truth[0]) > 1e-4 || math.Abs(e.Point[1]-truth[1]) > 1e-3 || e.Rival() != nil {
@@ -127,7 +127,8 @@ func TestSigmaAndSpreadMatchAClosedForm(t *testing.T) {
 	for _, steps := range []int{5, 10, 15} {
 		shape := 4 * math.Pow(math.Sin(float64(steps)*step/2), 2)
 		rows = append(rows, Row{Bits: square(steps, steps), Value: g * g * shape, Sigma: noise})
-		information += math.Pow(2*g*shape*0.025/noise, 2)
+		slope := 2 * g * shape * 0.025 / noise
+		information += slope * slope
 	}
 	e, want := mustFit(t, p, rows, 1), 1/math.Sqrt(information)
 	if math.Abs(e.Point[1]-0.4) > 1e-4 || math.Abs(e.Sigma(1)/want-1) > 1e-3 {
@@ -137,7 +138,9 @@ func TestSigmaAndSpreadMatchAClosedForm(t *testing.T) {
 		t.Errorf("a value with no effect is %v ± %v", e.Point[0], e.Sigma(0))
 	}
 	_, linear, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) { return 3 * x[1], nil })
-	_, quadratic, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) { return math.Pow((x[1]-e.Point[1])/want, 2), nil })
+	_, quadratic, _ := e.Spread(Options{Workers: 2}, func(x []float64) (float64, error) {
+		return (x[1] - e.Point[1]) * (x[1] - e.Point[1]) / (want * want), nil
+	})
 	if math.Abs(linear/(3*want)-1) > 1e-3 || math.Abs(quadratic/math.Sqrt(3)-1) > 0.2 {
 		t.Errorf("the spreads are %v and %v, not %v and √3", linear, quadratic, 3*want)
 	}
@@ -154,7 +157,7 @@ func TestTheTruthIsWithinTwoSigmaNineteenTimesInTwenty(t *testing.T) {
 	}
 	random := rand.New(rand.NewPCG(3, 4))
 	var withinOne, withinTwo [3]int
-	for _, truth := range Scatter(60, 2, 3) {
+	for _, truth := range scatter(60, 2, 3) {
 		e := mustFit(t, p, measure(t, p, truth, probes, 40000, random), 1)
 		promised, sigma, _ := e.Spread(Options{Workers: 1}, photons)
 		delivered, _ := photons(truth)

@@ -77,7 +77,7 @@ func prepare(p Problem, r Request) (w workload, err error) {
 		fewestDevices, mostDevices = 3, 12
 		budget                     = 15 // seconds, beyond which there are fewer devices and candidates
 	)
-	w.points = Scatter(mostDevices, p.Free, r.Seed)
+	w.points = scatter(mostDevices, p.Free, r.Seed)
 	var frequencies []frequency
 	lossIsFree := false
 	var first Device

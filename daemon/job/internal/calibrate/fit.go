@@ -78,7 +78,7 @@ func FitSeconds(p Problem, rows []Row) (float64, error) {
 // explore gives local minima of the rows, which are in order of length. Long probes have many
 // narrow minima and short ones few, so half of the descents begin with the short probes and add the longer in stages.
 func (s simulator) explore(rows []Row, round int) (found []minimum, err error) {
-	points := append(Scatter(pointsPerValue*s.Free<<round, s.Free, uint64(round)), make([]float64, s.Free))
+	points := append(scatter(pointsPerValue*s.Free<<round, s.Free, uint64(round)), make([]float64, s.Free))
 	predicted, err := s.predict(points, bitsOf(rows))
 	if err != nil {
 		return nil, err
