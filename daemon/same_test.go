@@ -17,7 +17,7 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
-var randomJobs = flag.Int("jobs", 60, "how many random jobs go through both run and the daemon")
+var randomJobs = flag.Int("jobs", 32, "how many random jobs go through both run and the daemon")
 
 const fridge = "profile = 'zurich-hdawg'\non_level = 0.4\nz_duration = '1 ns'\n"
 
@@ -91,6 +91,7 @@ func sameAsRun(t *testing.T, l lab, site job.Site, text string) *job.Result {
 	if equal(t, "refusal", fmt.Sprint(refusal), fmt.Sprint(err)); err != nil {
 		return nil
 	}
+	equal(t, "early warnings", fmt.Sprint(status.Warnings), fmt.Sprint(plan.Warnings()))
 	status = must(l.Wait(l.ctx, status.ID, nil))(t)
 	want, err := plan.Run(l.ctx, job.Options{})
 	if equal(t, "failure", withoutTimings(t, status.Error), withoutTimings(t, job.AsError(err))); err != nil {

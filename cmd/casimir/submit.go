@@ -51,8 +51,16 @@ func (a *app) submitDetached(r *remote, path string) error {
 		if err != nil {
 			return err
 		}
+		a.warnEarly(queued)
 		return a.print(queued, [][]string{{queued.ID}})
 	})
+}
+
+// warnEarly lets the user cancel a job before it has used its time.
+func (a *app) warnEarly(queued client.Status) {
+	for _, warning := range queued.Warnings {
+		a.Note("Warning: %s", warning)
+	}
 }
 
 func (a *app) submitAndFetch(r *remote, path, dir string) error {
@@ -85,6 +93,7 @@ func (a *app) submitAndWait(daemon *client.Client, j job.Job) (client.Status, er
 		return queued, err
 	}
 	a.Note("Submitted as %s", queued.ID)
+	a.warnEarly(queued)
 	status, err := a.follow(ctx, daemon, queued.ID)
 	if err != nil && ctx.Err() != nil {
 		a.Note("Cancelling %s, which keeps its best so far", queued.ID)

@@ -37,6 +37,8 @@ type Status struct {
 	CancelRequested bool      `json:"cancel_requested,omitempty"`
 	Progress        Progress  `json:"progress"`
 
+	// Warnings are those that are known before the job runs. Only [Client.Submit] gives them; the result has them all.
+	Warnings []string `json:"warnings,omitempty"`
 	// Bits is the best sequence so far of a job that has no result. Events and lists leave it out, and a sweep has none.
 	Bits string `json:"bits,omitempty"`
 

@@ -72,7 +72,11 @@ func (r *request) submit() error {
 	if err != nil {
 		return err
 	}
-	return r.sendJSON(r.ledger.Current(record.Key, record.Status), nil)
+	reply := statusReply{Status: r.ledger.Current(record.Key, record.Status)}
+	if plan, known := r.ledger.Plans.Get(record.Key); known {
+		reply.Warnings = plan.Warnings()
+	}
+	return r.sendJSON(reply, nil)
 }
 
 func (r *request) run() error {

@@ -13,6 +13,7 @@ import (
 // statusReply passes the result on as it was stored.
 type statusReply struct {
 	wire.Status
+	Warnings        []string        `json:"warnings,omitempty"`
 	Bits            string          `json:"bits,omitempty"`
 	Result          json.RawMessage `json:"result,omitempty"`
 	ResultTruncated bool            `json:"result_truncated,omitempty"`
