@@ -35,6 +35,7 @@ func outgrow(t *testing.T, l lab, rate int) {
 	for _, point := range status.Result.Points {
 		if point.Finding != nil {
 			finished++
+			equal(t, "exports of a point, after "+status.Error.Message, len(point.Exports), 1)
 			must(l.File(l.ctx, status.ID, point.Exports[0].Files[0]))(t)
 		}
 	}

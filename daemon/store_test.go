@@ -44,7 +44,7 @@ func TestAFullStoreRefusesOnlyNewJobs(t *testing.T) {
 
 	_, err := l.Submit(l.ctx, parse(t, quick("")))
 	refused(t, err, job.QueueFull)
-	contains(t, err.Error(), "remove the 2 oldest jobs")
+	contains(t, err.Error(), "reached max_store")
 	equal(t, "ready", isReady(t, d.Addresses), false)
 	equal(t, "capacity", metric(t, d.Addresses, "casimir_store_capacity_bytes"), 1<<20)
 	check(t, l.Remove(l.ctx, large))

@@ -15,7 +15,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The daemon at {{ $labels.instance }} runs but takes no jobs."
-          action: "Check its NATS server and that server's JetStream."
+          action: "Its /readyz says why: the NATS server is away, or the store is full."
 
       # A long queue behind a search that makes progress is not stuck.
       - alert: CasimirQueueStuck

@@ -137,8 +137,8 @@ func (s *Store) PutRequest(ctx context.Context, key string, document []byte) (Pa
 // PutParts prepares a job's finished parts for their batch, under a new name. It returns
 // [ErrFull] while there is still room to put all the job's parts together.
 func (s *Store) PutParts(ctx context.Context, record *Record, name string, document []byte) (Payload, error) {
-	const resultPerPoint = 1 << 10 // bytes by which result.json and the table are longer than the parts
-	if err := s.Fits(2*int64(len(document)) + record.Split.Bytes + resultPerPoint*int64(record.Status.Progress.PointsDone)); err != nil {
+	const resultPerPoint = 2 << 10 // bytes by which result.json and the table are longer than the parts
+	if err := s.Fits(2*int64(len(document)) + s.Index.partsBytes(record.Key) + resultPerPoint*int64(record.Status.Progress.PointsDone)); err != nil {
 		return Payload{}, err
 	}
 	return s.putPayload(ctx, record.Key+partsBlobs+"."+name, document)
@@ -146,6 +146,7 @@ func (s *Store) PutParts(ctx context.Context, record *Record, name string, docum
 
 func (s *Store) putPayload(ctx context.Context, name string, document []byte) (Payload, error) {
 	if len(document) <= maxInline {
+		s.usage.used.Add(int64(len(document)))
 		return Payload{Inline: document}, nil
 	}
 	blob, err := s.putBlob(ctx, name, document)

@@ -71,7 +71,7 @@ func (v *view) observeBatch(message jetstream.KeyValueEntry) {
 		return
 	}
 	if batch, err := (table[Batch, *Batch]{}).decode(message); err == nil {
-		v.hold(key, number, batch.Claim, batch.revision)
+		v.hold(key, number, batch.Claim, batch.revision, batch.Parts.Size())
 	}
 }
 
@@ -247,6 +247,19 @@ func (x *Index) oldest(size int64) (jobs int, held int64) {
 		}
 	}
 	return jobs, held
+}
+
+// partsBytes is the size of all the parts that an open job has stored, also in unfinished batches.
+func (x *Index) partsBytes(key string) (size int64) {
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	if entry := x.open[key]; entry != nil {
+		size = entry.open.split.Bytes
+	}
+	for _, hold := range x.holds[key] {
+		size += hold.bytes
+	}
+	return size
 }
 
 func (x *Index) allMarkers() map[string]marker {

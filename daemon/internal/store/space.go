@@ -33,6 +33,7 @@ type usage struct {
 // Probe checks that every stream has a leader, makes those that are missing, and measures them.
 // After an error the index must be read afresh.
 func (s *Store) Probe(ctx context.Context) error {
+	before := s.usage.used.Load()
 	streams, err := s.ensure(ctx)
 	if err != nil {
 		return err
@@ -51,10 +52,10 @@ func (s *Store) Probe(ctx context.Context) error {
 			limit = full
 		}
 	}
-	s.usage.used.Store(used)
+	s.usage.used.Add(used - before) // a write during the probe may count twice until the next, but is never missed
 	s.usage.limit.Store(limit)
 	created := streams[0].CachedInfo().Created.Unix()
-	if before := s.created.Swap(created); before != 0 && before != created {
+	if last := s.created.Swap(created); last != 0 && last != created {
 		return errors.New("the job records were replaced")
 	}
 	return nil

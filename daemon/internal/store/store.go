@@ -168,7 +168,7 @@ func (s *Store) GetBatch(ctx context.Context, key string, number int) (Batch, er
 // UpdateBatch is to a batch what [Store.Update] is to a record.
 func (s *Store) UpdateBatch(ctx context.Context, key string, number int, batch *Batch, change func(*Batch) error) error {
 	err := s.batches.update(ctx, batchKey(key, number), batch, change)
-	s.Index.change(AnyJob, func(v *view) { v.hold(key, number, batch.Claim, batch.revision) })
+	s.Index.change(AnyJob, func(v *view) { v.hold(key, number, batch.Claim, batch.revision, batch.Parts.Size()) })
 	return err
 }
 

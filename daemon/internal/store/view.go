@@ -35,6 +35,7 @@ type Hold struct {
 	Seen  time.Time // when this daemon saw it change. No other machine's clock is needed to tell that a holder is silent
 
 	revision uint64
+	bytes    int64 // of a batch's finished parts
 }
 
 // marker is what a removal leaves in the bucket.
@@ -136,7 +137,7 @@ func (v *view) enqueue(entry *Entry, record *Record) {
 		v.line = slices.Insert(v.line, v.inLine(entry), entry)
 	}
 	maps.DeleteFunc(v.holds[entry.Key], func(batch int, _ Hold) bool { return record.Split.IsDone(batch) })
-	v.hold(entry.Key, queue.Whole, record.Claim, record.revision)
+	v.hold(entry.Key, queue.Whole, record.Claim, record.revision, 0)
 }
 
 func (v *view) leaveLine(entry *Entry) {
@@ -166,7 +167,7 @@ func (v *view) remove(id string) {
 }
 
 // hold takes in a task's claim. That of a batch may arrive before its job's record.
-func (v *view) hold(key string, batch int, claim Claim, revision uint64) {
+func (v *view) hold(key string, batch int, claim Claim, revision uint64, size int64) {
 	if entry := v.open[key]; claim.Attempt == 0 || v.holds[key][batch].revision >= revision || entry != nil && entry.open.split.IsDone(batch) {
 		return
 	}
@@ -174,7 +175,7 @@ func (v *view) hold(key string, batch int, claim Claim, revision uint64) {
 		v.holds[key] = map[int]Hold{}
 	}
 	claim.Checkpoint = nil
-	v.holds[key][batch] = Hold{claim, time.Now(), revision}
+	v.holds[key][batch] = Hold{claim, time.Now(), revision, size}
 }
 
 // waiting shows visit the tasks of a job that nobody holds, while it returns true.

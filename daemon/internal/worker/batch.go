@@ -97,6 +97,8 @@ func (w *batchWork) save(ctx context.Context, parts []job.Part, change func(*sto
 		if err != nil {
 			return fmt.Errorf("%w: encoding the job's finished points: %w", store.ErrDamaged, err)
 		}
+		w.savingParts.Lock()
+		defer w.savingParts.Unlock()
 		if payload, err = w.ledger.Store.PutParts(ctx, &w.record, fmt.Sprint(w.holder, "-", len(parts)), document); err != nil {
 			return err
 		}

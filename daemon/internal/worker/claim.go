@@ -46,7 +46,9 @@ func (p *Pool) releaseSilent(ctx context.Context) {
 		if err == nil {
 			err = t.release(ctx, hold.Claim, !own)
 		}
-		if err != nil && !final(err) {
+		if cannotGoOn(err) && t != nil {
+			t.fail(ctx, err)
+		} else if err != nil && !final(err) {
 			return // the store is away
 		}
 	}

@@ -47,12 +47,13 @@ type Options struct {
 
 // Pool is a daemon's workers.
 type Pool struct {
-	ledger    *ledger.Ledger
-	options   Options
-	id        string // the start of each of its holders' names
-	started   time.Time
-	reachable atomic.Bool
-	freed     chan struct{}
+	ledger      *ledger.Ledger
+	options     Options
+	id          string // the start of each of its holders' names
+	started     time.Time
+	reachable   atomic.Bool
+	freed       chan struct{}
+	savingParts sync.Mutex // one batch at a time, or each would count on the same free room
 
 	// Only Run's goroutine uses these.
 	last      queue.Task
