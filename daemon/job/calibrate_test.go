@@ -18,6 +18,7 @@ import (
 
 	"github.com/casimir/casimir/daemon/job/internal/keys"
 	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/sim"
 )
 
 var devices = flag.Int("devices", 0, "made-up devices for TestCalibrationCoverage")
@@ -242,6 +243,27 @@ func TestEveryKindOfValueIsRecovered(t *testing.T) {
 				t.Error(r.Warnings)
 			}
 		})
+	}
+}
+
+func TestAtTheJobsOwnValuesATrialDeviceIsTheJob(t *testing.T) {
+	const lines = `profile = "qblox-qcm", on_level = 0.5, off_level = 0.1, rise_time = "3 ns", settling = [{ amplitude = -0.1, time = "30 ns" }],
+		z_level = 0.4, z_off_level = 0.1, z_settling = [{ amplitude = 0.1, time = "20 ns" }]`
+	for _, device := range []string{"", lines + `, z_delay = "3.3 ns"`, lines + `, coupler_delay = "5 ns", predistortion = "samples"`, lines + `, predistortion = "instrument"`} {
+		for _, protocol := range []string{"switch", "sigmaz"} {
+			text := fmt.Sprintf(`model = { cavity = "25 MHz", coupling = "4 MHz", protocol = %q }
+time = { total = "24 ns", step = "2 ns", readout_delay = "9 ns" }
+device = { %s }
+`, protocol, strings.ReplaceAll(device, "\n", ""))
+			w := mustPlan(t, text+`calibrate = { free = { "model.cavity" = 0.1 }, probes = 2 }`).work.(probesWork)
+			bits, _ := sim.ParseBits("111000011110")
+			sent, _ := w.probe(bits)
+			photons, err := w.outcomeAt(t.Context(), sent, photonsOf)([]float64{0})
+			if err != nil {
+				t.Fatal(err)
+			}
+			wantNear(t, text, photons, played(t, mustParse(t, text), bits.String()).Photons, 1e-4)
+		}
 	}
 }
 

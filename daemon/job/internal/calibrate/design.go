@@ -75,7 +75,7 @@ type workload struct {
 func prepare(p Problem, r Request) (w workload, err error) {
 	const (
 		fewestDevices, mostDevices = 3, 12
-		budget                     = 15 // seconds, beyond which there are fewer devices and candidates
+		budget                     = 15 // seconds, beyond which there are fewer devices
 	)
 	w.points = scatter(mostDevices, p.Free, r.Seed)
 	var frequencies []frequency
