@@ -34,7 +34,7 @@ CASES = {
     "shots": [SHOTS],
     "flux gates": [SHOTS, FLUX],
     "idle levels": [SHOTS, FLUX, IDLE],
-    "predistorted samples": [SHOTS, FLUX, LINES, {"device": {"predistortion": "samples"}}],
+    "predistorted samples": [SHOTS, FLUX, IDLE, LINES, {"device": {"predistortion": "samples"}}],
     "filters": [SHOTS, FLUX, IDLE, LINES, {"device": {"predistortion": "instrument"}}],
     "longer than memory": [SHOTS, FLUX, LONG, {"shots": {"period": "130 us"}}],
 }

@@ -5,7 +5,7 @@ import copy
 import cases
 import numpy as np
 import pytest
-from casimir import CasimirError
+from casimir import CasimirError, CasimirWarning
 from casimir.instruments import laboneq
 from laboneq import simple as q
 
@@ -86,15 +86,14 @@ def test_an_hdawg_plays_the_result(run, case):
 
 @pytest.mark.parametrize("case", ["phase gates", "flux gates", "predistorted samples"])
 def test_an_shfqc_plays_the_result(run, case):
-    check(run(SHFQC, VOLTS[SHFQC], *cases.CASES[case]), lab(SHFQC), STEP[SHFQC])
+    changes = [change for change in cases.CASES[case] if change is not cases.IDLE]
+    check(run(SHFQC, VOLTS[SHFQC], *changes), lab(SHFQC), STEP[SHFQC])
 
 
 def test_plays_what_the_release_stored(released):
     setup = lab(HDAWG)
-    with pytest.raises(CasimirError, match="give the job a full scale, or the output's calibration a range"):
-        laboneq.experiment(released / "phase-gates", setup)
-    signal(setup, 3).calibration = q.SignalCalibration(range=0.8)
-    check(released / "phase-gates", setup, STEP[HDAWG])
+    with pytest.warns(CasimirWarning, match="whatever range output 3 has"):
+        check(released / "phase-gates", setup, STEP[HDAWG])
 
 
 def test_a_job_from_the_daemon_plays_a_thousand_shots(client, tmp_path):
@@ -157,6 +156,7 @@ OWN_FILTER = q.Precompensation(exponential=[q.ExponentialCompensation(1e-7, 0.1)
     [
         ([HDAWG], lambda: lab(SHFQC), r"for 2\.4 GS/s, but this SHFQC plays 2 GS/s"),
         ([HDAWG], lambda: lab(HDAWG, SHFQC), r"for 2\.4 GS/s, but this HDAWG plays 2 GS/s"),
+        ([HDAWG, cases.IDLE, {"device": {"full_scale": None}}], lambda: lab(HDAWG), "needs volts"),
         ([HDAWG], lambda: lab(), "name one HDAWG or SHFQC"),
         ([HDAWG], lambda: lab(HDAWG, range=2.0), "output 1 has 2 V"),
         ([HDAWG, {"device": {"full_scale": "0.5 V"}}], lambda: lab(HDAWG), "full scale of 0.5 V"),

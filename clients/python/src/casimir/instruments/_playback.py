@@ -220,7 +220,7 @@ def _from_schedule(schedule: dict[str, Any], device: dict[str, Any], settings: d
             # Terms of amplitude 0 only even out the lines' latencies, which each framework does its own way.
             terms = [term for term in settings.get("filters", {}).get(line, []) if term["amplitude"]]
             sag = sum(max(-term["amplitude"], 0) for term in device.get(settling, [])) if terms else 0
-            filters = terms if device.get(settling) else None
+            filters = terms if terms or device.get(settling) else None
             level = schedule["levels"].get(idle, 0)
             analog.append(Output(line, number, runs(line), level, filters, sag / max(1 - sag, 1e-9)))
     markers = {"trigger": schedule.get("trigger_marker"), "readout": shots.get("readout_marker")}

@@ -1,11 +1,13 @@
 """Makes a LabOne Q section or experiment of a result, for an HDAWG or an SHFQC."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from laboneq import simple as q
 
+from casimir._errors import CasimirWarning
 from casimir.instruments import _playback
 from casimir.instruments._playback import Output, Playback, refuse
 from casimir.instruments._source import Source
@@ -17,6 +19,7 @@ _SHORTEST = 32
 _CACHE = 262_144  # samples that an HDAWG plays without a gap; LabOne Q turns longer levels into holds
 _LOAD = 50  # ohms, into which an SHFQC's range in dBm is meant
 _SHFQC_RANGES = range(-30, 6, 5)  # dBm, on the low-frequency path
+_GIVE_RANGE = "give the job a full_scale, or the output's calibration a range"
 
 
 def section(
@@ -126,14 +129,20 @@ def _calibrate(
     oscillators = (own.oscillator, own.local_oscillator)
     if own.port_mode == q.PortMode.RF or any(o is not None and o.frequency for o in oscillators):
         raise output.refuse(f"output {output.number} is calibrated with a carrier, but the job is baseband")
-    added = q.SignalCalibration(range=_range(playback.full_scale, kind) if own.range is None else own.range)
-    setting = getattr(added.range, "value", added.range)  # It may be a quantity with a unit.
-    volts = setting if kind == "HDAWG" else _volts(setting)
-    playback.check_range(output, volts)
+    added = q.SignalCalibration()
     if output.idle and kind == "SHFQC":
         raise output.refuse(f"an SHFQC cannot hold the {output.line} line's idle level: it must be 0")
-    if output.idle:
-        added.voltage_offset = output.idle * volts
+    if own.range is not None or playback.full_scale:
+        added.range = _range(playback.full_scale, kind) if own.range is None else own.range
+        setting = getattr(added.range, "value", added.range)  # It may be a quantity with a unit.
+        volts = setting if kind == "HDAWG" else _volts(setting)
+        playback.check_range(output, volts)
+        added.voltage_offset = output.idle * volts or None
+    elif output.idle:
+        raise refuse("device.full_scale", f"an idle level needs volts: {_GIVE_RANGE}")
+    else:
+        unknown = f"the levels are fractions of whatever range output {output.number} has now: {_GIVE_RANGE}"
+        warnings.warn(unknown, CasimirWarning, stacklevel=4)
     if output.filters is not None:
         terms = [q.ExponentialCompensation(t["time_constant"], t["amplitude"]) for t in output.filters]
         filters = own.precompensation or q.Precompensation()
@@ -151,8 +160,6 @@ def _volts(dbm: float) -> float:
 
 def _range(full_scale: float, kind: str) -> float:
     """Return the instrument's range setting that is nearest to a full scale in volts."""
-    if not full_scale:
-        raise refuse("device.full_scale", "give the job a full scale, or the output's calibration a range")
     if kind == "SHFQC":
         return min(_SHFQC_RANGES, key=lambda dbm: abs(_volts(dbm) - full_scale))
     return min((0.2, 0.4, 0.6, 0.8, 1.0, 2.0, 3.0, 4.0, 5.0), key=lambda volts: abs(volts - full_scale))
