@@ -75,13 +75,14 @@ class Expected:
 
     def markers(self):
         """When each marker rises and falls, in samples from the start of a shot."""
-        delays = {line: seconds(self.device.get(f"{line}_delay", "0 ns")) for line in self.outputs}
+        delays = {line: seconds(self.device.get(f"{line}_delay", "0 ns")) for line in ("coupler", "z")}
         total = seconds(self.job["time"]["total"])
         markers = {}
         if number := self.device.get("trigger_marker"):
             markers[number] = (0, (total + max(delays.values()) - min(delays.values())) * self.rate)
         if number := self.shots.get("readout_marker"):
-            ready = total + max(delays.values()) + seconds(self.job["time"].get("readout_delay", "0 ns"))
+            latest = max(delays[line] for line in self.outputs)
+            ready = total + latest + seconds(self.job["time"].get("readout_delay", "0 ns"))
             markers[number] = (ready * self.rate, (ready + READOUT_WIDTH) * self.rate)
         return markers
 

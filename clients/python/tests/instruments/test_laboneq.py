@@ -45,10 +45,10 @@ def emulate(setup, experiment):
     compiled = session.compile(experiment)
     session.run(compiled)
     session.disconnect()
-    recipe = compiled.scheduled_experiment.recipe
-    return compiled, {
-        out.channel + 1: out for part in recipe.initializations for out in part.outputs if out.enable
-    }
+    parts = compiled.scheduled_experiment.recipe.initializations
+    outputs = [(part.device_uid, out) for part in parts for out in part.outputs if out.enable]
+    assert all(uid.startswith(setup.instruments[0].uid) for uid, _ in outputs)
+    return compiled, {out.channel + 1: out for _, out in outputs}
 
 
 def render(setup, experiment, duration):
@@ -88,6 +88,22 @@ def test_an_hdawg_plays_the_result(run, case):
 def test_an_shfqc_plays_the_result(run, case):
     changes = [change for change in cases.CASES[case] if change is not cases.IDLE]
     check(run(SHFQC, VOLTS[SHFQC], *changes), lab(SHFQC), STEP[SHFQC])
+
+
+def test_an_hdawg_beside_an_shfqc_keeps_the_period(run):
+    folder = run(
+        HDAWG, VOLTS[HDAWG], cases.SHOTS, {"device": {"sample_rate": "2 GS/s"}, "shots": {"period": "8 us"}}
+    )
+    setup = lab(HDAWG, SHFQC)
+    setup.add_instruments(q.PQSC(uid="pqsc", address="dev10000"))
+    with pytest.raises(CasimirError, match="local oscillator on its SHF instrument"):
+        laboneq.experiment(folder, setup)
+    setup.add_connections("shfqc", q.create_connection(to_signal="shfqc/acquire", ports="QACHANNELS/0/INPUT"))
+    for name in ("o0", "acquire"):
+        setup.logical_signal_groups["shfqc"].logical_signals[name].local_oscillator = q.Oscillator(
+            frequency=6e9
+        )
+    check(folder, setup, STEP[HDAWG])
 
 
 def test_plays_what_the_release_stored(released):

@@ -19,6 +19,7 @@ _SHORTEST = 32
 _CACHE = 262_144  # samples that an HDAWG plays without a gap; LabOne Q turns longer levels into holds
 _LOAD = 50  # ohms, into which an SHFQC's range in dBm is meant
 _SHFQC_RANGES = range(-30, 6, 5)  # dBm, on the low-frequency path
+_SHF = {"SHFQA", "SHFSG", "SHFQC"}
 _GIVE_RANGE = "give the job a full_scale, or the output's calibration a range"
 
 
@@ -44,12 +45,8 @@ def experiment(
     playback = _playback.read(result, keep_filters)
     device = _find_instrument(playback, setup, instrument)
     shot, signals = _section(playback, setup, device)
-    # An HDAWG that leads the set-up always runs its first core. If that has no signal, LabOne Q
-    # turns outputs 1 and 2 on at 0 V. A signal of the lab's that plays nothing keeps their biases.
-    leads = isinstance(device, q.HDAWG) and not _kinds(setup) & {"PQSC", "QHUB"}
-    if leads and min(output.number for output in playback.analog + playback.markers) > 2:
-        first_core = _find_signal(setup, device, "sigouts_0", "sigouts_1", "sigouts_0_1")
-        signals.append(q.ExperimentSignal("casimir_idle", map_to=first_core))
+    if isinstance(device, q.HDAWG) and (idle := _idle_signal(playback, setup, device)):
+        signals.append(q.ExperimentSignal("casimir_idle", map_to=idle))
     if playback.shots.trigger_input:
         raise refuse("shots.trigger_input", "LabOne Q cannot wait for a trigger in each shot: give a period")
     if playback.shots.count == 0:
@@ -70,7 +67,7 @@ def _section(
 ) -> tuple[q.Section, list[q.ExperimentSignal]]:
     kind = type(device).__name__
     # LabOne Q slows an HDAWG to the rate of any SHF instrument beside it.
-    playback.check_instrument(kind, 2e9 if _kinds(setup) & {"SHFQA", "SHFSG", "SHFQC"} else 2.4e9)
+    playback.check_instrument(kind, 2e9 if _kinds(setup) & _SHF else 2.4e9)
     length = playback.length(_GRID, _SHORTEST)
 
     def pulse(samples: _playback.Samples) -> Any:
@@ -111,15 +108,34 @@ def _find_instrument(playback: Playback, setup: q.DeviceSetup, uid: str | None) 
     return devices[0]
 
 
+def _signals(setup: q.DeviceSetup) -> list[Any]:
+    groups = setup.logical_signal_groups.values()
+    return [
+        signal for group in groups for signal in group.logical_signals.values() if signal.physical_channel
+    ]
+
+
 def _find_signal(setup: q.DeviceSetup, device: Any, *channels: str) -> Any:
     """Return a logical signal on one of these physical channels. An HDAWG's I/Q pair is "sigouts_0_1"."""
-    uids = {f"{device.uid}/{channel}" for channel in channels}
-    for group in setup.logical_signal_groups.values():
-        for signal in group.logical_signals.values():
-            if signal.physical_channel is not None and signal.physical_channel.uid in uids:
-                return signal
+    for signal in _signals(setup):
+        if signal.physical_channel.uid in {f"{device.uid}/{channel}" for channel in channels}:
+            return signal
     port = channels[0].upper().replace("_", "/")
     raise refuse("device", f"the set-up needs a logical signal on {port} of {device.uid!r}, and on it alone")
+
+
+def _idle_signal(playback: Playback, setup: q.DeviceSetup, hdawg: Any) -> Any:
+    """Return a signal of the lab's that an HDAWG's experiment must have, though it plays nothing, or None."""
+    if shf := tuple(f"{device.uid}/" for device in setup.instruments if type(device).__name__ in _SHF):
+        # With no SHF signal LabOne Q compiles for 2.4 GS/s, yet sets the clock to 2 GS/s.
+        usable = [s for s in _signals(setup) if s.physical_channel.uid.startswith(shf) and s.local_oscillator]
+        if not usable:
+            raise refuse("device", "the set-up needs a signal with a local oscillator on its SHF instrument")
+        return max(usable, key=lambda signal: signal.physical_channel.uid.endswith("input"))
+    if _kinds(setup) & {"PQSC", "QHUB"} or any(out.number <= 2 for out in playback.analog + playback.markers):
+        return None
+    # An HDAWG that leads always runs its first core. With no signal there, its offsets become 0.
+    return _find_signal(setup, hdawg, "sigouts_0", "sigouts_1", "sigouts_0_1")
 
 
 def _calibrate(
