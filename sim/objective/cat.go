@@ -63,6 +63,10 @@ func fidelityAt(means []complex128, angle float64) (value, slope, curvature floa
 // bestAngle climbs by Newton's method from every peak on a grid that is finer than any peak can be.
 func bestAngle(means []complex128) (best float64) {
 	const newtonSteps = 6
+	// Diagonals beyond the solver's levels are 0. Leaving them out keeps a cat of hundreds of photons quick.
+	for len(means) > 1 && means[len(means)-1] == 0 {
+		means = means[:len(means)-1]
+	}
 	spacing, most := math.Pi/float64(2*len(means)), math.Inf(-1)
 	_, slopeBefore, _ := fidelityAt(means, 0)
 	for i := range 4 * len(means) {
