@@ -54,8 +54,12 @@ func (q Sequence) Swings() (coupler, z float64) {
 func (q *Sequence) predistort() error {
 	s, d, levels := q.setup, q.setup.Device, q.setup.Levels()
 	played := q.played()
-	if played+d.samples(s.ReadoutDelay) > maxPredistorted {
-		return unplayable("time.total", "predistortion is simulated sample by sample, for up to %d: keep the schedule with its delays under %s, or lower the sample rate",
+	if delay := d.samples(s.ReadoutDelay); played+delay > maxPredistorted {
+		key := "time.total"
+		if delay > played {
+			key = "time.readout_delay"
+		}
+		return unplayable(key, "predistortion is simulated sample by sample, for up to %d: keep the schedule with its delays under %s, or lower the sample rate",
 			maxPredistorted, s.FormatTime(d.time(maxPredistorted)))
 	}
 	filters, last := s.Filters(), played+fineTail

@@ -84,6 +84,16 @@ func TestALineWithNoStableInverseIsRefused(t *testing.T) {
 	}
 }
 
+func TestTooManyPredistortedSamplesNameTheLongerTime(t *testing.T) {
+	for key, c := range map[string]struct{ total, delay float64 }{"time.total": {1e6, 10}, "time.readout_delay": {10, 1e6}} {
+		s := settlingSetup(-0.2, 40)
+		s.ReadoutDelay = c.delay
+		if _, err := s.AlwaysOn(c.total); err == nil || !strings.Contains(err.Error(), key) {
+			t.Errorf("got %v, want %s", err, key)
+		}
+	}
+}
+
 func TestASearchLeavesOutTheSettlingAndTheDriveHasIt(t *testing.T) {
 	s := settlingSetup(-0.2, 40)
 	s.ReadoutDelay = 30
