@@ -7,6 +7,7 @@ import (
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/exporters/internal/cases"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // An instrument's offset adds to the samples, so advice may ask for one only together with samples that idle at 0.
@@ -23,6 +24,17 @@ func TestAdviceOnTheIdleLevelGivesTheJobsLevels(t *testing.T) {
 			t.Errorf("got %q, %v; want %q", got, err, want)
 		}
 	})
+}
+
+// With the old curve, the new levels would quietly stand for other couplings.
+func TestAdviceToUseAnOffsetMovesTheCouplerCurveToo(t *testing.T) {
+	s := cases.Setup(sim.Switch, 1e9)
+	s.Device.OffLevel, s.Device.OnLevel = 0.2, 0.5
+	s.Device.Curve, _ = line.NewCurve([]line.Point{{Level: -1, Coupling: -1.2e7}, {Level: 1, Coupling: 0.8e7}})
+	rules, err := exporters.Fit("wfmx", s, 15)
+	if got := strings.Join(rules.Warnings, "\n"); err != nil || !strings.Contains(got, "0.2 subtracted from every level of coupler_curve") {
+		t.Errorf("got %q, %v", got, err)
+	}
 }
 
 // A step of the DAC on the z line would detune the atom for the whole schedule.

@@ -11,7 +11,11 @@ import (
 // Warnings say what the user must do because the file cannot.
 func (c Codec) Warnings(t Target) (warnings []string) {
 	levels := t.Levels()
-	warnings = slices.Concat(c.idleWarning("the coupler", "off_level", "on_level", levels.Off, levels.On), c.idleWarning("the z line", "z_off_level", "z_level", levels.ZOff, levels.Gate))
+	if d := t.Device; d != nil {
+		warnings = slices.Concat(
+			c.idleWarning("the coupler", "off_level", "on_level", levels.Off, levels.On, d.Curve != nil),
+			c.idleWarning("the z line", "z_off_level", "z_level", levels.ZOff, levels.Gate, false))
+	}
 	if c.Warn != nil {
 		warnings = append(warnings, c.Warn(t)...)
 	}
@@ -24,11 +28,15 @@ func (c Codec) Warnings(t Target) (warnings []string) {
 	return warnings
 }
 
-func (c Codec) idleWarning(line, idleKey, levelKey string, idle, level float64) []string {
+func (c Codec) idleWarning(line, idleKey, levelKey string, idle, level float64, hasCurve bool) []string {
 	switch {
 	case idle != 0 && c.Idle == IdleAtZero:
-		return []string{fmt.Sprintf("the %s export cannot hold %s, %.6g, before and after it plays, and an offset on the instrument would add to its samples: "+
-			"set the output's offset to that share of full scale, and run the job again with %[2]s = 0 and %[4]s = %.6[5]g", c.Name, idleKey, idle, levelKey, level-idle)}
+		advice := fmt.Sprintf("the %s export cannot hold %s, %.6g, before and after it plays, and an offset on the instrument would add to its samples: "+
+			"set the output's offset to that share of full scale, and run the job again with %[2]s = 0 and %[4]s = %.6[5]g", c.Name, idleKey, idle, levelKey, level-idle)
+		if hasCurve {
+			advice += fmt.Sprintf(", and with %.6g subtracted from every level of coupler_curve", idle)
+		}
+		return []string{advice}
 	case idle != 0 && c.Idle == IdleAtLastLevel:
 		return []string{fmt.Sprintf("the %s export leaves %s at %s, %.6g, but finds it at 0 after loading: "+
 			"play it once before you measure, and set no offset for that level, which is in the samples", c.Name, line, idleKey, idle)}
