@@ -82,6 +82,6 @@ func (p Problem) Scan(ctx context.Context, d sim.Drive, workers int) (Spread, er
 		s, err := r.Scan(ctx, d, workers)
 		return Spread{s.Mean, s.Worst.Value, r.ModelsAt(s.Worst.At)[0], s.Evaluations, s.Converged}, err
 	}
-	values, _, err := r.PlayEach(ctx, r.Models(), d, workers)
-	return Spread{ensemble.Value(values, false), ensemble.Value(values, true), r.Models()[floats.MinIdx(values)], len(values), true}, err
+	values, _, err := r.PlayEach(ctx, r.Members(), d, workers)
+	return Spread{ensemble.Value(values, false), ensemble.Value(values, true), r.Members()[floats.MinIdx(values)], len(values), true}, err
 }

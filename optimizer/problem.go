@@ -1,4 +1,4 @@
-// Package optimizer finds the bit string that makes the most photons.
+// Package optimizer finds the bit string that makes the most photons, or the most of another objective.
 //
 // A [Problem] says what is wanted, [Settings] how to look for it, and a
 // [Result] what was found and why the search ended. Times and frequencies are
@@ -20,7 +20,7 @@ var ErrInfeasible = errors.New("infeasible")
 // ErrMemory is wrapped when a search needs more than [Settings.MaxMemory].
 var ErrMemory = run.ErrMemory
 
-// Problem is the photon number at Steps·Step as a function of the bits.
+// Problem is the value to maximise as a function of the bits. It is read after Steps·Step and any readout delay.
 type Problem struct {
 	Model       sim.Model
 	Protocol    sim.Protocol
@@ -38,8 +38,8 @@ type Problem struct {
 	// Device is nil for a perfect one. Auto and refinement optimise what it
 	// delivers; the other methods only keep its pulses apart.
 	Device *Device
-	// Ensemble, unless empty, replaces Model as the objective of Auto and of
-	// refinement: the mean over its members, or with Worst their least.
+	// Ensemble, unless empty, replaces Model for Auto and refinement. They then
+	// maximise the mean over its members, or with Worst their least.
 	Ensemble []sim.Model
 	Worst    bool
 	// Band does the same for every model within some errors of Model. A problem
@@ -93,7 +93,7 @@ type Settings struct {
 // Progress is the state of a running search.
 type Progress struct {
 	Fraction float64  // from 0 to 1; it never falls
-	Photons  float64  // what Bits give, as the search scores them; 0 without Bits
+	Photons  float64  // the objective's value for Bits, as the search scores them; 0 without Bits
 	Bits     sim.Bits // the best whole sequence so far, or nil; the receiver may keep it
 }
 
@@ -113,7 +113,7 @@ const (
 type Result struct {
 	Bits     sim.Bits
 	Schedule sim.Schedule // the edges of Bits, or where refinement moved them
-	Photons  float64      // the objective that was searched
+	Photons  float64      // the value of Problem.Objective, which by default is the photon number
 	Levels   int          // 0 where the backend has none
 	Stop     Stop
 	Prefixes []sim.Bits // for Settings.Prefixes; shorter if the search ended early

@@ -47,7 +47,7 @@ func playGiven(ctx context.Context, p problem.Problem, s run.Settings) (run.Resu
 	return run.Do(ctx, p, s, func(*run.Run) (run.Stop, error) { return run.NoSearch, nil })
 }
 
-// Search looks for the sequence with the most photons. If ctx ends or the time
+// Search looks for the sequence with the highest value. If ctx ends or the time
 // limit passes, it returns the best whole sequence so far and a nil error.
 func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	s.Method = cmp.Or(s.Method, Auto)

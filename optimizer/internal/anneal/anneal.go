@@ -17,7 +17,7 @@ func Improve(r *run.Run, starts []sim.Bits, seconds float64, endless bool, repor
 	const rounds, movesPerStep = 6, 20
 	p, rng := r.Problem, rand.New(rand.NewPCG(uint64(r.Settings.Seed), 2))
 	steps := float64(p.Rules.Steps)
-	moves := int(min(movesPerStep*steps, seconds/rounds/(p.PlaySeconds()*float64(len(p.Models())))))
+	moves := int(min(movesPerStep*steps, seconds/rounds/(p.PlaySeconds()*float64(len(p.Members())))))
 	for round := 0; endless || round < rounds; round++ {
 		bits := r.Best.Bits
 		if round < len(starts) {

@@ -28,7 +28,8 @@ import (
 // quickProof is the most seconds that a proof may cost when there is no time limit.
 const quickProof = 0.05
 
-// Models is true of all but a band, since a proof can play every sequence on the exact solver.
+// Models reports whether the method takes all of the problem into account. Only a band of errors escapes it, since
+// a proof can play every sequence on the exact solver.
 func Models(p problem.Problem) bool { return !p.HasBand() }
 
 // Search runs the method, over a wide band in several rounds.

@@ -67,12 +67,12 @@ func budget(p problem.Problem, s run.Settings) float64 {
 	if p.Rules.MinRun > 1 || p.Rules.MaxSwitches != constraint.Any { // These forbid the plain square wave, and leave many local optima.
 		seconds *= 4
 	}
-	seconds *= math.Sqrt(float64(len(p.Models())))
+	seconds *= math.Sqrt(float64(len(p.Members())))
 	return min(max(seconds, shortest), longest)
 }
 
 // playSeconds is about what the exact value of one sequence costs.
-func playSeconds(p problem.Problem) float64 { return p.PlaySeconds() * float64(len(p.Models())) }
+func playSeconds(p problem.Problem) float64 { return p.PlaySeconds() * float64(len(p.Members())) }
 
 // startWidths are those of the beams that give the first sequences.
 func startWidths(p problem.Problem, budget float64) []int {
@@ -85,7 +85,7 @@ func startWidths(p problem.Problem, budget float64) []int {
 }
 
 func guidedProblem(p problem.Problem) guided.Problem {
-	return guided.Problem{Models: p.Models(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Rules: p.Rules}
+	return guided.Problem{Models: p.Members(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Rules: p.Rules}
 }
 
 // A stage is one run of the guided search, with its share of the budget.

@@ -47,8 +47,8 @@ type OffGrid struct {
 // Total is the duration of a schedule.
 func (p Problem) Total() float64 { return float64(p.Rules.Steps) * p.Step }
 
-// Models are those that the value is taken over.
-func (p Problem) Models() []sim.Model {
+// Members are the models that the value is taken over.
+func (p Problem) Members() []sim.Model {
 	if len(p.Ensemble) > 0 {
 		return p.Ensemble
 	}
@@ -64,7 +64,7 @@ func (p Problem) MaxLevels() int { return cmp.Or(p.Solver.MaxLevels, sim.Default
 
 // Value plays the schedule on the checked solver. It also returns the most levels that a model needed.
 func (p Problem) Value(ctx context.Context, s sim.Schedule) (value float64, levels int, err error) {
-	values, levels, err := p.PlayEach(ctx, p.Models(), p.Control.Drive(s), 1)
+	values, levels, err := p.PlayEach(ctx, p.Members(), p.Control.Drive(s), 1)
 	if err != nil {
 		return 0, 0, err
 	}

@@ -84,7 +84,7 @@ func Timing(p problem.Problem, s run.Settings, explore bool) timing.Problem {
 	const patience = 200 // random kicks in a row that may fail before refinement gives back its time
 	minRun := p.OffGrid.MinRun
 	t := timing.Problem{
-		Models: p.Models(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Sample: p.OffGrid.Sample,
+		Models: p.Members(), Worst: p.Worst, Objective: p.Solver.Objective, Control: p.Control, Step: p.Step, Sample: p.OffGrid.Sample,
 		MaxLevels: p.Solver.MaxLevels, Workers: s.Workers, Seed: s.Seed,
 		Limits: timing.Limits{First: minRun, Inner: minRun, Last: minRun, MaxEdges: p.OffGrid.MaxEdges},
 	}

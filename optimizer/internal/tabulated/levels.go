@@ -13,7 +13,7 @@ type LevelPlan struct {
 	qubitLevels int
 }
 
-// AllLevels uses every level of tables that have up to 64 states of each parity, from the start.
+// AllLevels uses every level of tables that have up to 64 states of each parity, from the start. Only tests need it.
 var AllLevels = LevelPlan{blocks: make([]int, 7)}
 
 // after is how many states are in use after k steps.
