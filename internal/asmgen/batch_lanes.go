@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -13,87 +11,28 @@ const (
 	greater = U8(0x1e)
 )
 
-const pickSignature = "func(dst, src []float64, mask uint16, at int)"
-
-// pickTargets returns the mask of the lanes that Pick writes, and the mask of
-// the lanes that it reads.
-func (s isa) pickTargets() (written, read reg.GPVirtual) {
-	mask, shift := s.GP64(), s.Load(s.Param("at"), s.GP64())
-	s.Load(s.Param("mask"), mask)
-	// Shifts are made 16 too far and then undone, since at can be negative.
-	s.ADDQ(U8(lanes), shift)
-	written, read = s.GP64(), s.GP64()
-	s.PEXTQ(mask, mask, written)
-	s.SHLXQ(shift, written, written)
-	s.ANDL(U32(0xffff0000), written.As32())
-	s.SHRXQ(shift, written, read)
-	s.PDEPQ(mask, read, read)
-	s.SHRQ(U8(lanes), written)
-	return written, read
-}
-
-// pickByPermuting fills each half of a plane with one two-source permutation.
-func (s isa) pickByPermuting() {
-	iota := s.constants("laneNumbers")
-	for lane := range lanes {
-		s.AddDatum(4*lane, U32(lane))
-	}
-	s.begin("pick", pickSignature)
-	written, read := s.pickTargets()
-	k, sources := s.K(), s.load(iota)
-	s.KMOVW(read.As32(), k)
-	s.VPCOMPRESSD_Z(sources, k, sources)
-	s.KMOVW(written.As32(), k)
-	s.VPEXPANDD_Z(sources, k, sources)
-	for half := range 2 {
-		label := fmt.Sprint("half", half)
-		s.TESTB(written.As8(), written.As8())
-		s.JZ(LabelRef(label + "_done"))
-		narrow, index := s.YMM(), s.ZMM()
-		s.VEXTRACTI64X4(U8(half), sources, narrow)
-		s.VPMOVZXDQ(narrow, index)
-		s.KMOVW(written.As32(), k)
-		dst, src := s.base("dst").Offset(half*s.bytes), s.base("src")
-		s.countDown(label, s.length("src"), 2*lanes, func() {
-			for plane := 0; plane < rowBytes; plane += planeBytes {
-				v := s.load(src.Offset(plane))
-				s.VPERMT2PD(src.Offset(plane+s.bytes), index, v)
-				s.VMOVUPD(v, k, dst.Offset(plane))
-			}
-			s.advance(src, rowBytes)
-			s.advance(dst, rowBytes)
-		})
-		s.SHRQ(U8(8), written)
-	}
-	s.end()
-}
-
-// pickByBroadcasting fills each quarter of a plane from four pointers. A lane
-// that is not to be written points at itself.
-func (s isa) pickByBroadcasting() {
-	const width = 4
-	s.begin("pick", pickSignature)
-	written, read := s.pickTargets()
-	dst, src, quarters := s.base("dst"), s.base("src"), s.GP64()
-	s.MOVQ(U32(lanes/width), quarters)
-	s.countDown("quarter", quarters, 1, func() {
-		s.TESTB(U8(1<<width-1), written.As8())
-		s.JZ(LabelRef("row_done"))
+// gather fills each quarter of a plane from four pointers. Loading single numbers is the
+// limit, so vectors of AVX-512 would gain nothing.
+func (s isa) gather() {
+	const width, sliceBytes = 4, 24
+	s.begin("gather", "func(dst []float64, blocks [][]float64, slots *[16]int32, ahead []float64)")
+	dst, blocks, slots := s.base("dst"), s.base("blocks"), Mem{Base: s.integer("slots")}
+	ahead := s.base("ahead")
+	s.repeat("quarter", s.copyOf(U32(lanes/width)), 1, func() {
 		offset := s.GP64()
 		var from [width]Mem
 		for lane := range from {
-			from[lane] = Mem{Base: s.GP64(), Index: offset, Scale: 1}
-			label := fmt.Sprint("lane", lane)
-			s.LEAQ(dst.Offset(8*lane), from[lane].Base)
-			s.TESTB(U8(1<<lane), written.As8())
-			s.JZ(LabelRef(label))
-			s.BSFQ(read, offset)
-			s.BTRQ(offset, read)
-			s.LEAQ(src.Idx(offset, 8), from[lane].Base)
-			s.Label(label)
+			block, place := s.GP64(), s.GP64()
+			s.MOVLQSX(slots.Offset(4*lane), block)
+			s.MOVQ(block, place)
+			s.SHRQ(U8(4), block)
+			s.ANDQ(U8(lanes-1), place)
+			s.IMUL3Q(U8(sliceBytes), block, block)
+			s.MOVQ(blocks.Idx(block, 1), block)
+			from[lane] = s.pointer(Mem{Base: block}.Idx(place, 8)).Idx(offset, 1)
 		}
 		s.XORQ(offset, offset)
-		s.countDown("row", s.length("src"), 2*lanes, func() {
+		s.repeat("row", s.length("dst"), 2*lanes, func() {
 			for plane := 0; plane < rowBytes; plane += planeBytes {
 				v := s.broadcast(from[0].Offset(plane))
 				for lane := 1; lane < width; lane++ {
@@ -101,9 +40,11 @@ func (s isa) pickByBroadcasting() {
 				}
 				s.VMOVUPD(v, dst.Idx(offset, 1).Offset(plane))
 			}
+			s.PREFETCHT1(ahead)
+			s.advance(ahead, lineBytes)
 			s.ADDQ(U32(rowBytes), offset)
 		})
-		s.SHRQ(U8(width), written)
+		s.advance(slots, 4*width)
 		s.advance(dst, s.bytes)
 	})
 	s.end()

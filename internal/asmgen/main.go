@@ -26,8 +26,7 @@ func main() {
 			s.between()
 			s.atLeast()
 		}
-		avx512(c).pickByPermuting()
-		avx2(c).pickByBroadcasting()
+		avx2(c).gather()
 	}, func(c *build.Context) {
 		neon(c).propagate(false)
 		neon(c).propagate(true)

@@ -23,10 +23,9 @@ const (
 type Set struct {
 	Name string
 
-	// Pick copies the lanes of src that are set in mask to the lanes at, at+1, …
-	// of dst, leaving out those that fall outside it. dst is at least as long
-	// as src, which is not empty.
-	Pick func(dst, src []float64, mask uint16, at int)
+	// Gather fills each lane of dst, which is not empty, from a slot: a block's index
+	// times [Lanes], plus a lane. Those blocks are at least as long as dst. It prefetches as Propagate does.
+	Gather func(dst []float64, blocks [][]float64, slots *[Lanes]int32, ahead []float64)
 
 	// Propagate sets dst to a banded complex matrix times src. For each
 	// [TileRows] rows, tiles holds the first column and the number of columns,
@@ -61,5 +60,5 @@ func Fastest() *Set {
 
 // Available lists the sets that this processor can run, fastest first.
 func Available() []*Set {
-	return append(vectorSets(), &Set{"Go", pickGo, propagateGo, propagateTwinsGo, scoreGo, betweenGo, atLeastGo})
+	return append(vectorSets(), &Set{"Go", gatherGo, propagateGo, propagateTwinsGo, scoreGo, betweenGo, atLeastGo})
 }

@@ -1361,179 +1361,72 @@ row_done:
 	VZEROUPPER
 	RET
 
-DATA laneNumbers<>+0(SB)/4, $0x00000000
-DATA laneNumbers<>+4(SB)/4, $0x00000001
-DATA laneNumbers<>+8(SB)/4, $0x00000002
-DATA laneNumbers<>+12(SB)/4, $0x00000003
-DATA laneNumbers<>+16(SB)/4, $0x00000004
-DATA laneNumbers<>+20(SB)/4, $0x00000005
-DATA laneNumbers<>+24(SB)/4, $0x00000006
-DATA laneNumbers<>+28(SB)/4, $0x00000007
-DATA laneNumbers<>+32(SB)/4, $0x00000008
-DATA laneNumbers<>+36(SB)/4, $0x00000009
-DATA laneNumbers<>+40(SB)/4, $0x0000000a
-DATA laneNumbers<>+44(SB)/4, $0x0000000b
-DATA laneNumbers<>+48(SB)/4, $0x0000000c
-DATA laneNumbers<>+52(SB)/4, $0x0000000d
-DATA laneNumbers<>+56(SB)/4, $0x0000000e
-DATA laneNumbers<>+60(SB)/4, $0x0000000f
-GLOBL laneNumbers<>(SB), RODATA|NOPTR, $64
-
-// func pickAVX512(dst []float64, src []float64, mask uint16, at int)
-// Requires: AVX, AVX512F, BMI2
-TEXT ·pickAVX512(SB), NOSPLIT, $0-64
-	MOVQ          at+56(FP), CX
-	MOVWQZX       mask+48(FP), AX
-	ADDQ          $0x10, CX
-	PEXTQ         AX, AX, DX
-	SHLXQ         CX, DX, DX
-	ANDL          $0xffff0000, DX
-	SHRXQ         CX, DX, CX
-	PDEPQ         AX, CX, CX
-	SHRQ          $0x10, DX
-	VMOVUPD       laneNumbers<>+0(SB), Z0
-	KMOVW         CX, K1
-	VPCOMPRESSD.Z Z0, K1, Z0
-	KMOVW         DX, K1
-	VPEXPANDD.Z   Z0, K1, Z0
-	TESTB         DL, DL
-	JZ            half0_done
-	VEXTRACTI64X4 $0x00, Z0, Y1
-	VPMOVZXDQ     Y1, Z1
-	KMOVW         DX, K1
-	MOVQ          dst_base+0(FP), AX
-	MOVQ          src_base+24(FP), CX
-	MOVQ          src_len+32(FP), BX
-	TESTQ         BX, BX
-	JLE           half0_done
-
-half0:
-	VMOVUPD   (CX), Z2
-	VPERMT2PD 64(CX), Z1, Z2
-	VMOVUPD   Z2, K1, (AX)
-	VMOVUPD   128(CX), Z2
-	VPERMT2PD 192(CX), Z1, Z2
-	VMOVUPD   Z2, K1, 128(AX)
-	ADDQ      $0x00000100, CX
-	ADDQ      $0x00000100, AX
-	SUBQ      $0x20, BX
-	JG        half0
-
-half0_done:
-	SHRQ          $0x08, DX
-	TESTB         DL, DL
-	JZ            half1_done
-	VEXTRACTI64X4 $0x01, Z0, Y0
-	VPMOVZXDQ     Y0, Z0
-	KMOVW         DX, K1
-	MOVQ          dst_base+0(FP), AX
-	MOVQ          src_base+24(FP), CX
-	MOVQ          src_len+32(FP), BX
-	TESTQ         BX, BX
-	JLE           half1_done
-
-half1:
-	VMOVUPD   (CX), Z1
-	VPERMT2PD 64(CX), Z0, Z1
-	VMOVUPD   Z1, K1, 64(AX)
-	VMOVUPD   128(CX), Z1
-	VPERMT2PD 192(CX), Z0, Z1
-	VMOVUPD   Z1, K1, 192(AX)
-	ADDQ      $0x00000100, CX
-	ADDQ      $0x00000100, AX
-	SUBQ      $0x20, BX
-	JG        half1
-
-half1_done:
-	SHRQ $0x08, DX
-	VZEROUPPER
-	RET
-
-// func pickAVX2(dst []float64, src []float64, mask uint16, at int)
-// Requires: AVX, BMI2
-TEXT ·pickAVX2(SB), NOSPLIT, $0-64
-	MOVQ    at+56(FP), CX
-	MOVWQZX mask+48(FP), AX
-	ADDQ    $0x10, CX
-	PEXTQ   AX, AX, DX
-	SHLXQ   CX, DX, DX
-	ANDL    $0xffff0000, DX
-	SHRXQ   CX, DX, CX
-	PDEPQ   AX, CX, CX
-	SHRQ    $0x10, DX
-	MOVQ    dst_base+0(FP), AX
-	MOVQ    src_base+24(FP), SI
-	MOVQ    $0x00000004, DI
-	TESTQ   DI, DI
-	JLE     quarter_done
+// func gatherAVX2(dst []float64, blocks [][]float64, slots *[16]int32, ahead []float64)
+// Requires: AVX, MMX+
+TEXT ·gatherAVX2(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ blocks_base+24(FP), CX
+	MOVQ slots+48(FP), DX
+	MOVQ ahead_base+56(FP), BX
+	MOVQ $0x00000004, SI
 
 quarter:
-	TESTB $0x0f, DL
-	JZ    row_done
-	LEAQ  (AX), R8
-	TESTB $0x01, DL
-	JZ    lane0
-	BSFQ  CX, BX
-	BTRQ  BX, CX
-	LEAQ  (SI)(BX*8), R8
-
-lane0:
-	LEAQ  8(AX), R9
-	TESTB $0x02, DL
-	JZ    lane1
-	BSFQ  CX, BX
-	BTRQ  BX, CX
-	LEAQ  (SI)(BX*8), R9
-
-lane1:
-	LEAQ  16(AX), R10
-	TESTB $0x04, DL
-	JZ    lane2
-	BSFQ  CX, BX
-	BTRQ  BX, CX
-	LEAQ  (SI)(BX*8), R10
-
-lane2:
-	LEAQ  24(AX), R11
-	TESTB $0x08, DL
-	JZ    lane3
-	BSFQ  CX, BX
-	BTRQ  BX, CX
-	LEAQ  (SI)(BX*8), R11
-
-lane3:
-	XORQ  BX, BX
-	MOVQ  src_len+32(FP), R12
-	TESTQ R12, R12
-	JLE   row_done
+	MOVLQSX (DX), DI
+	MOVQ    DI, R8
+	SHRQ    $0x04, DI
+	ANDQ    $0x0f, R8
+	IMUL3Q  $0x18, DI, DI
+	MOVQ    (CX)(DI*1), DI
+	LEAQ    (DI)(R8*8), R8
+	MOVLQSX 4(DX), DI
+	MOVQ    DI, R9
+	SHRQ    $0x04, DI
+	ANDQ    $0x0f, R9
+	IMUL3Q  $0x18, DI, DI
+	MOVQ    (CX)(DI*1), DI
+	LEAQ    (DI)(R9*8), R9
+	MOVLQSX 8(DX), DI
+	MOVQ    DI, R10
+	SHRQ    $0x04, DI
+	ANDQ    $0x0f, R10
+	IMUL3Q  $0x18, DI, DI
+	MOVQ    (CX)(DI*1), DI
+	LEAQ    (DI)(R10*8), R10
+	MOVLQSX 12(DX), DI
+	MOVQ    DI, R11
+	SHRQ    $0x04, DI
+	ANDQ    $0x0f, R11
+	IMUL3Q  $0x18, DI, DI
+	MOVQ    (CX)(DI*1), DI
+	LEAQ    (DI)(R11*8), R11
+	XORQ    DI, DI
+	MOVQ    dst_len+8(FP), R12
 
 row:
-	VBROADCASTSD (R8)(BX*1), Y0
-	VBROADCASTSD (R9)(BX*1), Y1
+	VBROADCASTSD (R8)(DI*1), Y0
+	VBROADCASTSD (R9)(DI*1), Y1
 	VBLENDPD     $0x02, Y1, Y0, Y0
-	VBROADCASTSD (R10)(BX*1), Y1
+	VBROADCASTSD (R10)(DI*1), Y1
 	VBLENDPD     $0x04, Y1, Y0, Y0
-	VBROADCASTSD (R11)(BX*1), Y1
+	VBROADCASTSD (R11)(DI*1), Y1
 	VBLENDPD     $0x08, Y1, Y0, Y0
-	VMOVUPD      Y0, (AX)(BX*1)
-	VBROADCASTSD 128(R8)(BX*1), Y0
-	VBROADCASTSD 128(R9)(BX*1), Y1
+	VMOVUPD      Y0, (AX)(DI*1)
+	VBROADCASTSD 128(R8)(DI*1), Y0
+	VBROADCASTSD 128(R9)(DI*1), Y1
 	VBLENDPD     $0x02, Y1, Y0, Y0
-	VBROADCASTSD 128(R10)(BX*1), Y1
+	VBROADCASTSD 128(R10)(DI*1), Y1
 	VBLENDPD     $0x04, Y1, Y0, Y0
-	VBROADCASTSD 128(R11)(BX*1), Y1
+	VBROADCASTSD 128(R11)(DI*1), Y1
 	VBLENDPD     $0x08, Y1, Y0, Y0
-	VMOVUPD      Y0, 128(AX)(BX*1)
-	ADDQ         $0x00000100, BX
+	VMOVUPD      Y0, 128(AX)(DI*1)
+	PREFETCHT1   (BX)
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000100, DI
 	SUBQ         $0x20, R12
 	JG           row
-
-row_done:
-	SHRQ $0x04, DX
-	ADDQ $0x00000020, AX
-	SUBQ $0x01, DI
-	JG   quarter
-
-quarter_done:
+	ADDQ         $0x00000010, DX
+	ADDQ         $0x00000020, AX
+	SUBQ         $0x01, SI
+	JG           quarter
 	VZEROUPPER
 	RET

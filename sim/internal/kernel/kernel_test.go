@@ -50,23 +50,19 @@ func element(block []float64, level, lane int) complex128 {
 	return complex(block[level*RowSize+lane], block[level*RowSize+Lanes+lane])
 }
 
-func TestPick(t *testing.T) {
-	agree(t, 2000, 0, func(set *Set, rng *rand.Rand) []float64 {
-		rows := 1 + rng.IntN(5)
-		dst, src := numbers(t, rng, (rows+1)*RowSize), numbers(t, rng, rows*RowSize)
-		mask := []uint16{0, 0xffff, uint16(rng.Uint32()), uint16(rng.Uint32() & rng.Uint32())}[rng.IntN(4)]
-		at, want := rng.IntN(2*Lanes)-Lanes, slices.Clone(dst)
-		for lane, to := 0, at; lane < Lanes; lane++ {
-			if mask>>lane&1 == 0 {
-				continue
-			}
-			for plane := 0; plane < len(src) && to >= 0 && to < Lanes; plane += Lanes {
-				want[plane+to] = src[plane+lane]
-			}
-			to++
+func TestGather(t *testing.T) {
+	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+		size := (1 + rng.IntN(5)) * RowSize
+		dst, blocks := numbers(t, rng, size), [][]float64{numbers(t, rng, size), numbers(t, rng, size+RowSize), numbers(t, rng, size)}
+		var slots [Lanes]int32
+		for lane := range slots {
+			slots[lane] = rng.Int32N(3 * Lanes)
 		}
-		if set.Pick(dst, src, mask, at); !slices.Equal(dst, want) {
-			t.Fatalf("%s: wrong for mask %016b at %d", set.Name, mask, at)
+		set.Gather(dst, blocks, &slots, nil)
+		for i, got := range dst {
+			if slot := int(slots[i%Lanes]); got != blocks[slot/Lanes][i-i%Lanes+slot%Lanes] {
+				t.Fatalf("%s: element %d is wrong for the slots %v", set.Name, i, slots)
+			}
 		}
 		return dst
 	})
@@ -163,4 +159,25 @@ func TestAtLeast(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+// BenchmarkKernels has the sizes that are usual in PGA: 18 levels, 7 columns in a tile, and a reach of 2.
+func BenchmarkKernels(b *testing.B) {
+	const rows, columns = 18, 7
+	set, dst, mirror, src := Fastest(), make([]float64, rows*RowSize), make([]float64, rows*RowSize), make([]float64, rows*RowSize)
+	tiles, reach := slices.Repeat([]int32{0, columns}, rows/TileRows), slices.Repeat([]int32{2}, rows-2)
+	factors, blocks := make([]float64, 3*rows*columns), [][]float64{src}
+	var slots [Lanes]int32
+	for name, kernel := range map[string]func(){
+		"gather":    func() { set.Gather(dst, blocks, &slots, src) },
+		"propagate": func() { set.Propagate(dst, src, tiles, factors, src) },
+		"twins":     func() { set.PropagateTwins(dst, mirror, src, tiles, factors, src) },
+		"score":     func() { set.Score((*row)(dst), src, reach, factors) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				kernel()
+			}
+		})
+	}
 }

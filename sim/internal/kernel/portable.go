@@ -1,21 +1,20 @@
 package kernel
 
-import "math/bits"
-
 type row = [RowSize]float64
 
 func rowOf(block []float64, m int) *row {
 	return (*row)(block[m*RowSize:])
 }
 
-func pickGo(dst, src []float64, mask uint16, at int) {
-	for ; mask != 0 && at < Lanes; mask, at = mask&(mask-1), at+1 {
-		if at < 0 {
-			continue
-		}
-		shift := at - bits.TrailingZeros16(mask)
-		for i := at - shift; i < len(src); i += Lanes {
-			dst[i+shift] = src[i]
+func gatherGo(dst []float64, blocks [][]float64, slots *[Lanes]int32, _ []float64) {
+	// The last element that a lane reads is a whole plane before the end, so all four have one length.
+	size := len(dst) - Lanes + 1
+	from := func(lane int) []float64 { return blocks[slots[lane]/Lanes][slots[lane]%Lanes:][:size] }
+	for lane := 0; lane < Lanes; lane += 4 {
+		a, b, c, d := from(lane), from(lane+1), from(lane+2), from(lane+3)
+		for i := 0; i < size; i += Lanes {
+			to := (*[4]float64)(dst[lane+i:])
+			to[0], to[1], to[2], to[3] = a[i], b[i], c[i], d[i]
 		}
 	}
 }

@@ -10,9 +10,9 @@ func vectorSets() []*Set {
 		return nil
 	}
 	if cpu.X86.HasAVX512F {
-		sets = append(sets, &Set{"AVX-512", pickAVX512, propagateAVX512, propagateTwinsAVX512, scoreAVX512, betweenAVX512, atLeastAVX512})
+		sets = append(sets, &Set{"AVX-512", gatherAVX2, propagateAVX512, propagateTwinsAVX512, scoreAVX512, betweenAVX512, atLeastAVX512})
 	}
-	return append(sets, &Set{"AVX2", pickAVX2, propagateAVX2, propagateTwinsAVX2, scoreAVX2, betweenAVX2, atLeastAVX2})
+	return append(sets, &Set{"AVX2", gatherAVX2, propagateAVX2, propagateTwinsAVX2, scoreAVX2, betweenAVX2, atLeastAVX2})
 }
 
 //go:noescape
@@ -46,7 +46,4 @@ func betweenAVX2(dst []float64, src []float64, low float64, high float64) (insid
 func atLeastAVX2(masks []uint32, values []float64, floor float64)
 
 //go:noescape
-func pickAVX512(dst []float64, src []float64, mask uint16, at int)
-
-//go:noescape
-func pickAVX2(dst []float64, src []float64, mask uint16, at int)
+func gatherAVX2(dst []float64, blocks [][]float64, slots *[16]int32, ahead []float64)

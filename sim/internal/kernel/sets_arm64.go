@@ -4,7 +4,7 @@ package kernel
 
 // vectorSets leaves moving and comparing to Go, since vectors of two lanes gain little there.
 func vectorSets() []*Set {
-	return []*Set{{"NEON", pickGo, propagateNEON, propagateTwinsNEON, scoreNEON, betweenGo, atLeastGo}}
+	return []*Set{{"NEON", gatherGo, propagateNEON, propagateTwinsNEON, scoreNEON, betweenGo, atLeastGo}}
 }
 
 //go:noescape
