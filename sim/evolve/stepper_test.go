@@ -240,10 +240,11 @@ func TestMomentsFollowTheExactSolverAtWeakCoupling(t *testing.T) {
 
 func BenchmarkForward(b *testing.B) {
 	for name, system := range map[string]System{
-		"pure":       {Cavity: 1, Atom: 1, Coupling: 0.1},
-		"pure, rise": {Cavity: 1, Atom: 1, Coupling: 0.1, Line: Line{Tau: 0.3}},
-		"loss":       {Cavity: 1, Atom: 1, Coupling: 0.1, Loss: Loss{CavityDecay: 0.02}},
-		"loss, rise": {Cavity: 1, Atom: 1, Coupling: 0.1, Loss: Loss{CavityDecay: 0.02}, Line: Line{Tau: 0.3}},
+		"pure":         {Cavity: 1, Atom: 1, Coupling: 0.1},
+		"pure, rise":   {Cavity: 1, Atom: 1, Coupling: 0.1, Line: Line{Tau: 0.3}},
+		"loss":         {Cavity: 1, Atom: 1, Coupling: 0.1, Loss: Loss{CavityDecay: 0.02}},
+		"loss, ladder": {Cavity: 1, Atom: 1, Coupling: 0.1, Loss: Loss{CavityDecay: 0.02}, Anharmonicity: -0.05},
+		"loss, rise":   {Cavity: 1, Atom: 1, Coupling: 0.1, Loss: Loss{CavityDecay: 0.02}, Line: Line{Tau: 0.3}},
 	} {
 		b.Run(name, func(b *testing.B) {
 			s, seg := New(system, 20, 1e-9), Segment{Duration: 0.2, Coupler: 1}
