@@ -65,7 +65,7 @@ type Search struct {
 	Width     *int        `json:"width,omitempty" jsonschema:"Sequences that pga keeps. Default: 4096."`
 	Bits      Bits        `json:"bits,omitempty" jsonschema:"The sequence for the method given, first step leftmost."`
 	Edges     *[]Quantity `json:"edges,omitempty" bare:"1/ω_c" jsonschema:"With bits: the switching times of a refined schedule, as a result's edges gives them."`
-	TimeLimit Quantity    `json:"time_limit,omitempty" bare:"s" jsonschema:"Wall clock, in seconds if bare. The best so far is returned."`
+	TimeLimit Quantity    `json:"time_limit,omitempty" bare:"s" jsonschema:"Wall clock for the whole job, in seconds if bare. The best so far is returned."`
 	Seed      *int64      `json:"seed,omitempty" jsonschema:"Of auto's random choices. Default: 1."`
 	Refine    *bool       `json:"refine,omitempty" jsonschema:"Move the switching times off the step grid. Default: false."`
 }

@@ -57,7 +57,7 @@ func TestASweepFollowsTheObjective(t *testing.T) {
 
 func TestAnalysesFollowTheObjective(t *testing.T) {
 	var events []Progress
-	plan := mustPlan(t, strongJob+onePhoton+"robust.atom = 0.001\nreport.sensitivity = true\nsearch.time_limit = 0.5")
+	plan := mustPlan(t, strongJob+onePhoton+"robust.atom = 0.001\nreport.sensitivity = true")
 	out, err := plan.Run(t.Context(), Options{Progress: func(p Progress) { events = append(events, p) }})
 	if err != nil {
 		t.Fatal(err)

@@ -27,6 +27,7 @@ func planSingle(j Job, limits Limits) (*Plan, error) {
 	jobKeys().Store(&j, resolved.Filled)
 	x := resolved.Experiment
 	estimate := cost.Of(x, true)
+	resolved.Warnings = append(resolved.Warnings, cost.Share(x, 1).Warnings...)
 	plan := &Plan{job: j, cost: costOf(estimate, x.Problem.Steps, 1), warnings: resolved.Warnings, work: singleWork{j, resolved}}
 	return plan, estimate.Within(limits.ofCost(), x, false)
 }
@@ -37,12 +38,14 @@ func costOf(e cost.Estimate, steps, points int) Cost {
 
 func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	x := w.resolved.Experiment
-	found, err := search.Run(ctx, x, o.ofSearch())
+	searched := *x
+	searched.Settings.TimeLimit = cost.Share(x, o.workers()).Search
+	found, err := search.Run(ctx, &searched, o.ofSearch())
 	if err != nil {
 		return nil, err
 	}
 	o.report(verifying(x, found))
-	e, err := evaluate.Schedule(ctx, x, found.Result, report.Fractions(x), o.workers())
+	e, err := evaluate.Schedule(ctx, x, found.Result, evaluate.Options{Fractions: report.Fractions(x), Workers: o.workers(), Deadline: cost.Deadline(x, found.Seconds)})
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +58,8 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	return &Output{Result{
 		Job: w.job, Finding: *finding, Exports: exportsOf(e, ""), Distribution: e.Outcome.Distribution, Trajectory: trajectoryOf(e),
 		Baselines: Baselines(r.Baselines), Sensitivity: (*Sensitivity)(r.Sensitivity), Budget: budgetOf(r.Budget),
-		Warnings: slices.Concat(warning.Join(w.resolved.Warnings, e.Warnings), cumulantWarning(finding), r.Warnings),
+		Warnings: slices.Concat(warning.Join(w.resolved.Warnings, e.Warnings), cumulantWarning(finding), r.Warnings,
+			evaluate.LeftOutWarning(slices.Concat(e.LeftOut, r.LeftOut))),
 	}, filesOf(append(e.Files, r.Files...), "")}, nil
 }
 

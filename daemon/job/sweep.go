@@ -170,7 +170,7 @@ func (w *sweepWork) runPoint(ctx context.Context, i int, o Options, shared map[i
 		}
 	}
 	o.report(verifying(x, found))
-	e, err := evaluate.Schedule(ctx, x, found.Result, nil, o.workers())
+	e, err := evaluate.Schedule(ctx, x, found.Result, evaluate.Options{Workers: o.workers()})
 	if err != nil {
 		return point, err
 	}

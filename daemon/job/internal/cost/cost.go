@@ -43,14 +43,14 @@ type Limits struct {
 
 // Of estimates an experiment, with or without the report that only a job with no sweep has.
 func Of(x *resolve.Experiment, withReport bool) Estimate {
-	playSeconds, playBytes := x.PlayCost(withReport)
-	// Given bits are only played, and need not make the photons that a search would.
-	search := optimizer.Cost{Seconds: playSeconds, Bytes: playBytes}
+	evaluation, playSeconds, playBytes := evaluationOf(x, withReport)
+	var search optimizer.Cost
 	if x.Searches() || x.Settings.Refine {
 		search = optimizer.Estimate(x.Problem, x.Settings)
 	}
-	plays, steps, files := evaluate.Plays(x), float64(x.Problem.Steps), 0.0
-	e := Estimate{Search: search.Seconds, Working: float64(max(search.Bytes, playBytes)), Kept: bytesPerPoint + BytesPerBit*steps}
+	steps, files := float64(x.Problem.Steps), fileBytes(x)
+	e := Estimate{Search: search.Seconds, Working: float64(max(search.Bytes, playBytes)), Kept: bytesPerPoint + BytesPerBit*steps + files}
+	e.Rest, e.Exporting = evaluation.Replay+evaluation.Scan+secondsPerByte*files, files > e.Working
 	if limit := x.Settings.TimeLimit.Seconds(); limit > 0 {
 		if e.Search, e.Limited = 0, min(search.Seconds, limit); x.Settings.Method == optimizer.Auto {
 			e.Limited = limit
@@ -59,14 +59,33 @@ func Of(x *resolve.Experiment, withReport bool) Estimate {
 	if curve := x.Control.Line.Curve; curve != nil {
 		e.Kept += bytesPerRow * float64(curve.Points(curve.Range()))
 	}
+	optional := evaluation.Optional
 	if withReport {
-		plays, e.Kept = plays+report.Plays(x, playSeconds), e.Kept+bytesPerStep*steps
+		optional += report.Seconds(x, playSeconds, e.Seconds()) + report.SensitivitySeconds(x, playSeconds)
+		if e.Kept += bytesPerStep * steps; x.Settings.TimeLimit > 0 {
+			e.Limited = min(e.Limited, Share(x, 1).Search.Seconds())
+			optional = min(optional, max(0, allowed(x)-e.Seconds()))
+		}
 	}
-	for _, format := range x.Formats {
-		files += exporters.Size(format, x.FileSamples(format), steps)
-	}
-	e.Kept, e.Rest, e.Exporting = e.Kept+files, float64(plays)*playSeconds+secondsPerByte*files, files > e.Working
+	e.Rest += optional
 	return e
+}
+
+// evaluationOf prices the evaluation, and one plain simulation. A report needs the trajectory, which costs more.
+func evaluationOf(x *resolve.Experiment, withReport bool) (c evaluate.Cost, playSeconds float64, playBytes int64) {
+	playSeconds, playBytes = x.PlayCost(withReport)
+	if c = evaluate.CostOf(x, playSeconds); withReport {
+		seconds, _ := x.TrajectoryCost(true, report.Fractions(x))
+		c.Replay += max(0, seconds-playSeconds)
+	}
+	return c, playSeconds, playBytes
+}
+
+func fileBytes(x *resolve.Experiment) (bytes float64) {
+	for _, format := range x.Formats {
+		bytes += exporters.Size(format, x.FileSamples(format), float64(x.Problem.Steps))
+	}
+	return bytes
 }
 
 // Seconds is the whole time.
@@ -97,6 +116,9 @@ func (e Estimate) Within(limits Limits, x *resolve.Experiment, swept bool) error
 	if e.Search+e.Rest <= limits.Work.Seconds() {
 		return nil
 	}
+	if key == "time.total" && x.ReadoutDelay() > x.Total() {
+		key, advice = "time.readout_delay", "shorten the readout delay"
+	}
 	if e.Rest < e.Search {
 		if advice += ", or set search.time_limit"; x.Settings.Method == optimizer.Exhaustive {
 			key, advice = "search.method", `use "auto", take fewer steps, or set search.time_limit`
@@ -117,5 +139,8 @@ func roughly(seconds float64) string {
 	case seconds > 2*hour:
 		return fmt.Sprintf("%.0f hours", seconds/hour)
 	}
-	return time.Duration(seconds * float64(time.Second)).Round(time.Millisecond).String()
+	if seconds > 10 {
+		return duration(seconds).Round(time.Second).String()
+	}
+	return duration(seconds).Round(time.Millisecond).String()
 }

@@ -2,6 +2,7 @@ package evaluate
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -74,14 +75,19 @@ func (e *Evaluation) weighEffects(ctx context.Context, workers int) error {
 	x := e.Experiment
 	list, promised := effects(x, e.Found.Schedule), e.Outcome.Value
 	values, errs := make([]float64, len(list)), make([]error, len(list))
-	err := parallel.Each(workers, len(list), func(i int) error { values[i], errs[i] = list[i].value(ctx, e); return nil })
+	err := parallel.Each(workers, len(list), func(i int) error {
+		errs[i] = e.Optional(ctx, func(ctx context.Context) (err error) { values[i], err = list[i].value(ctx, e); return err })
+		return nil
+	})
 	for i, effect := range list {
 		gap := x.Objective.Gap(values[i], promised)
 		change := fmt.Sprintf("%+.1f %%", math.Copysign(100*gap, values[i]-promised))
 		if values[i] > 10*promised && gap > 9 {
 			change = "over ten times as many"
 		}
-		if errs[i] != nil {
+		if errors.Is(errs[i], ErrNoTime) {
+			e.LeftOut = append(e.LeftOut, "how much it matters that "+effect.subject)
+		} else if errs[i] != nil {
 			e.warn("%s, and how much that matters could not be worked out: %v", effect.subject, errs[i])
 		} else if effect.always || gap > notable {
 			e.warn("%s: %s is %.4g, and %s %.4g (%s); %s", effect.subject, resultKey(x), promised, effect.otherwise, values[i], change, effect.advice)

@@ -43,11 +43,21 @@ type Evaluation struct {
 	Exports  []Export
 	Files    []exporters.File
 	Warnings []string
+
+	Deadline time.Time // of optional work; zero if there is none
+	LeftOut  []string  // what gave way to it
 }
 
-// Schedule evaluates what a search found, with a trajectory at these fractions of the total and then through
-// the readout delay. If ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
-func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result, fractions []float64, workers int) (*Evaluation, error) {
+// Options say how to evaluate.
+type Options struct {
+	Fractions []float64 // of the total, at which the trajectory is read; it then goes on through the readout delay
+	Workers   int
+	Deadline  time.Time // as in Evaluation
+}
+
+// Schedule evaluates what a search found. The deadline never cuts short the simulation, the exports or the band's scan.
+// If ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
+func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result, o Options) (*Evaluation, error) {
 	if errors.Is(context.Cause(ctx), ErrInterrupted) {
 		return nil, ctx.Err()
 	}
@@ -55,14 +65,15 @@ func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result
 	if err != nil {
 		return nil, err
 	}
+	workers := o.Workers
 	// The estimate counts one simulation's memory, so only small ones run side by side.
 	if _, bytes := x.PlayCost(true); bytes > x.Settings.MaxMemory/int64(4*workers) {
 		workers = 1
 	}
 	graced, cancel := withGrace(ctx)
 	defer cancel()
-	e := &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Drive: sequence.Drive()}
-	e.layOutTimes(fractions)
+	e := &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Drive: sequence.Drive(), Deadline: o.Deadline}
+	e.layOutTimes(o.Fractions)
 	e.warnOfSchedule()
 	for _, stage := range []func(context.Context, int) error{e.play, e.compare, e.export, e.scan} {
 		if err := stage(graced, workers); err != nil && graced.Err() != nil && found.Photons != 0 {
@@ -115,16 +126,32 @@ func resultKey(x *resolve.Experiment) string {
 	return "objective.value"
 }
 
-// Plays is about how many simulations [Schedule] takes.
-func Plays(x *resolve.Experiment) int {
-	plays := 2 + len(effects(x, x.Given)) + x.Problem.ScanPlays()
+// Cost is about how many seconds of one core [Schedule] takes.
+type Cost struct {
+	Replay   float64 // the exact simulation, and those of the exports
+	Scan     float64 // of the band, which all workers share
+	Optional float64
+}
+
+// CostOf prices an evaluation whose own simulation takes that many seconds.
+func CostOf(x *resolve.Experiment, play float64) Cost {
+	c := Cost{Replay: play, Scan: play * float64(x.Problem.ScanPlays()), Optional: play * float64(len(effects(x, x.Given)))}
+	if x.Setup.Device != nil && !x.Problem.Model.Lossy() { // beside a simulation with loss, those without do not count
+		c.Replay += play
+	}
 	if x.Setup.Predistorted() { // each format may round the samples in its own way
-		plays += len(x.Formats)
+		c.Replay += play * float64(len(x.Formats))
+	}
+	if x.Problem.Backend == sim.Cumulant {
+		exact := *x
+		exact.Problem.Backend = sim.Exact
+		seconds, _ := exact.PlayCost(false)
+		c.Replay += seconds
 	}
 	if x.Problem.Band.Points > 0 {
-		plays += wholeBand(x.Problem).ScanPlays()
+		c.Optional += play * float64(wholeBand(x.Problem).ScanPlays())
 	}
-	return plays
+	return c
 }
 
 func (e *Evaluation) warn(format string, args ...any) {
@@ -220,7 +247,14 @@ func (e *Evaluation) scan(ctx context.Context, workers int) error {
 	if err != nil || problem.Band.Points == 0 {
 		return err
 	}
-	switch whole, err := wholeBand(problem).Scan(ctx, e.Drive, workers); {
+	var whole optimizer.Spread
+	err = e.Optional(ctx, func(ctx context.Context) (err error) {
+		whole, err = wholeBand(problem).Scan(ctx, e.Drive, workers)
+		return err
+	})
+	switch {
+	case errors.Is(err, ErrNoTime):
+		e.LeftOut = append(e.LeftOut, "what lies between robust.points")
 	case err != nil:
 		e.warn("what lies between robust.points could not be worked out: %v", err)
 	case max(gap(whole.Mean, spread.Mean), gap(whole.Worst, spread.Worst)) > notable:

@@ -18,20 +18,37 @@ import (
 // slowestGreedy is the most seconds, by estimate, that the greedy baseline may add to a quicker job.
 const slowestGreedy = 5
 
-// greedyBaseline plays the greedy search's schedule under the job's own conditions. That search knows no other objective than the photons.
-func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds float64) (sim.Outcome, error) {
-	x := e.Experiment
-	if x.Objective != resolve.Photons || x.Settings.Method == optimizer.Greedy && !x.Settings.Refine {
-		return e.Outcome, nil
-	}
+// needsGreedy is false for a job that is its own greedy baseline. That search knows no other objective than the photons.
+func needsGreedy(x *resolve.Experiment) bool {
+	return x.Objective == resolve.Photons && (x.Settings.Method != optimizer.Greedy || x.Settings.Refine)
+}
+
+func greedySearch(x *resolve.Experiment) (optimizer.Problem, optimizer.Settings) {
 	problem := x.Problem
 	problem.Levels, problem.QubitLevels, problem.Band = 0, 0, optimizer.Band{}
-	settings := optimizer.Settings{Method: optimizer.Greedy, Workers: 1, MaxMemory: x.Settings.MaxMemory}
-	if optimizer.Estimate(problem, settings).Seconds > max(slowestGreedy, jobSeconds/2) {
+	return problem, optimizer.Settings{Method: optimizer.Greedy, Workers: 1, MaxMemory: x.Settings.MaxMemory}
+}
+
+func greedySeconds(x *resolve.Experiment, jobSeconds float64) (seconds float64, affordable bool) {
+	seconds = optimizer.Estimate(greedySearch(x)).Seconds
+	return seconds, seconds <= max(slowestGreedy, jobSeconds/2)
+}
+
+// greedyBaseline plays the greedy search's schedule under the job's own conditions.
+func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds float64) (sim.Outcome, error) {
+	x := e.Experiment
+	if !needsGreedy(x) {
+		return e.Outcome, nil
+	}
+	if err := ctx.Err(); err != nil {
+		return sim.Outcome{}, err
+	}
+	if _, affordable := greedySeconds(x, jobSeconds); !affordable {
 		return sim.Outcome{}, errors.New("it would take longer than the job itself")
 	}
+	problem, settings := greedySearch(x)
 	found, err := optimizer.Search(ctx, problem, settings)
-	if err != nil {
+	if err = cmp.Or(err, ctx.Err()); err != nil { // a search that is cut short still gives bits, but not greedy's
 		return sim.Outcome{}, err
 	}
 	// Given bits may have a step that is no whole number of samples; the device rounds greedy's edges alike.
@@ -49,15 +66,28 @@ type alwaysOn struct {
 	peak  float64 // of the photons, up to the total
 }
 
+// alwaysOnReadings gives about twelve to the quickest oscillation that carries weight.
+func alwaysOnReadings(x *resolve.Experiment, total float64) int {
+	m := x.Problem.Model
+	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
+	if x.Report.Plots {
+		return max(count, plotPoints)
+	}
+	return count
+}
+
+// alwaysOnSeconds prices one simulation of that baseline.
+func alwaysOnSeconds(x *resolve.Experiment) float64 {
+	options := x.Solver()
+	options.Levels, options.Times = 0, evenly(x.Total(), alwaysOnReadings(x, x.Total()))
+	seconds, _ := sim.PlayCost(x.Problem.Model, x.Control.Drive(sim.Schedule{First: true, Total: x.Total()}), options)
+	return seconds
+}
+
 func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, error) {
 	x := e.Experiment
 	m, total := x.Problem.Model, e.Sequence.Schedule().Total
-	control := x.Control
-	// About twelve samples to the quickest oscillation that carries weight.
-	count := int(min(max(math.Ceil(total*(1+m.Atom+2*m.Coupling)*2), 16), 1e6))
-	if x.Report.Plots {
-		count = max(count, plotPoints)
-	}
+	control, count := x.Control, alwaysOnReadings(x, total)
 	on := alwaysOn{times: evenly(total, count)}
 	if control.ReadoutDelay > 0 {
 		on.times = append(on.times, e.Times[x.Problem.Steps*e.PerStep+1:]...)

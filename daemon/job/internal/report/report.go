@@ -5,7 +5,9 @@ package report
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"time"
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
@@ -17,6 +19,9 @@ import (
 // plotPoints makes a plotted curve smooth however few steps there are.
 const plotPoints = 300
 
+// PlotTime is kept for a job's plots after the evaluation's deadline, since they cannot be interrupted.
+const PlotTime = 300 * time.Millisecond
+
 // Report holds what could be had.
 type Report struct {
 	Baselines   Baselines
@@ -24,6 +29,7 @@ type Report struct {
 	Sensitivity *Sensitivity
 	Files       []exporters.File
 	Warnings    []string
+	LeftOut     []string // what gave way to the evaluation's deadline
 }
 
 // Baselines are the photons of simpler schedules.
@@ -44,16 +50,25 @@ func Fractions(x *resolve.Experiment) []float64 {
 	return evenly(1, x.Problem.Steps)
 }
 
-// Plays is about how many simulations [Make] takes, if one takes that many seconds.
-func Plays(x *resolve.Experiment, playSeconds float64) int {
-	const baselines = 3
-	if x.Report.Sensitivity {
-		return baselines + len(parameters)*(2*errorsASide+1) + jitterSizes*jitterDraws(playSeconds)
+// Seconds is about how long [Make] takes on one core, if the job's own simulation takes play. The sensitivity is apart.
+func Seconds(x *resolve.Experiment, play, jobSeconds float64) float64 {
+	const plots = 0.06 // seconds
+	on := alwaysOnSeconds(x)
+	seconds := 2 * on // its crests are simulated again
+	if search, affordable := greedySeconds(x, jobSeconds); affordable && needsGreedy(x) {
+		seconds += search + max(play, on)
 	}
-	return baselines
+	if x.Setup.Device != nil && !x.Problem.Model.Lossy() { // the budget's simulations have no loss
+		seconds += play
+	}
+	if x.Report.Plots {
+		seconds += plots
+	}
+	return seconds
 }
 
-// Make reports on an evaluation that has its trajectory at [Fractions].
+// Make reports on an evaluation that has its trajectory at [Fractions]. The sensitivity
+// comes first, since the job has asked for it, and the baselines have the time that it leaves.
 func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err error) {
 	cancelled := Report{Warnings: []string{"the job was cancelled: this is the best schedule so far, without baselines and plots"}}
 	if ctx.Err() != nil {
@@ -64,32 +79,38 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 		on       alwaysOn
 		problems [4]error
 	)
-	err = parallel.All(o.Workers,
-		func() error { greedy, problems[0] = greedyBaseline(ctx, e, o.JobSeconds); return nil },
-		func() error { on, problems[1] = alwaysOnBaseline(ctx, e); return nil },
-		func() error { r.Budget, problems[3] = budget(ctx, e); return nil },
-	)
-	if err != nil {
-		return r, err
-	}
-	if problems[0] == nil && e.Experiment.Objective == resolve.Photons {
-		r.Baselines.Greedy = &greedy.Photons
-	}
-	if problems[1] == nil {
-		r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.Photons, &on.peak
-	}
 	if e.Experiment.Report.Sensitivity {
-		r.Sensitivity, problems[2] = sensitivity(ctx, e, o.Workers)
+		problems[3] = e.Optional(ctx, func(ctx context.Context) (err error) { r.Sensitivity, err = sensitivity(ctx, e, o.Workers); return err })
+	}
+	pieces := []func(context.Context) error{
+		func(ctx context.Context) (err error) { r.Budget, err = budget(ctx, e); return err },
+		func(ctx context.Context) (err error) { on, err = alwaysOnBaseline(ctx, e); return err },
+		func(ctx context.Context) (err error) { greedy, err = greedyBaseline(ctx, e, o.JobSeconds); return err },
+	}
+	if err = parallel.Each(o.Workers, len(pieces), func(i int) error { problems[i] = e.Optional(ctx, pieces[i]); return nil }); err != nil {
+		return r, err
 	}
 	if ctx.Err() != nil {
 		return cancelled, nil
 	}
-	for i, name := range []string{"greedy baseline", "always-on baseline", "sensitivity", "budget"} {
-		if problems[i] != nil {
+	if problems[1] == nil {
+		r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.Photons, &on.peak
+	}
+	if problems[2] == nil && e.Experiment.Objective == resolve.Photons {
+		r.Baselines.Greedy = &greedy.Photons
+	}
+	for i, name := range []string{"budget", "always-on baseline", "greedy baseline", "sensitivity"} {
+		if errors.Is(problems[i], evaluate.ErrNoTime) {
+			r.LeftOut = append(r.LeftOut, "the "+name)
+		} else if problems[i] != nil {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("there is no %s: %v", name, problems[i]))
 		}
 	}
-	if e.Experiment.Report.Plots {
+	switch {
+	case !e.Experiment.Report.Plots:
+	case e.Late(PlotTime / 2): // a baseline that has just been stopped does not cost the plots
+		r.LeftOut = append(r.LeftOut, "the plots")
+	default:
 		files, warnings := Draw(o.Workers, figures(e, r, o.Caption, greedy, on)...)
 		r.Files, r.Warnings = files, append(r.Warnings, warnings...)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
+	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/sim"
 )
 
@@ -41,6 +42,15 @@ var parameters = []struct {
 // jitterDraws is 1000, or down to 200 where they would take over a second for each size.
 // The 5th percentile then has a standard error of 0.7 to 1.5 percentiles.
 func jitterDraws(playSeconds float64) int { return int(max(200, min(1000, 1/playSeconds))) }
+
+// SensitivitySeconds is about how long the sensitivity takes on one core, if one simulation takes play. It is 0 unless the job asks for it.
+func SensitivitySeconds(x *resolve.Experiment, play float64) float64 {
+	if !x.Report.Sensitivity {
+		return 0
+	}
+	const jitterWeight = 2 // of a jittered simulation; fitted to measured times
+	return play * float64(len(parameters)*(2*errorsASide+1)+jitterWeight*jitterSizes*jitterDraws(play))
+}
 
 func sensitivity(ctx context.Context, e *evaluate.Evaluation, workers int) (s *Sensitivity, err error) {
 	x, nominal := e.Experiment, e.Outcome.Value

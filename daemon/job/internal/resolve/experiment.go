@@ -104,6 +104,11 @@ func (x *Experiment) BlameSolver(err error) error {
 // PlayCost prices one simulation: of the given schedule, or else of a square wave at ω_c + ω_a, as good
 // schedules are. Few edges are quicker to price, so the wave has them all only if closely is set and photons can build up.
 func (x *Experiment) PlayCost(closely bool) (seconds float64, bytes int64) {
+	return x.TrajectoryCost(closely, nil)
+}
+
+// TrajectoryCost is PlayCost for a simulation that is read at these fractions of the total.
+func (x *Experiment) TrajectoryCost(closely bool, fractions []float64) (seconds float64, bytes int64) {
 	const fewEdges = 64
 	wave := x.Given
 	if x.Searches() {
@@ -113,8 +118,9 @@ func (x *Experiment) PlayCost(closely bool) (seconds float64, bytes int64) {
 		}
 		wave = x.squareWave(run)
 	}
-	drive := x.Control.Drive(wave)
-	if seconds, bytes = sim.PlayCost(x.Problem.Model, drive, x.Solver()); x.Setup.Predistorted() {
+	drive, options := x.Control.Drive(wave), x.Solver()
+	options.Times = units.Scaled(fractions, x.Total())
+	if seconds, bytes = sim.PlayCost(x.Problem.Model, drive, options); x.Setup.Predistorted() {
 		// The level then changes with every sample, and a short segment takes about a quarter of the time of a run.
 		seconds *= max(1, x.Samples()/float64(4*len(drive.Segments)))
 	}

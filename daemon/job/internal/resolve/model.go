@@ -31,6 +31,21 @@ func readModel(r *keys.Reader) sim.Model {
 	return m
 }
 
+// warnOfSlips points out values that can be simulated, but are more likely a wrong sign or unit.
+func warnOfSlips(r *keys.Reader, x *Experiment) {
+	const lifetimes = 5 // leave under 1 % of the photons
+	m := x.Problem.Model
+	if m.Anharmonicity > 0 {
+		r.Warn("model.anharmonicity is positive, %s, but a transmon's is negative: check the sign", r.Text("model.anharmonicity"))
+	}
+	if m.Anharmonicity != 0 && math.Abs(m.Anharmonicity) < math.Abs(m.Coupling)/100 {
+		r.Warn("model.anharmonicity is under a hundredth of the coupling, at %s, so the qubit is nearly a second cavity: check the unit", r.Text("model.anharmonicity"))
+	}
+	if passed := x.ReadoutDelay() * m.Loss.CavityDecay; passed > lifetimes {
+		r.Warn("time.readout_delay is %.3g times loss.cavity_t1, so the photons are gone by the readout: check the units", passed)
+	}
+}
+
 // readRate gives the inverse of a lifetime, which is 0 for one that is left out or endless.
 func readRate(r *keys.Reader, key string) float64 {
 	q := r.Quantity(key)

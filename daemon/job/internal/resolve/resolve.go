@@ -43,6 +43,7 @@ func Job(given keys.Set, limits Limits) (Resolved, error) {
 	}
 	warnOfDevice(r, x, instrument)
 	warnOfShots(r, x)
+	warnOfSlips(r, x)
 	warnOfTarget(r, x)
 	return Resolved{x, r.Filled, r.Warnings()}, nil
 }

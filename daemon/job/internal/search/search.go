@@ -74,6 +74,10 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		return Found{Result: asGiven}, nil
 	}
 	problem, settings, before := x.Problem, x.Settings, 0.0
+	if !x.Searches() && !settings.Refine { // the optimizer would only simulate the bits, which the evaluation does anyway
+		problem.Device = nil // package resolve has checked the rounded edges, and the optimizer would only count whole steps
+		return Found{Result: asGiven}, problem.Allows(settings.Start)
+	}
 	settings.Workers, settings.Prefixes = o.Workers, prefixes
 	earlier := o.Resume.bits(x)
 	// A search with no time limit starts afresh, so that it gives the same bits as ever.
@@ -93,15 +97,12 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		}
 		settings.Progress(optimizer.Progress{})
 	}
-	if !x.Searches() && !settings.Refine {
-		problem.Device = nil // package resolve has checked the rounded edges, and the optimizer would only count whole steps
-	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
 	switch {
 	case earlier != nil && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && found.Photons < o.Resume.Value):
 		found, err = optimizer.Result{Bits: earlier, Schedule: earlier.Schedule(problem.Step), Photons: o.Resume.Value, Stop: optimizer.Cancelled}, nil
-	case !x.Searches() && settings.Refine && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
+	case !x.Searches() && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
 		found, err = asGiven, nil // the device can play these bits, but refinement has stricter rules and cannot start from them
 	}
 	return Found{found, before + time.Since(start).Seconds()}, x.BlameSolver(err)
