@@ -90,13 +90,3 @@ func TestARefinedJobHasEdgesAlsoWhereNothingIsLeftToRefine(t *testing.T) {
 	again := mustRun(t, job+fmt.Sprintf("search = {bits = '%s', edges = %s}", r.Bits, asJSON(t, r.Edges))).Result
 	wantNear(t, "photons", again.Photons, r.Photons, 1e-9)
 }
-
-func TestASlipOfSignOrUnitWarns(t *testing.T) {
-	for line, words := range map[string]string{
-		"model.anharmonicity = '200 MHz'":                       "check the sign",
-		"model.anharmonicity = '-1 kHz'":                        "check the unit",
-		"time.readout_delay = '1 ms'\nloss.cavity_t1 = '10 us'": "100 times loss.cavity_t1",
-	} {
-		wantWarning(t, mustPlan(t, physicalJob+greedy+line).Warnings(), words)
-	}
-}

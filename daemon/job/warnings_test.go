@@ -248,3 +248,21 @@ func TestRobustCoversTheWholeBand(t *testing.T) {
 	_, err := planned(job + "robust.points = 0")
 	wantError(t, err, InvalidJob, "robust.points", "1 or more")
 }
+
+func TestASlipOfSignOrUnitWarns(t *testing.T) {
+	for line, words := range map[string]string{
+		"model.anharmonicity = '200 MHz'":                       "check the sign",
+		"model.anharmonicity = '-1 kHz'":                        "check the unit",
+		"time.readout_delay = '1 ms'\nloss.cavity_t1 = '10 us'": "100 times loss.cavity_t1",
+	} {
+		wantWarning(t, mustPlan(t, physicalJob+greedy+line).Warnings(), words)
+	}
+}
+
+func TestAnIdleZLevelThatNoExportHoldsWarns(t *testing.T) {
+	const device = "device = {sample_rate = '1 GS/s', on_level = 0.4, z_level = 0.5, z_off_level = 0.2}\n"
+	wantWarning(t, mustPlan(t, physicalJob+device).Warnings(), "set the offset of output 2")
+	if warnings := mustPlan(t, physicalJob+device+"model.protocol = 'sigmaz'").Warnings(); len(warnings) > 0 {
+		t.Errorf("with flux pulses it warns %q", warnings)
+	}
+}

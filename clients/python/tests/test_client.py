@@ -250,3 +250,11 @@ def test_file_names_stay_in_the_folder(tmp_path, name):
     with pytest.raises(casimir.CasimirError, match="leads out"):
         _files.write(tmp_path / "out", {"good": b"", name: b""})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_long_job_logs_its_warnings_while_it_runs(client, caplog, monkeypatch):
+    monkeypatch.setattr("casimir._progress._LONG_SECONDS", 0)
+    job_id = client.submit(lasting(600, model={"atom": 30, "coupling": 0.1}))
+    assert client.status(job_id).state in ("queued", "running")
+    client.cancel(job_id)
+    assert "30 times the cavity's" in caplog.text

@@ -17,7 +17,7 @@ from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._errors import CasimirError
 from casimir._job import Job, encode, with_sweep
-from casimir._progress import Progress, progress_reporter
+from casimir._progress import EarlyWarnings, Progress, progress_reporter
 from casimir._result import Result, Sweep, issue_warnings
 from casimir._status import State, Status, has_ended, read_status
 from casimir._transport import Transport
@@ -39,6 +39,7 @@ class AsyncClient:
         if not isinstance(credentials, Credentials):
             credentials = Credentials.load(credentials)
         self._transport = Transport(server, credentials, timeout)
+        self._early = EarlyWarnings()
 
     async def __aenter__(self) -> AsyncClient:
         return self
@@ -81,7 +82,9 @@ class AsyncClient:
         """Queue a job, and return its id once it is on the daemon's disk."""
         # The client chooses the id, so that a request that is sent twice does not make a second job.
         reply = await self._transport.request("submit", encode(job), {"Casimir-Job-Id": secrets.token_hex(8)})
-        return str(json.loads(reply.data)["id"])
+        queued = json.loads(reply.data)
+        self._early.hold(queued["id"], queued.get("warnings", []))
+        return str(queued["id"])
 
     async def wait(self, job_id: str, *, progress: Progress = None, timeout: float | None = None) -> Result:
         """Wait for a job's result, even if the daemon restarts."""
@@ -99,6 +102,7 @@ class AsyncClient:
                 yield status
         finally:
             watcher.stop()
+        self._early.drop(job_id)
         yield status
 
     async def status(self, job_id: str) -> Status:

@@ -1,5 +1,6 @@
-"""The progress bar."""
+"""What the user sees while a job runs: the progress bar, and the warnings that are known from the start."""
 
+import asyncio
 import contextlib
 import logging
 import sys
@@ -16,6 +17,31 @@ Progress = bool | Callable[[Status], object] | None
 log = logging.getLogger("casimir")
 
 _DELAY_SECONDS = 0.3  # A job that ends sooner gets no bar unless one was asked for.
+_LONG_SECONDS = 2.0
+
+
+class EarlyWarnings:
+    """Logs a job's warnings once it proves long, since its result would bring them too late to act on."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, list[str]] = {}
+        self._logged: set[str] = set()
+
+    def hold(self, job_id: str, warnings: list[str]) -> None:
+        """Take the warnings of a job that was just submitted."""
+        if warnings:
+            self._held[job_id] = warnings
+            asyncio.get_running_loop().call_later(_LONG_SECONDS, self._log, job_id)
+
+    def drop(self, job_id: str) -> None:
+        """Forget those of a job that has ended."""
+        self._held.pop(job_id, None)
+
+    def _log(self, job_id: str) -> None:
+        for text in self._held.pop(job_id, []):
+            if text not in self._logged:  # A scan may submit thousands of like jobs.
+                self._logged.add(text)
+                log.warning("job %s: %s", job_id, text)
 
 
 @contextlib.contextmanager

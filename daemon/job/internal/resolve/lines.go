@@ -38,6 +38,10 @@ func warnOfLines(r *keys.Reader, x *Experiment) {
 				[]string{"device.settling", "device.z_settling"}[i], start)
 		}
 	}
+	if d.ZOffLevel != 0 && !x.Setup.Pulsed() {
+		r.Warn("the exports do not hold the z line at z_off_level, %.6g, since this job has no flux pulses: "+
+			"set the offset of output %d to that share of full scale, or the qubit will not be at model.atom", d.ZOffLevel, d.ZChannel)
+	}
 	if d.Predistortion != "" && d.Predistortion != sequencer.NoPredistortion && !x.Setup.Predistorted() {
 		r.Warn("device.predistortion has no effect, since no line that is in use has settling: give its settling or step_response")
 	}
