@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/casimir/casimir/daemon/job/internal/cost"
 )
 
 func TestLongSchedulesGoToASequencer(t *testing.T) {
@@ -80,11 +82,12 @@ func TestGivenBitsOffTheClock(t *testing.T) {
 }
 
 func TestGivenBitsArePricedByWhatTheyMake(t *testing.T) {
-	cost := func(period string) Cost {
-		return mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 314.16\nloss.cavity_t1 = 1e4\nsearch.bits = '"+strings.Repeat(period, 100/len(period))+"'").Cost()
+	price := func(period string) cost.Estimate {
+		p := mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 314.16\nloss.cavity_t1 = 1e4\nsearch.bits = '"+strings.Repeat(period, 100/len(period))+"'")
+		return cost.Of(p.experiment(), false) // the baselines are the same for both
 	}
 	// The first is resonant and makes 100 photons; the second makes none to speak of.
-	if full, empty := cost("10"), cost("1"); full.Seconds < 100*empty.Seconds {
+	if full, empty := price("10"), price("1"); full.Seconds() < 100*empty.Seconds() {
 		t.Errorf("100 photons cost %+v, and none %+v", full, empty)
 	}
 	r := mustRun(t, "model = {atom = 0, coupling = 0.1}\ntime.total = 2000\nloss.cavity_t1 = 1e9\nsearch.bits = '1'\nreport.plots = false").Result

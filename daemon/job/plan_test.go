@@ -70,7 +70,7 @@ func TestRefusals(t *testing.T) {
 		{paperJob + "loss = {cavity_t1 = 10, thermal_photons = 200}", TooLarge, "loss.thermal_photons", "2048 levels"},
 		{paperJob + "loss = {cavity_t1 = 10, thermal_photons = 1e300}", TooLarge, "loss.thermal_photons", "2048 levels"},
 		{bare + "time.total = 2000\nloss.cavity_t1 = 0.01\ndevice = {sample_rate = 5, rise_time = 1}", TooLarge, "loss", "lifetime"},
-		{paperJob + "solver.levels = 2048\nloss.cavity_t1 = 10", TooLarge, "solver.levels", "leave the levels out"},
+		{paperJob + "solver.levels = 2048\nloss.cavity_t1 = 10\nmodel.anharmonicity = -4", TooLarge, "solver.levels", "leave the levels out"},
 
 		{paperJob + "constraints.on_steps = 76", Infeasible, "constraints.on_steps", "76"},
 		{paperJob + "constraints = {on_steps = 5, min_run = 16}", Infeasible, "constraints.min_run", "longer"},
