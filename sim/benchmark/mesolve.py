@@ -161,7 +161,7 @@ def main(program: str) -> None:
     print(f"| Schedule | Photons | QuTiP {qutip.__version__} | Casimir | Casimir's error | Ratio |")
     print("| --- | ---: | --- | --- | ---: | ---: |")
     for case in CASES:
-        photons, levels, seconds = play(program, case, 100)
+        photons, levels, seconds = min(play(program, case, 200) for _ in range(3))
         truth = mesolve(case, Tuning(levels + 4, tolerance=1e-12))
         error = abs(photons / truth - 1)
         if not error <= TARGET:

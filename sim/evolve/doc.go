@@ -4,7 +4,6 @@
 // A [Stepper] works with a fixed number of levels and leaves their choice, and the
 // checking of its input, to the caller. A [State] is a wave function of one parity
 // or, with loss or a thermal start, the two parity blocks of the density matrix.
-// A two-level qubit has fast kernels, and any other takes the general ones.
 //
 // The lines have a memory, which the caller carries beside the state.
 //

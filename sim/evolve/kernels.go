@@ -2,7 +2,7 @@ package evolve
 
 import "unsafe"
 
-// kernels are the inner loops. Package asmgen writes them for AVX2 and NEON, and their Go twins are the
+// kernels are the inner loops. The command internal/asmgen writes them for AVX2 and NEON, and their Go twins are the
 // reference. They check no bounds, and every State that they get must come from a [scratch].
 type kernels struct {
 	advanceWave   func(energies, hops []cell, offsets []int, coupling float64, dst, base, src, coupled, sum State, scale, weight float64) float64

@@ -3,7 +3,7 @@ package evolve
 import "github.com/casimir/casimir/sim/plant"
 
 // ladderRung holds what one row adds to the generator, apart from the coupling. Every coefficient
-// of element (r, c) is a sum or a product of those of rungs r and c. Package asmgen relies on this layout.
+// of element (r, c) is a sum or a product of those of rungs r and c. The assembly relies on this layout.
 type ladderRung struct {
 	energy    cell    // the diagonal of −iH
 	damping   cell    // half the rate of all jumps out of the state

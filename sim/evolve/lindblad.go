@@ -3,8 +3,8 @@ package evolve
 import "github.com/casimir/casimir/sim/plant"
 
 // rung holds what one level adds to the Lindblad generator. Every coefficient
-// of element (m, n) is a sum or a product of those of rungs m and n. Package
-// asmgen relies on this layout.
+// of element (m, n) is a sum or a product of those of rungs m and n. The
+// assembly relies on this layout.
 type rung struct {
 	energy             cell    // the diagonal of H
 	damping            cell    // half the rate of all jumps out of the level

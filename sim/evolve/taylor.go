@@ -57,7 +57,6 @@ var spareTerms = sync.Pool{New: func() any { return new(scratch) }}
 func (s *Stepper) taylor(x State, part *line.Stretch, adjoint bool) {
 	t := s.taylorWork
 	t.terms = spareTerms.Get().(*scratch)
-	defer spareTerms.Put(t.terms)
 	t.terms.fit(s.Size(), s.basis)
 	// The whole coupling goes into the vector that a coupling of 1 acts on, which saves a product.
 	steady := part.Steady
@@ -70,13 +69,20 @@ func (s *Stepper) taylor(x State, part *line.Stretch, adjoint bool) {
 	for i, start := range t.edges[:len(t.edges)-1] {
 		s.taylorStep(x, part, start, t.edges[i+1]-start, mostHalvings)
 	}
+	if norm(x) < math.Inf(1) { // An overflow must not reach the next Stepper.
+		spareTerms.Put(t.terms)
+	}
 }
 
 // taylorStep moves x by step, which is negative for a costate, in halves if need be.
 // A strong pulse that dies quickly has harmonics far beyond the width of H.
 func (s *Stepper) taylorStep(x State, part *line.Stretch, start, step float64, halvings int) {
 	s.taylorWork.series.Expand(part, start, step)
-	if s.sumTaylor(x, part, math.Abs(step), step < 0) || halvings == 0 {
+	if s.sumTaylor(x, part, math.Abs(step), step < 0) {
+		return
+	}
+	if halvings == 0 { // Only numbers near to overflow get here, and they must not pass for an answer.
+		floats.Scale(math.NaN(), x)
 		return
 	}
 	copy(x, s.taylorWork.terms.vector(0))

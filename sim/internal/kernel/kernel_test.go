@@ -27,9 +27,9 @@ func numbers(t *testing.T, rng *rand.Rand, n int) []float64 {
 
 // agree runs a seeded trial on every set. The vector sets must give the same
 // bits as each other, and be within tolerance of plain Go.
-func agree(t *testing.T, trials int, tolerance float64, trial func(*Set, *rand.Rand) []float64) {
+func agree(t *testing.T, tolerance float64, trial func(*Set, *rand.Rand) []float64) {
 	sets := Available()
-	for seed := range uint64(trials) {
+	for seed := range uint64(200) {
 		var results [][]float64
 		for _, set := range sets {
 			results = append(results, trial(set, rand.New(rand.NewPCG(seed, 0))))
@@ -51,7 +51,7 @@ func element(block []float64, level, lane int) complex128 {
 }
 
 func TestGather(t *testing.T) {
-	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+	agree(t, 0, func(set *Set, rng *rand.Rand) []float64 {
 		size := (1 + rng.IntN(5)) * RowSize
 		dst, blocks := numbers(t, rng, size), [][]float64{numbers(t, rng, size), numbers(t, rng, size+RowSize), numbers(t, rng, size)}
 		var slots [Lanes]int32
@@ -69,7 +69,7 @@ func TestGather(t *testing.T) {
 }
 
 func TestPropagate(t *testing.T) {
-	agree(t, 200, 1e-12, func(set *Set, rng *rand.Rand) []float64 {
+	agree(t, 1e-12, func(set *Set, rng *rand.Rand) []float64 {
 		rows, columns := TileRows*rng.IntN(6), 1+rng.IntN(13)
 		dst, twin, mirror := numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize)
 		src := numbers(t, rng, columns*RowSize)
@@ -101,7 +101,7 @@ func TestPropagate(t *testing.T) {
 }
 
 func TestScore(t *testing.T) {
-	agree(t, 200, 1e-11, func(set *Set, rng *rand.Rand) []float64 {
+	agree(t, 1e-11, func(set *Set, rng *rand.Rand) []float64 {
 		rows := rng.IntN(12)
 		dst, src := numbers(t, rng, RowSize), numbers(t, rng, rows*RowSize)
 		lane, plain, mirrored := rng.IntN(Lanes), 0.0, 0.0
@@ -134,7 +134,7 @@ func coarse(rng *rand.Rand, s []float64) []float64 {
 }
 
 func TestBetween(t *testing.T) {
-	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+	agree(t, 0, func(set *Set, rng *rand.Rand) []float64 {
 		n := Lanes * rng.IntN(6)
 		dst, src := numbers(t, rng, n), coarse(rng, numbers(t, rng, n))
 		low, high := []float64{math.Inf(-1), -1, 1}[rng.IntN(3)], []float64{1, 2, math.Inf(1)}[rng.IntN(3)]
@@ -148,7 +148,7 @@ func TestBetween(t *testing.T) {
 }
 
 func TestAtLeast(t *testing.T) {
-	agree(t, 200, 0, func(set *Set, rng *rand.Rand) []float64 {
+	agree(t, 0, func(set *Set, rng *rand.Rand) []float64 {
 		rows, floor := rng.IntN(5), float64(rng.IntN(3))
 		masks, values := make([]uint32, rows+1), coarse(rng, numbers(t, rng, (rows+1)*RowSize))
 		set.AtLeast(masks[:rows], values, floor)
