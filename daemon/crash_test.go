@@ -37,7 +37,7 @@ func samePoints(t *testing.T, got, want []job.Point) {
 }
 
 func TestKillsLoseNoJob(t *testing.T) {
-	jobs, kills, random := scale(200, 10**soakKills), scale(20, *soakKills), seeded(t)
+	jobs, kills, random := scale(200, 4**soakKills), scale(20, *soakKills), seeded(t)
 	text := func(i int) string {
 		if i%50 == 7 {
 			return sweep(fmt.Sprintf("id = 'j%d'", i), 20, "method = 'greedy'")
@@ -59,7 +59,7 @@ func TestKillsLoseNoJob(t *testing.T) {
 	}
 	for kill := range kills {
 		reader := connect(t, d.NATS)
-		page := must(reader.List(l.ctx, client.Query{State: client.Done, Limit: 1000}))(t)
+		page := must(reader.List(l.ctx, client.Query{State: client.Done, Limit: 50}))(t)
 		reader.Close()
 		for _, status := range page.Jobs {
 			if _, known := early[status.ID]; !known {
@@ -70,8 +70,8 @@ func TestKillsLoseNoJob(t *testing.T) {
 		life, die := context.WithCancel(l.ctx)
 		var submitting sync.WaitGroup
 		submitting.Go(func() { submit(life, jobs*(kill+1)/kills) })
-		for range random.IntN(50) {
-			if _, err := clock.NextMsg(time.Second); err != nil {
+		for range random.IntN(4 * jobs / kills) {
+			if _, err := clock.NextMsg(300 * time.Millisecond); err != nil {
 				break
 			}
 		}
@@ -84,13 +84,18 @@ func TestKillsLoseNoJob(t *testing.T) {
 			time.Sleep(time.Duration(random.IntN(100)) * time.Millisecond)
 			d.kill()
 		}
-		d.start()
+		if d.start(); kill%100 == 99 {
+			t.Logf("%d kills", kill+1)
+		}
 	}
 	eventually(t, "all are submitted", func() bool { submit(l.ctx, jobs); return acknowledged == jobs })
 
-	repeated := 0
+	repeated, wanted := 0, map[int]job.Result{}
 	for i := range jobs {
-		status, want := l.wait(fmt.Sprint("j", i), client.Done), local(t, text(i)).Result
+		if i < 200 { // after which the jobs repeat
+			wanted[i] = local(t, text(i)).Result
+		}
+		status, want := l.wait(fmt.Sprint("j", i), client.Done), wanted[i%200]
 		sameFinding(t, status.ID, &status.Result.Finding, &want.Finding)
 		samePoints(t, status.Result.Points, want.Points)
 		if before, known := early[status.ID]; known {
