@@ -257,4 +257,4 @@ def test_a_long_job_logs_its_warnings_while_it_runs(client, caplog, monkeypatch)
     job_id = client.submit(lasting(600, model={"atom": 30, "coupling": 0.1}))
     assert client.status(job_id).state in ("queued", "running")
     client.cancel(job_id)
-    assert "30 times the cavity's" in caplog.text
+    assert f"job {job_id}: the step is coarse" in caplog.text
