@@ -15,7 +15,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The daemon at {{ $labels.instance }} runs but takes no jobs."
-          action: "Its /readyz says why: the NATS server is away, or the store is full."
+          action: "Its /readyz says whether the NATS server is away or the store is full."
 
       # A long queue behind a search that makes progress is not stuck.
       - alert: CasimirQueueStuck

@@ -30,7 +30,7 @@ tests:
           - exp_labels: {severity: critical, job: casimir, instance: a}
             exp_annotations:
               summary: The daemon at a runs but takes no jobs.
-              action: Its /readyz says why: the NATS server is away, or the store is full.
+              action: Its /readyz says whether the NATS server is away or the store is full.
       - {eval_time: 7m, alertname: CasimirNotReady}
 
   - name: only a queue that no daemon works on is stuck
