@@ -66,8 +66,9 @@ type search struct {
 	budget   float64 // nominal seconds of one core
 	resumed  bool    // the answer of an earlier round is the only start
 
-	unplayed run.Result    // the guided search's best so far
-	playTime time.Duration // of the last sequence that was played exactly
+	startLevels int           // of the best start
+	unplayed    run.Result    // the guided search's best so far
+	playTime    time.Duration // of the last sequence that was played exactly
 }
 
 func (a *search) search() (run.Stop, error) {
@@ -142,6 +143,7 @@ func (a *search) starts() (starts []sim.Bits, err error) {
 
 // improve runs the guided search: first on cheaper problems, whose answers are good starts, then on the real one.
 func (a *search) improve(starts []sim.Bits, endless bool) error {
+	a.startLevels = a.run.Best.Levels
 	all, done := stages(a.problem), 0.0
 	last := all[len(all)-1]
 	for _, cheaper := range all[:len(all)-1] {
@@ -161,6 +163,12 @@ func (a *search) improve(starts []sim.Bits, endless bool) error {
 		}
 		if bits := found[0].Bits; len(bits) == a.problem.Rules.Steps {
 			starts = append(starts, bits)
+			// Time may run out before the last stage has played this answer.
+			if _, limited := a.run.Searching.Deadline(); limited {
+				if err := a.run.PlayAndOffer(run.Result{Bits: bits, Value: math.Inf(-1)}); err != nil {
+					return err
+				}
+			}
 		} else {
 			starts = append(starts, guided.Continuations(last.problem, bits)...)
 		}
@@ -204,7 +212,7 @@ func (a *search) guide(p guided.Problem, share float64, s guided.Settings) ([]gu
 		defer cancel()
 	}
 	s.Seed, s.Workers, s.MaxMemory = a.settings.Seed, a.settings.Workers, a.settings.MaxMemory
-	s.Levels = max(a.run.Best.Levels/2*p.Rules.Steps/a.problem.Rules.Steps, a.problem.TargetLevels())
+	s.Levels = max(a.startLevels/2*p.Rules.Steps/a.problem.Rules.Steps, a.problem.TargetLevels())
 	s.MaxLevels = cmp.Or(a.problem.Solver.Levels, a.problem.MaxLevels())
 	found, err := guided.Search(ctx, p, s)
 	if errors.Is(err, guided.ErrMemory) {
