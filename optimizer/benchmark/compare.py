@@ -76,7 +76,12 @@ def python(
 
 def race(runners: Mapping[str, Callable[[], Timing]], rounds: int) -> dict[str, Timing]:
     """The best time of each. They take turns, so that a busy spell slows all alike."""
-    laps = [{name: run() for name, run in runners.items()} for _ in range(rounds)]
+
+    def rested(run: Callable[[], Timing]) -> Timing:
+        time.sleep(0.2)  # The BLAS's threads spin for a while after a product, and would hold a core.
+        return run()
+
+    laps = [{name: rested(run) for name, run in runners.items()} for _ in range(rounds)]
     return {name: min((lap[name] for lap in laps), key=lambda t: t.seconds) for name in runners}
 
 
