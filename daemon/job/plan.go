@@ -15,7 +15,7 @@ import (
 )
 
 // Version is Casimir's own, as results record it.
-const Version = "0.2.0"
+const Version = "0.1.0"
 
 // The longest texts, in bytes. A name goes into every list and file.
 const (

@@ -54,7 +54,7 @@ type Finding struct {
 	Edges        []float64 `json:"edges,omitzero"`
 	EdgesSeconds []float64 `json:"edges_s,omitzero"`
 
-	Objective *ObjectiveValue `json:"objective,omitempty"` // nil in a result of version 0.1.0, which maximised the photons
+	Objective *ObjectiveValue `json:"objective,omitempty"` // nil in a result of release f552c88, which maximised the photons
 
 	Photons         float64        `json:"photons"`                    // with the job's solver, loss and device
 	IdealPhotons    float64        `json:"ideal_photons"`              // with no loss and a perfect device

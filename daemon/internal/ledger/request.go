@@ -62,7 +62,7 @@ func (l *Ledger) Plan(key string, document []byte) (*job.Plan, error) {
 		return nil, err
 	}
 	site := *l.Site.Load()
-	if r.Job == nil { // version 0.1.0 stored the planned job alone
+	if r.Job == nil { // Release f552c88 stored the planned job alone
 		r.Job = document
 	} else {
 		site.Profiles = map[string]job.Device{}

@@ -58,7 +58,7 @@ func ensureStream(ctx context.Context, js jetstream.JetStream, config jetstream.
 	}
 	found := stream.CachedInfo().Config
 	version := found.Metadata[formatKey]
-	// Version 0.1.0 left an empty stream without a number on a server that was too old.
+	// Release f552c88 left an empty stream without a number on a server that was too old.
 	abandoned := version == "" && stream.CachedInfo().State.LastSeq == 0
 	switch {
 	case version != current && version != "1" && !abandoned:

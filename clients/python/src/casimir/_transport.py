@@ -70,7 +70,7 @@ class Transport:
         try:
             return read_status(await self.request_json("status", {"id": job_id, "result": False}))
         except CasimirError as error:
-            if error.field != "result":  # Version 0.1.0 of the daemon refuses that key.
+            if error.field != "result":  # A daemon of release f552c88 refuses that key.
                 raise
         return read_status(await self.request_json("status", {"id": job_id}))
 
