@@ -40,7 +40,7 @@ func madeUp(count int, seed uint64, kind string) ([]record, error) {
 			p.Model.Atom, p.Model.Coupling, p.Step, p.Steps = spread(0.4, 2, 0.1), spread(0.08, 0.2, 0.01), spread(0.25, 0.45, 0.05), 150+10*rng.IntN(8)
 			p.Objective = []objective.Objective{objective.Fock{Number: 1 + rng.IntN(5)}, objective.Squeezing{}, objective.Cat{Size: spread(1, 4, 0.5)}}[len(all)%3]
 		}
-		name := fmt.Sprintf("%d: %s ω_a %g, g %.2g, δt %.2g", len(all)+1, p.Protocol, p.Model.Atom, p.Model.Coupling, p.Step)
+		name := fmt.Sprintf("%d: %s ω_a %.2g, g %.2g, δt %.2g", len(all)+1, p.Protocol, p.Model.Atom, p.Model.Coupling, p.Step)
 		if p.Objective != nil {
 			all = append(all, record{Name: name + strings.Replace(fmt.Sprintf(", %#v", p.Objective), "objective.", "", 1), Problem: p})
 			continue
