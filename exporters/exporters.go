@@ -17,6 +17,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/casimir/casimir/exporters/csv"
 	"github.com/casimir/casimir/exporters/internal/codec"
@@ -33,7 +34,7 @@ import (
 )
 
 // codecs has one line for each format.
-func codecs() []codec.Codec {
+var codecs = sync.OnceValue(func() []codec.Codec {
 	return []codec.Codec{
 		schedule.Codec(),
 		csv.Codec(),
@@ -46,7 +47,7 @@ func codecs() []codec.Codec {
 		keysight.Codec(),
 		vcd.Codec(),
 	}
-}
+})
 
 // File is one file of an export.
 type File struct {

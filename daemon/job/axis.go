@@ -113,7 +113,7 @@ func (s *Sweep) read(table *document.Node, prefix string) error {
 
 // holdsKeys reports whether key is a table of the job, a line's settling or one of its terms.
 func holdsKeys(key string) bool {
-	field, known := maps.Collect(document.Fields(reflect.TypeFor[Job]()))[key]
+	field, known := document.ByKey(reflect.TypeFor[Job]())[key]
 	_, settling := jobKeys().Field(key + ".0.time")
 	_, term := jobKeys().Field(key + ".time")
 	return known && field.Type.Kind() == reflect.Struct || settling || term

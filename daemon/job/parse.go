@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
 	"math"
 	"os"
 	"path/filepath"
@@ -128,8 +127,8 @@ func KindOf(data []byte) Kind {
 	if err != nil || len(root.Items) == 0 {
 		return KindJob
 	}
-	jobKeys := maps.Collect(document.Fields(reflect.TypeFor[Job]()))
-	deviceKeys := maps.Collect(document.Fields(reflect.TypeFor[Device]()))
+	jobKeys := document.ByKey(reflect.TypeFor[Job]())
+	deviceKeys := document.ByKey(reflect.TypeFor[Device]())
 	kind := KindDaemon
 	for _, item := range root.Items {
 		key := document.Fold(item.Key)

@@ -2,7 +2,6 @@ package job
 
 import (
 	"encoding/json"
-	"maps"
 	"reflect"
 	"strings"
 
@@ -55,7 +54,7 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) *jsonschema.Schema {
 		})
 		s.PatternProperties = map[string]*jsonschema.Schema{`^device\.(z_)?settling\.[0-9]+\.(amplitude|time)$`: {Types: []string{"array", "object"}}}
 	case t.Kind() == reflect.Struct:
-		closeOver(s, maps.Collect(document.Fields(t)), func(field reflect.StructField) *jsonschema.Schema { return schemaOf(field.Type, field.Tag) })
+		closeOver(s, document.ByKey(t), func(field reflect.StructField) *jsonschema.Schema { return schemaOf(field.Type, field.Tag) })
 	case t.Kind() == reflect.Slice:
 		s.Type, s.Items = "array", schemaOf(t.Elem(), "")
 	default:

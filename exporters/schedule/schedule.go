@@ -137,6 +137,9 @@ func headerFor(s sequencer.Setup, version int) header {
 	return h
 }
 
+// indentedRun is a run of the outputs, on four lines where one will do.
+var indentedRun = regexp.MustCompile(`\[\n +(\S+),\n +(\S+)\n +\]`)
+
 func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 	w := q.Waveforms()
 	doc := document{
@@ -170,8 +173,7 @@ func write(t codec.Target, q sequencer.Sequence) ([]codec.File, error) {
 		doc.addOutputs(t, q)
 	}
 	data, err := json.MarshalIndent(doc, "", " ")
-	// Each run of the outputs gets one line, in place of four.
-	data = regexp.MustCompile(`\[\n +(\S+),\n +(\S+)\n +\]`).ReplaceAll(data, []byte("[$1, $2]"))
+	data = indentedRun.ReplaceAll(data, []byte("[$1, $2]"))
 	return []codec.File{{Name: fileName, Data: append(data, '\n')}}, err
 }
 

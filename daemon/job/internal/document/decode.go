@@ -62,7 +62,7 @@ func (d Decoder) setStruct(target reflect.Value, n *Node, path string) error {
 	if n.Kind != Table {
 		return n.Unwanted("a table of keys")
 	}
-	fields := maps.Collect(Fields(target.Type()))
+	fields := ByKey(target.Type())
 	seen := map[string]bool{}
 	for _, item := range n.Items {
 		key := Fold(item.Key)

@@ -3,8 +3,10 @@ package document
 import (
 	"fmt"
 	"iter"
+	"maps"
 	"reflect"
 	"strings"
+	"sync"
 
 	"github.com/agnivade/levenshtein"
 
@@ -28,6 +30,18 @@ func Fields(t reflect.Type) iter.Seq2[string, reflect.StructField] {
 			}
 		}
 	}
+}
+
+// knownFields has a map[string]reflect.StructField for each reflect.Type that [ByKey] was asked for.
+var knownFields sync.Map
+
+// ByKey is [Fields] as a map, which is shared and must not be changed.
+func ByKey(t reflect.Type) map[string]reflect.StructField {
+	fields, known := knownFields.Load(t)
+	if !known {
+		fields, _ = knownFields.LoadOrStore(t, maps.Collect(Fields(t)))
+	}
+	return fields.(map[string]reflect.StructField)
 }
 
 // Leaves lists the members of a struct and of the structs in it, by dotted key. Each Index starts at t.

@@ -3,7 +3,6 @@
 package keys
 
 import (
-	"maps"
 	"reflect"
 	"strconv"
 	"strings"
@@ -27,7 +26,7 @@ func (f Fields) item(key string) (list reflect.StructField, index int, member re
 		list.Type.Elem().Kind() != reflect.Slice || list.Type.Elem().Elem().Kind() != reflect.Struct {
 		return list, 0, member, false
 	}
-	member, ok = maps.Collect(document.Fields(list.Type.Elem().Elem()))[words[3]]
+	member, ok = document.ByKey(list.Type.Elem().Elem())[words[3]]
 	return list, index, member, ok
 }
 
