@@ -7,8 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/casimir/casimir/daemon"
 	"github.com/casimir/casimir/daemon/client"
 	"github.com/casimir/casimir/daemon/job"
@@ -82,20 +80,4 @@ func TestASmallServerNeverBlocksTheDaemon(t *testing.T) {
 	equal(t, "exports and files", fmt.Sprint(status.Result.Exports, status.Result.Files, len(status.Files)), "[] [result.json] 1")
 
 	fillAndFollowAdvice(t, l, d.Addresses, 50)
-}
-
-// Each message that a stream stores is one synced write, and so is each that it drops.
-func TestASmallJobTakesFourWrites(t *testing.T) {
-	config := testConfig(t)
-	config.Lease = time.Hour // so that a slow machine renews no claim
-	d := serve(t, config)
-	l, js := connect(t, d.NATS), must(jetstream.New(dial(t, d.NATS).Conn))(t)
-	for range 5 {
-		l.wait(l.submit(quick("")), client.Done)
-	}
-	var writes uint64
-	for info := range js.ListStreams(l.ctx).Info() {
-		writes += 2*info.State.LastSeq - info.State.Msgs
-	}
-	equal(t, "writes", writes, 5*4)
 }

@@ -234,8 +234,10 @@ func (d *daemon) openOnce(ctx context.Context, js jetstream.JetStream) error {
 	}
 	d.ledger.Site.Store(&d.site)
 	d.ledger.AddMetrics()
-	d.pool = worker.New(d.ledger, worker.Options{
-		Daemon: d.Name, Workers: d.Workers, Cores: d.cores, Memory: int64(d.MemoryBudget), Lease: d.Lease, Sole: d.embedded != nil,
-	})
+	workers := worker.Options{Daemon: d.Name, Workers: d.Workers, Cores: d.cores, Memory: int64(d.MemoryBudget), Lease: d.Lease}
+	if d.embedded != nil {
+		workers.Sole, workers.Alone = true, d.embedded.Alone
+	}
+	d.pool = worker.New(d.ledger, workers)
 	return nil
 }

@@ -43,6 +43,7 @@ type Broker struct {
 	lock    *flock.Flock
 	token   string // the daemon's own, which never leaves the process
 	current atomic.Pointer[instance]
+	shared  atomic.Bool // whether another daemon was connected at the last check
 
 	// Unlike those in options, these follow [Broker.Reload].
 	users        atomic.Pointer[[]User]
@@ -142,6 +143,7 @@ func (b *Broker) Supervise(ctx context.Context) {
 		case <-time.After(time.Second):
 		}
 		heard = b.dropSilentDaemons(heard)
+		b.shared.Store(len(heard) > 0)
 		running := b.current.Load()
 		if free, reserve := b.Disk(); !running.logger.broken.Load() || free < min(reserve/8, roomToRestart) {
 			continue
@@ -158,6 +160,9 @@ func (b *Broker) Supervise(ctx context.Context) {
 		}
 	}
 }
+
+// Alone reports whether no other daemon has joined, as [Broker.Supervise] saw it up to a second ago.
+func (b *Broker) Alone() bool { return !b.shared.Load() }
 
 // Stop ends the server and unlocks the folder.
 func (b *Broker) Stop() {

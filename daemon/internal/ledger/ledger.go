@@ -87,6 +87,10 @@ func (l *Ledger) Change(ctx context.Context, record *store.Record, change func(*
 		<-announced.(chan struct{})
 	}
 	l.Metrics.Changed(before, record.Status)
+	if after := record.Status; after.State.Ended() && !before.Started.Equal(after.Started) { // one write has started and ended it
+		before.State, before.Started, before.Attempts, before.Daemon = wire.Running, after.Started, after.Attempts, after.Daemon
+		l.announce(before)
+	}
 	if before.State != record.Status.State {
 		l.logState(record.Status)
 	}

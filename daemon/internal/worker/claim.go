@@ -71,6 +71,15 @@ func (t *task) release(ctx context.Context, seen store.Claim, crashed bool) erro
 	return err
 }
 
+// mayClaimLate reports whether a job may start without a claim. It is then claimed by its next write, after a tick
+// at the latest, so most small jobs save a synced write. The revision still lets only one outcome count. The other
+// uses of a claim are not needed yet: no other daemon would repeat the work, and a job that kills this daemon
+// is claimed first by the next, which has not planned it.
+func (p *Pool) mayClaimLate(record *store.Record) bool {
+	_, planned := p.ledger.Plans.Get(record.Key)
+	return planned && record.Quick && record.Split.Parts == 0 && record.Claim.Attempt == 0 && p.options.Alone != nil && p.options.Alone()
+}
+
 // acquire makes the claim this task's.
 func (t *task) acquire(claim *store.Claim) error {
 	if claim.Holder != "" {
@@ -84,6 +93,9 @@ func (t *task) acquire(claim *store.Claim) error {
 
 // renew checks that the claim is still this task's, and brings it up to date.
 func (t *task) renew(claim *store.Claim) error {
+	if t.claimsLate && claim.Attempt == 0 {
+		claim.Holder, claim.Attempt = t.holder, 1
+	}
 	if claim.Holder != t.holder {
 		return errTakenOver
 	}

@@ -7,7 +7,8 @@
 //	   └── it gives way, its daemon stops, or its holder goes silent
 //
 // Package queue says which task is next. The holder renews the claim, with a
-// checkpoint, while it runs, and only the holder can store an outcome.
+// checkpoint, while it runs, and only the holder can store an outcome. A small job
+// on a daemon that is alone may be claimed and finished in one write.
 package worker
 
 import (
@@ -42,7 +43,8 @@ type Options struct {
 	Cores   int
 	Memory  int64 // bytes that the running jobs may need together
 	Lease   time.Duration
-	Sole    bool // the broker started with this daemon, so every older claim is dead
+	Sole    bool        // the broker started with this daemon, so every older claim is dead
+	Alone   func() bool // whether no other daemon shares the store; nil if that cannot be known
 }
 
 // Pool is a daemon's workers.
@@ -159,10 +161,10 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 	return workers.Next(running, waiting)
 }
 
-// take claims a task, and returns nil if it is not to be had.
+// take claims a task unless that can wait, and returns nil if it is not to be had.
 func (p *Pool) take(ctx context.Context, next queue.Task) *task {
 	t, err := p.newTask(ctx, next)
-	if err == nil {
+	if err == nil && !t.claimsLate {
 		err = t.work.update(ctx, t.acquire)
 	}
 	switch {

@@ -54,13 +54,14 @@ type work interface {
 type task struct {
 	*Pool
 	queue.Task
-	work    work
-	log     *slog.Logger
-	record  store.Record
-	holder  string
-	tracker tracker
-	told    wire.Progress
-	careful atomic.Bool // whether it may have crashed its daemon before
+	work       work
+	log        *slog.Logger
+	record     store.Record
+	holder     string
+	tracker    tracker
+	told       wire.Progress
+	careful    atomic.Bool // whether it may have crashed its daemon before
+	claimsLate bool        // see [Pool.mayClaimLate]
 
 	// [Pool.seat] sets these.
 	cores     int
@@ -79,6 +80,7 @@ func (p *Pool) newTask(ctx context.Context, next queue.Task) (*task, error) {
 	if t.work = (&wholeJob{task: t}); t.Batch != queue.Whole {
 		t.work = newBatch(t)
 	}
+	t.claimsLate = p.mayClaimLate(&t.record)
 	return t, nil
 }
 
@@ -165,6 +167,7 @@ func (t *task) supervise(attempt, ctx context.Context, computed <-chan error, st
 		if entry, _ := t.ledger.Store.Index.Get(t.ID); t.record.Stopping() || entry.Key == t.Key && (entry.Stopping || entry.Status.State.Ended()) {
 			stop(nil)
 		}
+		var err error
 		select {
 		case <-attempt.Done():
 			stop(job.ErrInterrupted)
@@ -174,11 +177,17 @@ func (t *task) supervise(attempt, ctx context.Context, computed <-chan error, st
 			return t.persist(attempt, ctx, err)
 		case <-changed:
 		case <-report.C:
-			t.work.report()
-		case <-renew.C:
-			if err := t.keepClaim(ctx); final(err) {
-				return err
+			if t.work.claim().Attempt == 0 {
+				err = t.keepClaim(ctx)
 			}
+			if err == nil {
+				t.work.report()
+			}
+		case <-renew.C:
+			err = t.keepClaim(ctx)
+		}
+		if final(err) {
+			return err
 		}
 	}
 }

@@ -27,22 +27,34 @@ func (w *wholeJob) hasParts() bool     { return w.record.Split.Parts > 0 }
 func (w *wholeJob) claim() store.Claim { return w.record.Claim }
 
 func (w *wholeJob) update(ctx context.Context, change func(*store.Claim) error) error {
-	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
-		if err := change(&r.Claim); err != nil {
-			return err
-		}
-		switch status := &r.Status; {
-		case r.Claim.Crashes >= fatalCrashes:
-			status.State, status.Error = wire.Failed, errKeepsCrashing
-		case w.hasParts():
-		case r.Claim.Holder == "":
-			status.State, status.Progress = wire.Queued, w.tracker.snapshot().over(status.Progress)
-		default:
-			status.State, status.Progress = wire.Running, w.tracker.snapshot().over(status.Progress)
-			status.Attempts, status.Daemon = r.Claim.Attempt, w.options.Daemon
-		}
-		return nil
-	})
+	return w.ledger.Change(ctx, &w.record, func(r *store.Record) error { return w.changeClaim(r, change) })
+}
+
+// changeClaim makes the status follow the claim.
+func (w *wholeJob) changeClaim(r *store.Record, change func(*store.Claim) error) error {
+	if err := change(&r.Claim); err != nil {
+		return err
+	}
+	switch status := &r.Status; {
+	case r.Claim.Crashes >= fatalCrashes:
+		status.State, status.Error = wire.Failed, errKeepsCrashing
+	case w.hasParts():
+	case r.Claim.Holder == "":
+		status.State, status.Progress = wire.Queued, w.tracker.snapshot().over(status.Progress)
+	default:
+		*status = w.running(*status, w.tracker.snapshot())
+		status.Attempts = r.Claim.Attempt
+	}
+	return nil
+}
+
+// running is a stored status as this attempt has changed it.
+func (w *wholeJob) running(status wire.Status, now snapshot) wire.Status {
+	status.State, status.Daemon, status.Progress = wire.Running, w.options.Daemon, now.over(status.Progress)
+	if status.Started.IsZero() && w.claimsLate {
+		status.Started = w.began.UTC()
+	}
+	return status
 }
 
 func (w *wholeJob) load(ctx context.Context) error {
@@ -73,8 +85,8 @@ func (w *wholeJob) report() {
 	if w.Rank == queue.Ending {
 		return
 	}
-	status, now := w.record.Status, w.tracker.snapshot()
-	status.Progress = now.over(status.Progress)
+	now := w.tracker.snapshot()
+	status := w.running(w.record.Status, now)
 	w.show(w.task, status)
 	w.tell(status, now.Bits)
 }
@@ -114,7 +126,7 @@ func (w *wholeJob) commit(ctx context.Context, computed error) error {
 		w.stored = stored
 	}
 	err := w.ledger.Change(ctx, &w.record, func(r *store.Record) error {
-		if err := w.renew(&r.Claim); err != nil {
+		if err := w.changeClaim(r, w.renew); err != nil {
 			return err
 		}
 		w.conclude(r, computed)
@@ -160,7 +172,6 @@ func (w *wholeJob) commitLess(ctx context.Context, computed error, reason *job.E
 
 func (w *wholeJob) conclude(r *store.Record, computed error) {
 	status := &r.Status
-	status.Progress = w.tracker.snapshot().over(status.Progress)
 	if r.Output = w.stored; w.stored != (store.Output{}) {
 		status.Progress.Photons, status.Progress.Value = w.output.Result.Photons, w.output.Result.Value()
 	}

@@ -1,0 +1,93 @@
+package daemon_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/casimir/casimir/daemon"
+	"github.com/casimir/casimir/daemon/client"
+)
+
+// writesOf counts a store's synced writes while work runs: each message that a stream stores or drops is one.
+func writesOf(t *testing.T, url string, work func()) uint64 {
+	js := must(jetstream.New(dial(t, url).Conn))(t)
+	count := func() (writes uint64) {
+		for info := range js.ListStreams(t.Context()).Info() {
+			writes += 2*info.State.LastSeq - info.State.Msgs
+		}
+		return writes
+	}
+	before := count()
+	work()
+	return count() - before
+}
+
+// unhurried renews no claim, however slow the machine is.
+func unhurried(t *testing.T) daemon.Config {
+	config := testConfig(t)
+	config.Lease = time.Hour
+	return config
+}
+
+func TestASmallJobTakesThreeWritesAndShowsEveryState(t *testing.T) {
+	d := serve(t, unhurried(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
+	check(t, p.Flush())
+	jobs := 0.0
+	eventually(t, "a job ends before its claim is due", func() bool {
+		var status client.Status
+		writes := writesOf(t, d.NATS, func() { status = l.wait(l.submit(quick("")), client.Done) })
+		var states []any
+		for !slices.Contains(states, "done") {
+			states = append(states, field(t, must(events.NextMsg(patience))(t).Data, "state"))
+		}
+		equal(t, "states", fmt.Sprint(slices.Compact(states)), "[queued running done]")
+		equal(t, "attempts", status.Attempts, 1)
+		if writes > 4 || status.Daemon == "" || !status.Started.After(status.Submitted) || !status.Ended.After(status.Started) {
+			t.Fatalf("%d writes gave %+v", writes, status)
+		}
+		jobs++
+		return writes == 3
+	})
+	for _, series := range []string{"casimir_job_wait_seconds_count", "casimir_job_duration_seconds_count"} {
+		equal(t, series, metric(t, d.Addresses, series), jobs)
+	}
+}
+
+// Otherwise two daemons would run the same job.
+func TestDaemonsThatShareAStoreClaimAJobFirst(t *testing.T) {
+	d, joining := serve(t, unhurried(t)), unhurried(t)
+	joining.NATS = d.NATS
+	serve(t, joining)
+	l, inARow := connect(t, d.NATS), 0
+	eventually(t, "every job is claimed", func() bool {
+		if inARow++; writesOf(t, d.NATS, func() { l.wait(l.submit(quick("")), client.Done) }) != 4 {
+			inARow = 0
+		}
+		return inARow == 30
+	})
+}
+
+// Otherwise no crash would ever count against a job that kills its daemon at once.
+func TestAJobThatOutlivedItsDaemonIsClaimedFirst(t *testing.T) {
+	config := unhurried(t)
+	d := serve(t, config)
+	l := connect(t, d.NATS)
+	ahead, id := l.searching(blocker("")), l.submit(quick(""))
+	d.stop()
+	d = serve(t, config)
+	l = connect(t, d.NATS)
+	l.cancel(ahead)
+	l.wait(id, client.Done)
+	records := must(must(jetstream.New(dial(t, d.NATS).Conn))(t).KeyValue(l.ctx, "casimir_jobs"))(t)
+	var states []any
+	for _, revision := range must(records.History(l.ctx, id))(t) {
+		states = append(states, field(t, revision.Value(), "status.state"))
+	}
+	equal(t, "stored states", fmt.Sprint(states), "[queued running done]")
+}
