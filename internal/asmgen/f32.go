@@ -15,6 +15,7 @@ func f32Kernels(s isa) {
 	s.form()
 	s.bandTimesRows()
 	s.sumRows()
+	s.turnAndMultiply()
 }
 
 // product gathers complex products in four sums, so that no addition waits for another.
@@ -167,6 +168,46 @@ func (s isa) sumRows() {
 		s.store(s.made(s.VSUBPS, p.imIm, p.reRe), dst)
 		s.store(s.made(s.VADDPS, p.imRe, p.reIm), dst.Idx(levels, 4))
 		s.advance(x, wideBytes)
+		s.advance(dst, wideBytes)
+	})
+	s.end()
+}
+
+func (s isa) turnAndMultiply() {
+	s.begin("turnAndMultiply", "func(dst, turned, x, phases, entries []float32, levels int)")
+	levels := s.integer("levels")
+	to, x, phases := s.base("turned"), s.base("x"), s.base("phases")
+	s.repeat("turn", s.copyOf(levels), f32Block, func() {
+		a, b, re, im := s.held(phases), s.held(phases.Idx(levels, 4)), s.held(x), s.held(x.Idx(levels, 4))
+		newRe, newIm := s.made(s.VMULPS, a, re), s.made(s.VMULPS, a, im)
+		each(s.VFNMADD231PS, b, im, newRe)
+		each(s.VFMADD231PS, b, re, newIm)
+		s.store(newRe, to)
+		s.store(newIm, to.Idx(levels, 4))
+		for _, p := range []Mem{to, x, phases} {
+			s.advance(p, wideBytes)
+		}
+	})
+	const together = 4 // columns, each with sums of its own
+	dst, entries := s.base("dst"), s.base("entries")
+	s.repeat("block", s.copyOf(levels), f32Block, func() {
+		var sums [together][2]wide
+		for c := range sums {
+			sums[c] = [2]wide{s.zeros(), s.zeros()}
+		}
+		in := s.base("turned")
+		s.repeat("columns", s.copyOf(levels), together, func() {
+			for c, sum := range sums {
+				column := s.held(entries.Offset(c * wideBytes))
+				each(s.VFMADD231PS, s.spread32(in.Offset(4*c)), column, sum[0])
+				each(s.VFMADD231PS, s.spread32(in.Idx(levels, 4).Offset(4*c)), column, sum[1])
+			}
+			s.advance(entries, together*wideBytes)
+			s.advance(in, 4*together)
+		})
+		for i, place := range []Mem{dst, dst.Idx(levels, 4)} {
+			s.store(s.made(s.VADDPS, s.made(s.VADDPS, sums[0][i], sums[1][i]), s.made(s.VADDPS, sums[2][i], sums[3][i])), place)
+		}
 		s.advance(dst, wideBytes)
 	})
 	s.end()

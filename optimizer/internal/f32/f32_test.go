@@ -67,6 +67,22 @@ func TestApplyIsTheDenseProduct(t *testing.T) {
 	})
 }
 
+func TestApplyTurnedIsTheDenseProduct(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	for _, levels := range []int{8, 16, 40} {
+		entries, x, phases := noise(rng, levels*levels, levels), noise(rng, 2*levels, levels), noise(rng, 2*levels, levels)
+		m, dst := NewReal(levels, func(r, c int) float64 { return float64(entries[r*levels+c]) }), make([]float32, 2*levels)
+		m.ApplyTurned(dst, noise(rng, 2*levels, levels), x, phases)
+		for r := range levels {
+			var want complex128
+			for c := range levels {
+				want += complex(float64(entries[r*levels+c]), 0) * at(phases, levels, 0, c) * at(x, levels, 0, c)
+			}
+			near(t, at(dst, levels, 0, r), want)
+		}
+	}
+}
+
 func TestSandwichIsTheDenseProduct(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	shapes(func(levels, n, reach int) {
@@ -145,6 +161,10 @@ func TestKernelsAgreeWithTheirTwins(t *testing.T) {
 			"bandTimesRows": {
 				func(d []float32) { bandTimesRows(d, x, band.Entries, levels, n, reach, -1) },
 				func(d []float32) { bandTimesRowsGo(d, x, band.Entries, levels, n, reach, -1) },
+			},
+			"turnAndMultiply": {
+				func(d []float32) { turnAndMultiply(d, d[row:], x, y, z, levels) },
+				func(d []float32) { turnAndMultiplyGo(d, d[row:], x, y, z, levels) },
 			},
 			"sumRows": {
 				func(d []float32) { sumRows(d[:row], x[:3*row], y, levels, n) },

@@ -83,3 +83,20 @@ func sumRowsGo(dst, x, weights []float32, levels, n int) {
 		}
 	}
 }
+
+func turnAndMultiplyGo(dst, turned, x, phases, entries []float32, levels int) {
+	for i := range levels {
+		a, b, re, im := phases[i], phases[levels+i], x[i], x[levels+i]
+		turned[i], turned[levels+i] = a*re-b*im, a*im+b*re
+	}
+	for top := 0; top < levels; top += Block {
+		var re, im [Block]float32
+		for c := range levels {
+			for r, entry := range (*[Block]float32)(entries[top*levels+c*Block:]) {
+				re[r], im[r] = re[r]+entry*turned[c], im[r]+entry*turned[levels+c]
+			}
+		}
+		copy(dst[top:], re[:])
+		copy(dst[levels+top:], im[:])
+	}
+}

@@ -351,3 +351,83 @@ row:
 	JG           block
 	VZEROUPPER
 	RET
+
+// func turnAndMultiplyVector(dst []float32, turned []float32, x []float32, phases []float32, entries []float32, levels int)
+// Requires: AVX, FMA3
+TEXT ·turnAndMultiplyVector(SB), NOSPLIT, $0-128
+	MOVQ levels+120(FP), AX
+	MOVQ turned_base+24(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ phases_base+72(FP), BX
+	MOVQ AX, SI
+
+turn:
+	VMOVUPD      (BX), Y0
+	VMOVUPD      (BX)(AX*4), Y1
+	VMOVUPD      (DX), Y2
+	VMOVUPD      (DX)(AX*4), Y3
+	VMULPS       Y0, Y2, Y4
+	VMULPS       Y0, Y3, Y0
+	VFNMADD231PS Y1, Y3, Y4
+	VFMADD231PS  Y1, Y2, Y0
+	VMOVUPD      Y4, (CX)
+	VMOVUPD      Y0, (CX)(AX*4)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x08, SI
+	JG           turn
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         entries_base+96(FP), DX
+	MOVQ         AX, BX
+
+block:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   turned_base+24(FP), SI
+	MOVQ   AX, DI
+
+columns:
+	VMOVUPD      (DX), Y8
+	VBROADCASTSS (SI), Y9
+	VFMADD231PS  Y9, Y8, Y0
+	VBROADCASTSS (SI)(AX*4), Y9
+	VFMADD231PS  Y9, Y8, Y1
+	VMOVUPD      32(DX), Y8
+	VBROADCASTSS 4(SI), Y9
+	VFMADD231PS  Y9, Y8, Y2
+	VBROADCASTSS 4(SI)(AX*4), Y9
+	VFMADD231PS  Y9, Y8, Y3
+	VMOVUPD      64(DX), Y8
+	VBROADCASTSS 8(SI), Y9
+	VFMADD231PS  Y9, Y8, Y4
+	VBROADCASTSS 8(SI)(AX*4), Y9
+	VFMADD231PS  Y9, Y8, Y5
+	VMOVUPD      96(DX), Y8
+	VBROADCASTSS 12(SI), Y9
+	VFMADD231PS  Y9, Y8, Y6
+	VBROADCASTSS 12(SI)(AX*4), Y9
+	VFMADD231PS  Y9, Y8, Y7
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000010, SI
+	SUBQ         $0x04, DI
+	JG           columns
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y4, Y6, Y2
+	VADDPS       Y0, Y2, Y0
+	VMOVUPD      Y0, (CX)
+	VADDPS       Y1, Y3, Y0
+	VADDPS       Y5, Y7, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPD      Y0, (CX)(AX*4)
+	ADDQ         $0x00000020, CX
+	SUBQ         $0x08, BX
+	JG           block
+	VZEROUPPER
+	RET

@@ -28,3 +28,7 @@ func bandTimesRows(dst, x, entries []float32, levels, n, reach int, sign float32
 func sumRows(dst, x, weights []float32, levels, n int) {
 	sumRowsGo(dst, x, weights, levels, n)
 }
+
+func turnAndMultiply(dst, turned, x, phases, entries []float32, levels int) {
+	turnAndMultiplyGo(dst, turned, x, phases, entries, levels)
+}

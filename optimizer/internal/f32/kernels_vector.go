@@ -74,3 +74,14 @@ func sumRows(dst, x, weights []float32, levels, n int) {
 		sumRowsGo(dst, x, weights, levels, n)
 	}
 }
+
+//go:noescape
+func turnAndMultiplyVector(dst, turned, x, phases, entries []float32, levels int)
+
+func turnAndMultiply(dst, turned, x, phases, entries []float32, levels int) {
+	if Vectorised() {
+		turnAndMultiplyVector(dst, turned, x, phases, entries, levels)
+	} else {
+		turnAndMultiplyGo(dst, turned, x, phases, entries, levels)
+	}
+}

@@ -7,12 +7,17 @@ import (
 	"testing"
 
 	"github.com/casimir/casimir/optimizer/internal/tabulated"
+	"github.com/casimir/casimir/sim"
 )
 
 // Each sequence is replayed from where it differs from the last that was kept, so this also tests what is kept.
 func TestMovedRunsKeepTheConstraintsAndPlayLikeTheSolver(t *testing.T) {
-	for _, name := range []string{"switch", "mean", "worst"} {
-		p, rng := setUps(120)[name].Problem, rand.New(rand.NewPCG(3, 3))
+	all := setUps(120)
+	transmon := all["transmon"]
+	transmon.Control = sim.Ideal(sim.Switch)
+	all["ideal transmon"] = transmon
+	for _, name := range []string{"switch", "sigmaz", "mean", "worst", "ideal transmon"} {
+		p, rng := all[name].Problem, rand.New(rand.NewPCG(3, 3))
 		p.Rules.OnSteps, p.Rules.MaxSwitches, p.Rules.First, p.Rules.Inner, p.Rules.Last = 50, 9, 3, 3, 3
 		tables := p.tables(32).Runs()
 		if err := tables.Fill(t.Context()); err != nil {
@@ -23,7 +28,7 @@ func TestMovedRunsKeepTheConstraintsAndPlayLikeTheSolver(t *testing.T) {
 		s.Keep(len(here.lengths))
 		for try := range 3000 {
 			next := runs{here.first, slices.Clone(here.lengths)}
-			if p.move(&next, rng); !p.allows(next) {
+			if p.move(&next, rng); !p.allows(next) || next.sharedWith(here) == len(next.lengths) {
 				continue
 			}
 			if err := p.Rules.Allows(next.bits()); err != nil {

@@ -104,11 +104,12 @@ func (s *search) unsettled(top int) *Candidate {
 const opening = 24
 
 // anneal makes the ascent begin by annealing the edges of a fresh sequence, or more gently those of a member.
+// Above these temperatures no order of the runs lasts, and far below them it no longer changes.
 func (s *search) anneal(a *ascent) {
 	wave := s.problem.squareWave(s.rng, s.problem.Rules.Steps)
-	a.start.Bits, a.temperature = s.problem.Rules.Follow(func(k int) bool { return wave[k] }), between(s.rng, 0.2, 1)
+	a.start.Bits, a.temperature = s.problem.Rules.Follow(func(k int) bool { return wave[k] }), between(s.rng, 0.15, 0.3)
 	if len(s.population.members) > 0 && s.epoch.planned >= opening && s.rng.IntN(2) == 0 {
-		a.start.Bits, a.temperature = s.population.pick(s.rng).Bits, a.temperature/2
+		a.start.Bits, a.temperature = s.population.pick(s.rng).Bits, 0.7*a.temperature
 	}
 	a.start.shapeSeed, a.effort = s.rng.Uint64(), 0
 	a.annealing = min(a.allowance, between(s.rng, 4e7, 3e8))

@@ -2,21 +2,29 @@ package tabulated
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/casimir/casimir/optimizer/internal/f32"
 	"github.com/casimir/casimir/sim"
-	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/plant"
 )
 
-// RunTables hold the propagators of whole runs of one bit, for sequences with few edges.
-// They leave out the loss and the lines' memory, and take σz pulses as instant.
+// RunTables serve sequences with few edges. In the eigenbasis of its Hamiltonian a run of any length only
+// turns phases, and an edge is a change of basis. They leave out the loss and the lines' memory, and take σz pulses as instant.
 type RunTables struct {
 	tables *Tables
-	base   int           // a run of base·a + b steps takes two propagators
-	bands  [][2][2]table // by member, bit and digit: those of b steps, then of base·a
-	reach  int
+	bases  [][2]eigenbasis // by member and bit
+}
+
+// eigenbasis is that of one bit's Hamiltonian.
+type eigenbasis struct {
+	energies        []float64
+	vacuum          []float32
+	toOther, toBare f32.Real // into the other bit's eigenbasis, and into the plant's basis
 }
 
 // Runs lays out run tables in the same basis. Call Fill before using them.
@@ -32,94 +40,139 @@ func (t *Tables) Runs() *RunTables {
 	p.Control.Pulse, p.Control.ReadoutDelay = sim.Pulse{}, 0
 	l := p.Control.Line
 	p.Control.Line = sim.Line{Residual: l.Residual, AtomShift: l.AtomShift, CavityShift: l.CavityShift, Curve: l.Curve}
-	r := &RunTables{tables: newTables(p, t.basis), base: int(math.Sqrt(float64(p.Steps))) + 1}
-	r.reach = r.reachOf(p.Steps)
-	return r
-}
-
-// reachOf relies on a long run displacing the cavity no further than a few radians of it do.
-func (r *RunTables) reachOf(steps int) int {
-	const mostRadians = 3
-	t, p := r.tables, &r.tables.problem
-	return t.reach(t.strongestCoupling(p.Control.Low, p.Control.High) * min(float64(steps)*p.Step, mostRadians/math.Abs(p.Models[0].Cavity)))
+	return &RunTables{tables: newTables(p, t.basis)}
 }
 
 // FillWork forecasts the work of Fill.
 func (r *RunTables) FillWork() float64 {
-	t := r.tables
-	typical := evolve.Segment{Duration: float64(t.problem.Steps) * t.problem.Step / 4, Coupler: 1}
-	return float64(4*r.base*len(t.systems)) * t.bandWork(t.systems[0], r.reach, typical)
+	return 20 * math.Pow(float64(r.tables.size), 3) * float64(len(r.tables.systems))
 }
 
-// Fill computes the propagators. It gives up, with ctx's error, if ctx ends.
+// Fill diagonalises the Hamiltonians. It gives up, with ctx's error, if ctx ends.
 func (r *RunTables) Fill(ctx context.Context) error {
 	t := r.tables
-	r.bands = make([][2][2]table, len(t.systems))
+	r.bases = make([][2]eigenbasis, len(t.systems))
 	for member, system := range t.systems {
-		for i := range 4 * r.base {
-			bit, digit, steps := i/r.base/2, i/r.base%2, i%r.base
-			if digit == 1 {
-				steps *= r.base
-			}
-			run := evolve.Segment{Duration: float64(steps) * t.problem.Step, Coupler: t.problem.Control.Level(bit == 1)}
-			reach := r.reachOf(steps) * count(system.Hamiltonian(run.Coupler, 0).Coupling != 0)
-			err := t.addBands(ctx, &r.bands[member][bit][digit], system, reach, func(stepper *evolve.Stepper, x evolve.State) { stepper.Forward(x, 0, run) })
-			if err != nil {
+		var vectors [2]mat.Dense
+		for bit := range vectors {
+			var eigen mat.EigenSym
+			if err := ctx.Err(); err != nil {
 				return err
+			}
+			if !eigen.Factorize(matrixOf(system.Hamiltonian(t.problem.Control.Level(bit == 1), 0), t.basis), true) {
+				return errors.New("a Hamiltonian could not be diagonalised")
+			}
+			eigen.VectorsTo(&vectors[bit])
+			r.bases[member][bit].energies = eigen.Values(nil)
+		}
+		for bit := range vectors {
+			var change mat.Dense
+			change.Mul(vectors[1-bit].T(), &vectors[bit])
+			b := &r.bases[member][bit]
+			b.toOther, b.toBare, b.vacuum = dithered(&change), dithered(&vectors[bit]), f32.Alloc(2*t.size, 0)
+			for i := range t.size {
+				b.vacuum[i] = float32(vectors[bit].At(0, i) + dither)
 			}
 		}
 	}
 	return nil
 }
 
+func dithered(m *mat.Dense) f32.Real {
+	size, _ := m.Dims()
+	return f32.NewReal(size, func(r, c int) float64 { return m.At(r, c) + dither })
+}
+
+// matrixOf is h on the states of even parity.
+func matrixOf(h plant.Hamiltonian, basis plant.Basis) *mat.SymDense {
+	m := mat.NewSymDense(basis.Size(), nil)
+	for i := range basis.Size() {
+		from := basis.Label(0, i)
+		m.SetSym(i, i, h.Energy(from))
+		for _, to := range from.Neighbours() {
+			if basis.Holds(from) && basis.Holds(to) {
+				m.SetSym(i, basis.Index(to), h.Coupling*plant.Hop(from, to))
+			}
+		}
+	}
+	return m
+}
+
 // A RunSimulator plays sequences given as the lengths of their runs. It keeps the
 // states of one sequence, and replays another only from where it differs.
 type RunSimulator struct {
-	tables       *RunTables
-	simulator    *Simulator
-	kept, played [][]float32 // the state before each run, and after the last
-	from         int         // the first run that the last Play replayed
-	between      []float32
+	tables        *RunTables
+	simulator     *Simulator
+	kept, played  [][]float32 // the state before each run, in its eigenbasis
+	from          int         // the first run that the last Play replayed
+	turned, final []float32
+	recent        [2][512]runPhases // by bit and by the remainder of the length
+}
+
+// runPhases are the angles by which a run turns each member's eigenstates, as complex numbers.
+type runPhases struct {
+	length int
+	phases []float32
 }
 
 // NewRunSimulator works on filled tables. It belongs to one goroutine.
 func NewRunSimulator(ctx context.Context, t *RunTables) *RunSimulator {
 	s := &RunSimulator{tables: t, simulator: NewSimulator(ctx, t.tables, false)}
-	s.between = s.simulator.Grow(nil, s.simulator.stateSize)
+	s.turned, s.final = s.newState(), s.newState()
 	return s
+}
+
+func (s *RunSimulator) newState() []float32 { return f32.Alloc(s.simulator.StateSize(), 0) }
+
+func (s *RunSimulator) phasesOf(bit, length int) []float32 {
+	t, known := s.tables.tables, &s.recent[bit][length%len(s.recent[bit])]
+	if known.length == length {
+		return known.phases
+	}
+	if known.length = length; known.phases == nil {
+		known.phases = s.newState()
+	}
+	for member := range s.tables.bases {
+		phases := part(known.phases, member, 2*t.size)
+		for i, energy := range s.tables.bases[member][bit].energies {
+			sin, cos := math.Sincos(energy * float64(length) * t.problem.Step)
+			phases[i], phases[t.size+i] = float32(cos), float32(-sin)
+		}
+	}
+	return known.phases
 }
 
 // Play returns the value of the runs, of which the first has that bit, and the work that it took.
 // Those before the run from must be as in the sequence that was last kept.
 func (s *RunSimulator) Play(first bool, runs []int, from int) (value float32, work float64) {
-	t, size, simulator := s.tables, s.simulator.stateSize, s.simulator
-	for len(s.kept) <= len(runs) {
-		s.kept, s.played = append(s.kept, simulator.Grow(nil, simulator.StateSize())), append(s.played, simulator.Grow(nil, simulator.StateSize()))
-		simulator.Start(s.kept[len(s.kept)-1])
+	t, bases := s.tables.tables, s.tables.bases
+	for len(s.kept) < len(runs) {
+		s.kept, s.played = append(s.kept, s.newState()), append(s.played, s.newState())
 	}
-	x, n := s.kept[from], t.tables.size
-	for i := from; i < len(runs); i++ {
-		for member := range t.bands {
-			digits, source, dst := &t.bands[member][count(first)^i&1], part(x, member, size), part(s.played[i+1], member, size)
-			apply := func(band *f32.Band, dst []float32) {
-				band.Apply(dst, source, n)
-				source, work = dst, work+10+bandPrice(n, band.Reach)
-			}
-			if long := runs[i] / t.base; long > 0 {
-				apply(&digits[1].forward[0][long], s.between)
-			}
-			apply(&digits[0].forward[0][runs[i]%t.base], dst)
+	for member := range bases {
+		x := part(s.kept[from], member, 2*t.size)
+		if from == 0 {
+			x = bases[member][count(first)].vacuum
 		}
-		x = s.played[i+1]
+		for i := from; i < len(runs); i++ {
+			bit := count(first) ^ i&1
+			change, dst := &bases[member][bit].toBare, s.final
+			if i+1 < len(runs) {
+				change, dst = &bases[member][bit].toOther, s.played[i+1]
+			}
+			dst = part(dst, member, 2*t.size)
+			change.ApplyTurned(dst, s.turned, x, part(s.phasesOf(bit, runs[i]), member, 2*t.size))
+			x = dst
+		}
 	}
-	s.from, simulator.Work = from, 0
-	value = simulator.value(x, n, float32(count(t.tables.problem.Worst)))
-	return value, work + simulator.Work
+	s.from, s.simulator.Work = from, float64(len(bases)*(len(runs)-from)*(20+t.size*t.size/14))
+	value = s.simulator.value(s.final, t.size, float32(count(t.problem.Worst)))
+	return value, s.simulator.Work
 }
 
 // Keep makes the sequence that was last played, with that many runs, the one to start from.
 func (s *RunSimulator) Keep(runs int) {
-	for i := s.from + 1; i <= runs; i++ {
+	for i := s.from + 1; i < runs; i++ {
 		s.kept[i], s.played[i] = s.played[i], s.kept[i]
 	}
 }
