@@ -61,6 +61,8 @@ func (w *worker) ascend(a ascent) (best Candidate) {
 	}
 	if a.annealing > 0 {
 		guide.Bits = w.annealEdges(guide.Bits, a.annealing, a.temperature, rng)
+		// A short cold run settles edges that can only move together.
+		guide.Bits = w.annealEdges(guide.Bits, a.annealing/20, a.temperature/5, rng)
 	}
 	if a.mate != nil {
 		guide.Bits = w.splice(guide.Bits, a.mate, a.levels, rng)

@@ -65,7 +65,7 @@ func (p *Problem) allows(r runs) bool {
 
 // annealEdges returns the best sequence that simulated annealing meets, in that much work. It keeps the constraints if bits do.
 func (w *worker) annealEdges(bits sim.Bits, work, temperature float64, rng *rand.Rand) sim.Bits {
-	const moveWork, cooling = 200, 3 // The passes that follow do what more cooling would.
+	const moveWork, cooling = 200, 3
 	p, here := w.problem, runsOf(bits)
 	value, _ := w.runs.Play(here.first, here.lengths, 0)
 	w.runs.Keep(len(here.lengths))

@@ -52,7 +52,7 @@ func (s *search) plan() ascent {
 		ascentsPerBudget = 40
 		explorePasses    = 400
 		polishPasses     = 40
-		annealedPercent  = 40
+		annealedPercent  = 65
 		usualPasses      = 4
 	)
 	if s.settings.Endless && s.stalled() {
@@ -112,7 +112,7 @@ func (s *search) anneal(a *ascent) {
 		a.start.Bits, a.temperature = s.population.pick(s.rng).Bits, 0.7*a.temperature
 	}
 	a.start.shapeSeed, a.effort = s.rng.Uint64(), 0
-	a.annealing = min(a.allowance, between(s.rng, 4e7, 3e8))
+	a.annealing = min(a.allowance, between(s.rng, 2e7, 1.2e8))
 }
 
 // explore draws a guide for the ascent, and how to follow it.
