@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/casimir/casimir/sim/internal/stretch"
 	"github.com/casimir/casimir/sim/line"
 
 	"github.com/casimir/casimir/sim/objective"
@@ -40,7 +41,7 @@ func (d Drive) checkCurve() error {
 	for i, seg := range d.Segments {
 		segments[i] = line.Segment(seg)
 	}
-	return line.Line(d.Line).Response().CheckCurve(segments)
+	return stretch.CheckCurve(line.Line(d.Line).Response(), segments)
 }
 
 func checkInput(m Model, d Drive, o Options) error {

@@ -5,17 +5,26 @@ import . "github.com/mmcloughlin/avo/operand"
 // A cell of package evolve fills one wide.
 const cellBytes = wideBytes
 
-// The layouts of evolve's rung and ladderRung, in bytes.
+// The layouts of evolve's term, rung and ladderRung, in bytes.
 const (
+	termDst     = 0
+	termBase    = 24
+	termSrc     = 48
+	termCoupled = 72
+	termSum     = 96
+	termScale   = 120
+	termWeight  = 128
+	termShift   = 136
+
 	rungEnergy    = 0
 	rungDamping   = 32
-	rungAtomJump  = 64
-	rungSigmaZ    = 96
-	rungHopBelow  = 128
-	rungHopAbove  = 136
-	rungFromBelow = 144
-	rungFromAbove = 152
-	rungBytes     = 160
+	rungHop       = 64
+	rungDecay     = 96 // and the same for odd rows, rungOdd further on
+	rungAtomJump  = 128
+	rungOdd       = 64
+	rungFromBelow = 224
+	rungFromAbove = 232
+	rungBytes     = 256
 
 	ladderEnergy    = 0
 	ladderDamping   = 32
@@ -35,19 +44,32 @@ func evolveKernels(s isa) {
 
 // term is what every advance kernel does with a cell of G·src.
 type term struct {
-	dst, base, sum        Mem
+	fields                Mem
+	dst, base, src, sum   Mem
 	scale, weight, square wide
 }
 
 func (s isa) newTerm() term {
-	return term{s.base("dst"), s.base("base"), s.base("sum"), s.spread(s.argument("scale")), s.spread(s.argument("weight")), s.zeros()}
+	t := Mem{Base: s.integer("t")}
+	return term{
+		t, s.field(t, termDst), s.field(t, termBase), s.field(t, termSrc), s.field(t, termSum),
+		s.spread(t.Offset(termScale)), s.spread(t.Offset(termWeight)), s.zeros(),
+	}
 }
+
+// field is where the slice at that offset of a struct begins.
+func (s isa) field(fields Mem, offset int) Mem { return Mem{Base: s.copyOf(fields.Offset(offset))} }
 
 // skip moves the term's pointers, and the others, to the next cell.
 func (s isa) skip(t term, others ...Mem) {
-	for _, p := range append(others, t.dst, t.base, t.sum) {
+	for _, p := range append(others, t.dst, t.base, t.src, t.sum) {
 		s.advance(p, cellBytes)
 	}
+}
+
+// shifted is the damping there less the term's shift.
+func (s isa) shifted(t term, damping Mem) wide {
+	return s.made(s.VSUBPD, s.at(t.fields.Offset(termShift)), s.held(damping))
 }
 
 func (s isa) addTerm(t term, g wide) {
@@ -61,11 +83,12 @@ func (s isa) addTerm(t term, g wide) {
 }
 
 func (s isa) advanceWave() {
-	s.begin("advanceWave", "func(energies, hops []float64, offsets []int, coupling float64, dst, base, src, coupled, sum []float64, scale, weight float64) float64")
-	t, src, coupled, energies, hops := s.newTerm(), s.base("src"), s.base("coupled"), s.base("energies"), s.base("hops")
-	coupling := s.spread(s.argument("coupling"))
+	s.begin("advanceWave", "func(energies, hops []float64, offsets []int, coupling float64, t *float64) float64")
+	t, energies, hops := s.newTerm(), s.base("energies"), s.base("hops")
+	coupled, coupling, shift := s.field(t.fields, termCoupled), s.spread(s.argument("coupling")), s.held(t.fields.Offset(termShift))
 	s.repeat("cell", s.length("energies"), 1, func() {
-		h, offsets, above, below := s.made(s.VMULPD, s.at(energies), s.held(src)), s.base("offsets"), s.zeros(), s.zeros()
+		x := s.held(t.src)
+		h, offsets, above, below := s.made(s.VMULPD, s.at(energies), x), s.base("offsets"), s.zeros(), s.zeros()
 		s.countDown("hop", s.length("offsets"), 1, func() {
 			offset := s.copyOf(offsets)
 			each(s.VFMADD231PD, s.at(coupled.Idx(offset, 8)), s.held(hops), above)
@@ -75,8 +98,9 @@ func (s isa) advanceWave() {
 			s.advance(offsets, 8)
 		})
 		each(s.VFMADD231PD, s.made(s.VADDPD, above, below), coupling, h)
-		s.addTerm(t, s.swapParts(h))
-		s.skip(t, src, coupled, energies)
+		each(s.VFMADD231PD, x, shift, s.swapParts(h))
+		s.addTerm(t, h)
+		s.skip(t, coupled, energies)
 	})
 	s.returnSum(t.square)
 }
@@ -102,45 +126,50 @@ func (s isa) triangle(rungBytes int, row func(r, c Mem, columns func(body func()
 }
 
 func (s isa) advanceBlocks() {
-	s.begin("advanceBlocks", "func(rungs []float64, turns *[8]float64, dst, base, src, coupled, sum []float64, scale, weight float64) float64")
-	t, src, coupled, turns := s.newTerm(), s.base("src"), s.base("coupled"), Mem{Base: s.integer("turns")}
-	s.skip(t, src, coupled)
+	s.begin("advanceBlocks", "func(rungs []float64, mirror *[4]float64, t *float64) float64")
+	t := s.newTerm()
+	src, coupled := t.src, s.field(t.fields, termCoupled)
+	s.skip(t, coupled)
 	// These lead to the same column of the rows below and above.
-	below, above := s.copyOf(U32(0)), s.copyOf(U32(cellBytes))
-	last := s.copyOf(s.length("rungs"))
+	below, above, odd := s.copyOf(U32(0)), s.copyOf(U32(cellBytes)), s.copyOf(U32(0))
+	last, hopBelow := s.copyOf(s.length("rungs")), s.zeros()
 	s.triangle(rungBytes, func(r, c Mem, columns func(func())) {
 		s.SUBQ(U8(1), last)
 		s.JNE(LabelRef("load"))
 		s.XORQ(above, above) // There is none above the last.
 		s.Label("load")
-		energy, damping, atomJump := s.held(r.Offset(rungEnergy)), s.held(r.Offset(rungDamping)), s.held(r.Offset(rungAtomJump))
-		hopBelow, hopAbove, sigmaZ := s.spread(r.Offset(rungHopBelow)), s.spread(r.Offset(rungHopAbove)), s.spread(r.Offset(rungSigmaZ))
+		energy, damping := s.held(r.Offset(rungEnergy)), s.shifted(t, r.Offset(rungDamping))
+		hopAbove, hopLeft := s.held(r.Offset(rungHop)), s.zeros()
 		fromBelow, fromAbove := s.spread(r.Offset(rungFromBelow)), s.spread(r.Offset(rungFromAbove))
-		element := func(diagonal bool, turn wide) {
+		element := func(diagonal bool) {
 			x := s.held(src)
 			commutator := s.made(s.VMULPD, s.at(coupled.Idx(above, 1)), hopAbove)
-			each(s.VFNMADD231PD, s.at(coupled.Offset(-cellBytes)), s.spread(c.Offset(rungHopBelow)), commutator)
+			each(s.VFNMADD231PD, s.at(coupled.Offset(-cellBytes)), hopLeft, commutator)
 			if !diagonal {
 				each(s.VFMADD231PD, s.at(coupled.Idx(below, 1)), hopBelow, commutator)
-				each(s.VFNMADD231PD, s.at(coupled.Offset(cellBytes)), s.spread(c.Offset(rungHopAbove)), commutator)
+				each(s.VMOVUPD, s.at(c.Offset(rungHop)), hopLeft) // It leads to the right now, and to the left from the next cell.
+				each(s.VFNMADD231PD, s.at(coupled.Offset(cellBytes)), hopLeft, commutator)
 				each(s.VFMADD231PD, s.made(s.VSUBPD, s.at(c.Offset(rungEnergy)), energy), x, commutator)
 			}
-			g := s.made(s.VMULPD, s.made(s.VMULPD, s.at(c.Offset(rungAtomJump)), atomJump), x)
+			g := s.made(s.VMULPD, s.at(c.Idx(odd, 1).Offset(rungAtomJump)), x)
 			each(s.VFMADD231PD, s.at(src.Idx(below, 1).Offset(-cellBytes)), s.spreadProduct(c.Offset(rungFromBelow), fromBelow), g)
 			each(s.VFMADD231PD, s.at(src.Idx(above, 1).Offset(cellBytes)), s.spreadProduct(c.Offset(rungFromAbove), fromAbove), g)
 			g = s.swapHalves(g)
-			decay := s.made(s.VADDPD, s.at(c.Offset(rungDamping)), damping)
-			each(s.VFNMADD231PD, s.at(c.Offset(rungSigmaZ)), sigmaZ, decay)
-			each(s.VFNMADD231PD, decay, x, g)
-			each(s.VFMADD231PD, turn, s.swapParts(commutator), g)
+			each(s.VFNMADD231PD, s.made(s.VADDPD, s.at(c.Idx(odd, 1).Offset(rungDecay)), damping), x, g)
+			if s.swapParts(commutator); diagonal {
+				each(s.VFMADD231PD, s.at(Mem{Base: s.integer("mirror")}), commutator, g)
+			} else {
+				each(s.VADDPD, commutator, g, g)
+			}
 			s.addTerm(t, g)
-			s.skip(t, src, coupled)
+			s.skip(t, coupled)
 		}
-		turn := s.held(turns)
-		columns(func() { element(false, turn) })
-		element(true, s.at(turns.Offset(cellBytes)))
+		columns(func() { element(false) })
+		element(true)
+		each(s.VMOVAPD, hopAbove, hopBelow)
 		s.SUBQ(U8(cellBytes), below)
 		s.ADDQ(U8(cellBytes), above)
+		s.XORQ(U8(rungOdd), odd)
 	})
 	s.returnSum(t.square)
 }
@@ -190,21 +219,21 @@ func (s isa) addHops() {
 }
 
 func (s isa) advanceLadder() {
-	s.begin("advanceLadder", "func(rungs []float64, dst, base, src, sum []float64, scale, weight float64) float64")
-	t, src := s.newTerm(), s.base("src")
-	s.skip(t, src)
+	s.begin("advanceLadder", "func(rungs []float64, t *float64) float64")
+	t := s.newTerm()
+	s.skip(t)
 	s.triangle(ladderBytes, func(r, c Mem, columns func(func())) {
-		energy, damping, dephasing := s.held(r.Offset(ladderEnergy)), s.held(r.Offset(ladderDamping)), s.held(r.Offset(ladderDephasing))
+		energy, damping, dephasing := s.held(r.Offset(ladderEnergy)), s.shifted(t, r.Offset(ladderDamping)), s.held(r.Offset(ladderDephasing))
 		var jumps [3]wide
 		var sources [3][2]Mem
 		for k := range jumps {
 			jumps[k] = s.held(r.Offset(ladderJumps + k*cellBytes))
 			for block := range 2 {
-				sources[k][block] = src.Idx(s.copyOf(r.Offset(ladderSources+16*k+8*block)), 8)
+				sources[k][block] = t.src.Idx(s.copyOf(r.Offset(ladderSources+16*k+8*block)), 8)
 			}
 		}
 		element := func() {
-			x := s.held(src)
+			x := s.held(t.src)
 			g := s.swapParts(s.made(s.VMULPD, s.made(s.VSUBPD, s.at(c.Offset(ladderEnergy)), energy), x))
 			decay := s.made(s.VADDPD, s.at(c.Offset(ladderDamping)), damping)
 			each(s.VFNMADD231PD, s.at(c.Offset(ladderDephasing)), dephasing, decay)
@@ -213,7 +242,7 @@ func (s isa) advanceLadder() {
 				each(s.VFMADD231PD, s.joined(sources[k][0], sources[k][1]), s.made(s.VMULPD, s.at(c.Offset(ladderJumps+k*cellBytes)), jump), g)
 			}
 			s.addTerm(t, g)
-			s.skip(t, src)
+			s.skip(t)
 		}
 		columns(element)
 		element()

@@ -59,12 +59,14 @@ func growthAt(x, y float64) float64 {
 }
 
 func (s *Stepper) sumSeries(x State, scale float64, weights []float64) {
-	older, newer := s.scratch.vector(0), s.scratch.vector(1)
+	older, newer, t := s.spare[0], s.spare[1], &s.term
 	copy(older, x)
 	floats.Scale(weights[0], x)
-	s.steady.advance(newer, s.zero, older, older, x, scale/2, weights[1])
+	*t = term{dst: newer, base: s.zero, src: older, coupled: older, sum: x, scale: scale / 2, weight: weights[1]}
+	s.steady.advance(t)
 	for _, weight := range weights[2:] {
-		s.steady.advance(older, older, newer, newer, x, scale, weight)
+		t.dst, t.base, t.src, t.coupled, t.scale, t.weight = older, older, newer, newer, scale, weight
+		s.steady.advance(t)
 		older, newer = newer, older
 	}
 }

@@ -3,6 +3,7 @@ package evolve
 import (
 	"math"
 
+	"github.com/casimir/casimir/sim/internal/stretch"
 	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -59,8 +60,8 @@ func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next flo
 	if s.Line.Tau > 0 {
 		lines.Coupler.Poles = rise[:]
 	}
-	var room [3]line.Stretch
-	parts := lines.Stretches(room[:0], s.bare(), &memory, line.Segment(seg), momentTolerance)
+	var room [3]stretch.Stretch
+	parts := stretch.Append(room[:0], &lines, s.bare(), &memory, line.Segment(seg), momentTolerance)
 	for k := range parts {
 		part := &parts[k]
 		steps := math.Ceil(part.Duration * (part.Width(momentBasis) + part.Rate()) / 2)
@@ -76,7 +77,7 @@ func (s System) ForwardMoments(m *Moments, level float64, seg Segment) (next flo
 
 // momentFlow is the cumulant equations during one stretch.
 type momentFlow struct {
-	stretch *line.Stretch
+	stretch *stretch.Stretch
 }
 
 // slope sets d to the time derivative of m.

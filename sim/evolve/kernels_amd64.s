@@ -4,193 +4,193 @@
 
 #include "textflag.h"
 
-// func advanceWaveVector(energies []float64, hops []float64, offsets []int, coupling float64, dst []float64, base []float64, src []float64, coupled []float64, sum []float64, scale float64, weight float64) float64
+// func advanceWaveVector(energies []float64, hops []float64, offsets []int, coupling float64, t *float64) float64
 // Requires: AVX, FMA3, SSE2
-TEXT ·advanceWaveVector(SB), NOSPLIT, $0-224
-	MOVQ         dst_base+80(FP), AX
-	MOVQ         base_base+104(FP), CX
-	MOVQ         sum_base+176(FP), DX
-	VBROADCASTSD scale+200(FP), Y0
-	VBROADCASTSD weight+208(FP), Y1
+TEXT ·advanceWaveVector(SB), NOSPLIT, $0-96
+	MOVQ         t+80(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         24(AX), DX
+	MOVQ         48(AX), BX
+	MOVQ         96(AX), SI
+	VBROADCASTSD 120(AX), Y0
+	VBROADCASTSD 128(AX), Y1
 	VXORPD       Y2, Y2, Y2
-	MOVQ         src_base+128(FP), BX
-	MOVQ         coupled_base+152(FP), SI
 	MOVQ         energies_base+0(FP), DI
 	MOVQ         hops_base+24(FP), R8
+	MOVQ         72(AX), R9
 	VBROADCASTSD coupling+72(FP), Y3
-	MOVQ         energies_len+8(FP), R9
+	VMOVUPD      136(AX), Y4
+	MOVQ         energies_len+8(FP), AX
 
 cell:
-	VMOVUPD (BX), Y4
-	VMULPD  (DI), Y4, Y4
+	VMOVUPD (BX), Y5
+	VMULPD  (DI), Y5, Y6
 	MOVQ    offsets_base+48(FP), R10
-	VXORPD  Y5, Y5, Y5
-	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
 	MOVQ    offsets_len+56(FP), R11
 	TESTQ   R11, R11
 	JLE     hop_done
 
 hop:
 	MOVQ        (R10), R12
-	VMOVUPD     (R8), Y7
-	VFMADD231PD (SI)(R12*8), Y7, Y5
+	VMOVUPD     (R8), Y9
+	VFMADD231PD (R9)(R12*8), Y9, Y7
 	NEGQ        R12
-	VMOVUPD     32(R8), Y7
-	VFMADD231PD (SI)(R12*8), Y7, Y6
+	VMOVUPD     32(R8), Y9
+	VFMADD231PD (R9)(R12*8), Y9, Y8
 	ADDQ        $0x00000040, R8
 	ADDQ        $0x00000008, R10
 	SUBQ        $0x01, R11
 	JG          hop
 
 hop_done:
-	VADDPD       Y5, Y6, Y5
-	VFMADD231PD  Y5, Y3, Y4
-	VPERMILPD    $0x05, Y4, Y4
-	VMOVUPD      (CX), Y5
-	VFMADD231PD  Y4, Y0, Y5
-	VMOVUPD      Y5, (AX)
+	VADDPD       Y7, Y8, Y7
+	VFMADD231PD  Y7, Y3, Y6
+	VPERMILPD    $0x05, Y6, Y6
+	VFMADD231PD  Y5, Y4, Y6
+	VMOVUPD      (DX), Y5
+	VFMADD231PD  Y6, Y0, Y5
+	VMOVUPD      Y5, (CX)
 	VFMADD231PD  Y5, Y5, Y2
-	VMOVUPD      (DX), Y4
-	VFMADD231PD  Y5, Y1, Y4
-	VMOVUPD      Y4, (DX)
-	ADDQ         $0x00000020, BX
-	ADDQ         $0x00000020, SI
+	VMOVUPD      (SI), Y6
+	VFMADD231PD  Y5, Y1, Y6
+	VMOVUPD      Y6, (SI)
+	ADDQ         $0x00000020, R9
 	ADDQ         $0x00000020, DI
-	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	SUBQ         $0x01, R9
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x01, AX
 	JG           cell
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
 	VHADDPD      X2, X2, X2
 	VZEROUPPER
-	MOVSD        X2, ret+216(FP)
+	MOVSD        X2, ret+88(FP)
 	RET
 
-// func advanceBlocksVector(rungs []float64, turns *[8]float64, dst []float64, base []float64, src []float64, coupled []float64, sum []float64, scale float64, weight float64) float64
+// func advanceBlocksVector(rungs []float64, mirror *[4]float64, t *float64) float64
 // Requires: AVX, FMA3, SSE2
-TEXT ·advanceBlocksVector(SB), NOSPLIT, $0-176
-	MOVQ         dst_base+32(FP), AX
-	MOVQ         base_base+56(FP), CX
-	MOVQ         sum_base+128(FP), DX
-	VBROADCASTSD scale+152(FP), Y0
-	VBROADCASTSD weight+160(FP), Y1
+TEXT ·advanceBlocksVector(SB), NOSPLIT, $0-48
+	MOVQ         t+32(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         24(AX), DX
+	MOVQ         48(AX), BX
+	MOVQ         96(AX), SI
+	VBROADCASTSD 120(AX), Y0
+	VBROADCASTSD 128(AX), Y1
 	VXORPD       Y2, Y2, Y2
-	MOVQ         src_base+80(FP), BX
-	MOVQ         coupled_base+104(FP), SI
-	MOVQ         turns+24(FP), DI
-	ADDQ         $0x00000020, BX
-	ADDQ         $0x00000020, SI
-	ADDQ         $0x00000020, AX
+	MOVQ         72(AX), DI
+	ADDQ         $0x00000020, DI
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
 	MOVQ         $0x00000000, R8
 	MOVQ         $0x00000020, R9
-	MOVQ         rungs_len+8(FP), R10
-	MOVQ         rungs_base+0(FP), R11
-	MOVQ         rungs_len+8(FP), R12
+	MOVQ         $0x00000000, R10
+	MOVQ         rungs_len+8(FP), R11
+	VXORPD       Y3, Y3, Y3
+	MOVQ         rungs_base+0(FP), R12
+	MOVQ         rungs_len+8(FP), R13
 
 row:
-	MOVQ rungs_base+0(FP), R13
-	SUBQ $0x01, R10
+	MOVQ rungs_base+0(FP), R14
+	SUBQ $0x01, R11
 	JNE  load
 	XORQ R9, R9
 
 load:
-	VMOVUPD      (R11), Y3
-	VMOVUPD      32(R11), Y4
-	VMOVUPD      64(R11), Y5
-	VBROADCASTSD 128(R11), Y6
-	VBROADCASTSD 136(R11), Y7
-	VBROADCASTSD 96(R11), Y8
-	VBROADCASTSD 144(R11), Y9
-	VBROADCASTSD 152(R11), Y10
-	VMOVUPD      (DI), Y11
-	CMPQ         R13, R11
+	VMOVUPD      (R12), Y4
+	VMOVUPD      32(R12), Y5
+	VSUBPD       136(AX), Y5, Y5
+	VMOVUPD      64(R12), Y6
+	VXORPD       Y7, Y7, Y7
+	VBROADCASTSD 224(R12), Y8
+	VBROADCASTSD 232(R12), Y9
+	CMPQ         R14, R12
 	JEQ          diagonal
 
 column:
-	VMOVUPD      (BX), Y12
-	VMULPD       (SI)(R9*1), Y7, Y13
-	VBROADCASTSD 128(R13), Y14
-	VFNMADD231PD -32(SI), Y14, Y13
-	VFMADD231PD  (SI)(R8*1), Y6, Y13
-	VBROADCASTSD 136(R13), Y14
-	VFNMADD231PD 32(SI), Y14, Y13
-	VSUBPD       (R13), Y3, Y14
-	VFMADD231PD  Y14, Y12, Y13
-	VMULPD       64(R13), Y5, Y14
-	VMULPD       Y14, Y12, Y14
-	VBROADCASTSD 144(R13), Y15
-	VMULPD       Y9, Y15, Y15
-	VFMADD231PD  -32(BX)(R8*1), Y15, Y14
-	VBROADCASTSD 152(R13), Y15
-	VMULPD       Y10, Y15, Y15
-	VFMADD231PD  32(BX)(R9*1), Y15, Y14
-	VPERM2F128   $0x01, Y14, Y14, Y14
-	VADDPD       32(R13), Y4, Y15
-	VFNMADD231PD 96(R13), Y8, Y15
-	VFNMADD231PD Y15, Y12, Y14
-	VPERMILPD    $0x05, Y13, Y13
-	VFMADD231PD  Y11, Y13, Y14
-	VMOVUPD      (CX), Y12
-	VFMADD231PD  Y14, Y0, Y12
-	VMOVUPD      Y12, (AX)
-	VFMADD231PD  Y12, Y12, Y2
-	VMOVUPD      (DX), Y13
-	VFMADD231PD  Y12, Y1, Y13
-	VMOVUPD      Y13, (DX)
-	ADDQ         $0x00000020, BX
-	ADDQ         $0x00000020, SI
-	ADDQ         $0x00000020, AX
+	VMOVUPD      (BX), Y10
+	VMULPD       (DI)(R9*1), Y6, Y11
+	VFNMADD231PD -32(DI), Y7, Y11
+	VFMADD231PD  (DI)(R8*1), Y3, Y11
+	VMOVUPD      64(R14), Y7
+	VFNMADD231PD 32(DI), Y7, Y11
+	VSUBPD       (R14), Y4, Y12
+	VFMADD231PD  Y12, Y10, Y11
+	VMULPD       128(R14)(R10*1), Y10, Y12
+	VBROADCASTSD 224(R14), Y13
+	VMULPD       Y8, Y13, Y13
+	VFMADD231PD  -32(BX)(R8*1), Y13, Y12
+	VBROADCASTSD 232(R14), Y13
+	VMULPD       Y9, Y13, Y13
+	VFMADD231PD  32(BX)(R9*1), Y13, Y12
+	VPERM2F128   $0x01, Y12, Y12, Y12
+	VADDPD       96(R14)(R10*1), Y5, Y13
+	VFNMADD231PD Y13, Y10, Y12
+	VPERMILPD    $0x05, Y11, Y11
+	VADDPD       Y11, Y12, Y12
+	VMOVUPD      (DX), Y10
+	VFMADD231PD  Y12, Y0, Y10
+	VMOVUPD      Y10, (CX)
+	VFMADD231PD  Y10, Y10, Y2
+	VMOVUPD      (SI), Y11
+	VFMADD231PD  Y10, Y1, Y11
+	VMOVUPD      Y11, (SI)
+	ADDQ         $0x00000020, DI
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	ADDQ         $0x000000a0, R13
-	CMPQ         R13, R11
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000100, R14
+	CMPQ         R14, R12
 	JNE          column
 
 diagonal:
 	VMOVUPD      (BX), Y3
-	VMULPD       (SI)(R9*1), Y7, Y6
-	VBROADCASTSD 128(R13), Y7
-	VFNMADD231PD -32(SI), Y7, Y6
-	VMULPD       64(R13), Y5, Y5
-	VMULPD       Y5, Y3, Y5
-	VBROADCASTSD 144(R13), Y7
-	VMULPD       Y9, Y7, Y7
-	VFMADD231PD  -32(BX)(R8*1), Y7, Y5
-	VBROADCASTSD 152(R13), Y7
-	VMULPD       Y10, Y7, Y7
-	VFMADD231PD  32(BX)(R9*1), Y7, Y5
-	VPERM2F128   $0x01, Y5, Y5, Y5
-	VADDPD       32(R13), Y4, Y4
-	VFNMADD231PD 96(R13), Y8, Y4
-	VFNMADD231PD Y4, Y3, Y5
-	VPERMILPD    $0x05, Y6, Y6
-	VFMADD231PD  32(DI), Y6, Y5
-	VMOVUPD      (CX), Y3
-	VFMADD231PD  Y5, Y0, Y3
-	VMOVUPD      Y3, (AX)
+	VMULPD       (DI)(R9*1), Y6, Y4
+	VFNMADD231PD -32(DI), Y7, Y4
+	VMULPD       128(R14)(R10*1), Y3, Y7
+	VBROADCASTSD 224(R14), Y10
+	VMULPD       Y8, Y10, Y10
+	VFMADD231PD  -32(BX)(R8*1), Y10, Y7
+	VBROADCASTSD 232(R14), Y8
+	VMULPD       Y9, Y8, Y8
+	VFMADD231PD  32(BX)(R9*1), Y8, Y7
+	VPERM2F128   $0x01, Y7, Y7, Y7
+	VADDPD       96(R14)(R10*1), Y5, Y5
+	VFNMADD231PD Y5, Y3, Y7
+	VPERMILPD    $0x05, Y4, Y4
+	MOVQ         mirror+24(FP), R14
+	VFMADD231PD  (R14), Y4, Y7
+	VMOVUPD      (DX), Y3
+	VFMADD231PD  Y7, Y0, Y3
+	VMOVUPD      Y3, (CX)
 	VFMADD231PD  Y3, Y3, Y2
-	VMOVUPD      (DX), Y4
+	VMOVUPD      (SI), Y4
 	VFMADD231PD  Y3, Y1, Y4
-	VMOVUPD      Y4, (DX)
-	ADDQ         $0x00000020, BX
-	ADDQ         $0x00000020, SI
-	ADDQ         $0x00000020, AX
+	VMOVUPD      Y4, (SI)
+	ADDQ         $0x00000020, DI
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	VMOVAPD      Y6, Y3
 	SUBQ         $0x20, R8
 	ADDQ         $0x20, R9
-	ADDQ         $0x000000a0, R11
-	SUBQ         $0x01, R12
+	XORQ         $0x40, R10
+	ADDQ         $0x00000100, R12
+	SUBQ         $0x01, R13
 	JG           row
 	VEXTRACTF128 $0x01, Y2, X0
 	VADDPD       X0, X2, X2
 	VHADDPD      X2, X2, X2
 	VZEROUPPER
-	MOVSD        X2, ret+168(FP)
+	MOVSD        X2, ret+40(FP)
 	RET
 
 // func addHopsVector(rungs []float64, square []float64, pitch int, near int, dst []float64, base []float64, scale float64)
@@ -278,114 +278,116 @@ diagonal:
 	VZEROUPPER
 	RET
 
-// func advanceLadderVector(rungs []float64, dst []float64, base []float64, src []float64, sum []float64, scale float64, weight float64) float64
+// func advanceLadderVector(rungs []float64, t *float64) float64
 // Requires: AVX, FMA3, SSE2
-TEXT ·advanceLadderVector(SB), NOSPLIT, $0-144
-	MOVQ         dst_base+24(FP), AX
-	MOVQ         base_base+48(FP), CX
-	MOVQ         sum_base+96(FP), DX
-	VBROADCASTSD scale+120(FP), Y0
-	VBROADCASTSD weight+128(FP), Y1
+TEXT ·advanceLadderVector(SB), NOSPLIT, $0-40
+	MOVQ         t+24(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         24(AX), DX
+	MOVQ         48(AX), BX
+	MOVQ         96(AX), SI
+	VBROADCASTSD 120(AX), Y0
+	VBROADCASTSD 128(AX), Y1
 	VXORPD       Y2, Y2, Y2
-	MOVQ         src_base+72(FP), BX
-	ADDQ         $0x00000020, BX
-	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	MOVQ         rungs_base+0(FP), SI
-	MOVQ         rungs_len+8(FP), DI
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	MOVQ         rungs_base+0(FP), DI
+	MOVQ         rungs_len+8(FP), R8
 
 row:
-	MOVQ    rungs_base+0(FP), R8
-	VMOVUPD (SI), Y3
-	VMOVUPD 32(SI), Y4
-	VMOVUPD 64(SI), Y5
-	VMOVUPD 96(SI), Y6
-	MOVQ    192(SI), R9
-	MOVQ    200(SI), R10
-	VMOVUPD 128(SI), Y7
-	MOVQ    208(SI), R11
-	MOVQ    216(SI), R12
-	VMOVUPD 160(SI), Y8
-	MOVQ    224(SI), R13
-	MOVQ    232(SI), R14
-	CMPQ    R8, SI
+	MOVQ    rungs_base+0(FP), R9
+	VMOVUPD (DI), Y3
+	VMOVUPD 32(DI), Y4
+	VSUBPD  136(AX), Y4, Y4
+	VMOVUPD 64(DI), Y5
+	VMOVUPD 96(DI), Y6
+	MOVQ    192(DI), R10
+	MOVQ    200(DI), R11
+	VMOVUPD 128(DI), Y7
+	MOVQ    208(DI), R12
+	MOVQ    216(DI), R13
+	VMOVUPD 160(DI), Y8
+	MOVQ    224(DI), R14
+	MOVQ    232(DI), R15
+	CMPQ    R9, DI
 	JEQ     diagonal
 
 column:
 	VMOVUPD        (BX), Y9
-	VSUBPD         (R8), Y3, Y10
+	VSUBPD         (R9), Y3, Y10
 	VMULPD         Y10, Y9, Y10
 	VPERMILPD      $0x05, Y10, Y10
-	VADDPD         32(R8), Y4, Y11
-	VFNMADD231PD   64(R8), Y5, Y11
+	VADDPD         32(R9), Y4, Y11
+	VFNMADD231PD   64(R9), Y5, Y11
 	VFNMADD231PD   Y11, Y9, Y10
-	VBROADCASTF128 (BX)(R9*8), Y9
-	VINSERTF128    $0x01, (BX)(R10*8), Y9, Y9
-	VMULPD         96(R8), Y6, Y11
+	VBROADCASTF128 (BX)(R10*8), Y9
+	VINSERTF128    $0x01, (BX)(R11*8), Y9, Y9
+	VMULPD         96(R9), Y6, Y11
 	VFMADD231PD    Y9, Y11, Y10
-	VBROADCASTF128 (BX)(R11*8), Y9
-	VINSERTF128    $0x01, (BX)(R12*8), Y9, Y9
-	VMULPD         128(R8), Y7, Y11
+	VBROADCASTF128 (BX)(R12*8), Y9
+	VINSERTF128    $0x01, (BX)(R13*8), Y9, Y9
+	VMULPD         128(R9), Y7, Y11
 	VFMADD231PD    Y9, Y11, Y10
-	VBROADCASTF128 (BX)(R13*8), Y9
-	VINSERTF128    $0x01, (BX)(R14*8), Y9, Y9
-	VMULPD         160(R8), Y8, Y11
+	VBROADCASTF128 (BX)(R14*8), Y9
+	VINSERTF128    $0x01, (BX)(R15*8), Y9, Y9
+	VMULPD         160(R9), Y8, Y11
 	VFMADD231PD    Y9, Y11, Y10
-	VMOVUPD        (CX), Y9
+	VMOVUPD        (DX), Y9
 	VFMADD231PD    Y10, Y0, Y9
-	VMOVUPD        Y9, (AX)
+	VMOVUPD        Y9, (CX)
 	VFMADD231PD    Y9, Y9, Y2
-	VMOVUPD        (DX), Y10
+	VMOVUPD        (SI), Y10
 	VFMADD231PD    Y9, Y1, Y10
-	VMOVUPD        Y10, (DX)
-	ADDQ           $0x00000020, BX
-	ADDQ           $0x00000020, AX
+	VMOVUPD        Y10, (SI)
 	ADDQ           $0x00000020, CX
 	ADDQ           $0x00000020, DX
-	ADDQ           $0x00000100, R8
-	CMPQ           R8, SI
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x00000100, R9
+	CMPQ           R9, DI
 	JNE            column
 
 diagonal:
 	VMOVUPD        (BX), Y9
-	VSUBPD         (R8), Y3, Y3
+	VSUBPD         (R9), Y3, Y3
 	VMULPD         Y3, Y9, Y3
 	VPERMILPD      $0x05, Y3, Y3
-	VADDPD         32(R8), Y4, Y4
-	VFNMADD231PD   64(R8), Y5, Y4
+	VADDPD         32(R9), Y4, Y4
+	VFNMADD231PD   64(R9), Y5, Y4
 	VFNMADD231PD   Y4, Y9, Y3
-	VBROADCASTF128 (BX)(R9*8), Y4
-	VINSERTF128    $0x01, (BX)(R10*8), Y4, Y4
-	VMULPD         96(R8), Y6, Y5
+	VBROADCASTF128 (BX)(R10*8), Y4
+	VINSERTF128    $0x01, (BX)(R11*8), Y4, Y4
+	VMULPD         96(R9), Y6, Y5
 	VFMADD231PD    Y4, Y5, Y3
-	VBROADCASTF128 (BX)(R11*8), Y4
-	VINSERTF128    $0x01, (BX)(R12*8), Y4, Y4
-	VMULPD         128(R8), Y7, Y5
+	VBROADCASTF128 (BX)(R12*8), Y4
+	VINSERTF128    $0x01, (BX)(R13*8), Y4, Y4
+	VMULPD         128(R9), Y7, Y5
 	VFMADD231PD    Y4, Y5, Y3
-	VBROADCASTF128 (BX)(R13*8), Y4
-	VINSERTF128    $0x01, (BX)(R14*8), Y4, Y4
-	VMULPD         160(R8), Y8, Y5
+	VBROADCASTF128 (BX)(R14*8), Y4
+	VINSERTF128    $0x01, (BX)(R15*8), Y4, Y4
+	VMULPD         160(R9), Y8, Y5
 	VFMADD231PD    Y4, Y5, Y3
-	VMOVUPD        (CX), Y4
+	VMOVUPD        (DX), Y4
 	VFMADD231PD    Y3, Y0, Y4
-	VMOVUPD        Y4, (AX)
+	VMOVUPD        Y4, (CX)
 	VFMADD231PD    Y4, Y4, Y2
-	VMOVUPD        (DX), Y3
+	VMOVUPD        (SI), Y3
 	VFMADD231PD    Y4, Y1, Y3
-	VMOVUPD        Y3, (DX)
-	ADDQ           $0x00000020, BX
-	ADDQ           $0x00000020, AX
+	VMOVUPD        Y3, (SI)
 	ADDQ           $0x00000020, CX
 	ADDQ           $0x00000020, DX
-	ADDQ           $0x00000100, SI
-	SUBQ           $0x01, DI
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x00000100, DI
+	SUBQ           $0x01, R8
 	JG             row
 	VEXTRACTF128   $0x01, Y2, X0
 	VADDPD         X0, X2, X2
 	VHADDPD        X2, X2, X2
 	VZEROUPPER
-	MOVSD          X2, ret+136(FP)
+	MOVSD          X2, ret+32(FP)
 	RET
 
 // func convolveVector(dst []float64, terms [][]float64, weights []float64)

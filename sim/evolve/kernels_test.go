@@ -45,6 +45,7 @@ func TestKernelsAgreeWithTheirGoTwins(t *testing.T) {
 			system.Anharmonicity = -1
 		}
 		s := New(system, levels, 1e-14)
+		s.borrow(s.Vacuum())
 		s.steady.load(plant.Hamiltonian{Cavity: 1, Atom: 0.7, Anharmonicity: -0.1, Coupling: 0.2}, true, levels%2 == 0)
 		var results [2]State
 		for j, k := range []kernels{fastestKernels(), goKernels()} {
@@ -53,7 +54,7 @@ func TestKernelsAgreeWithTheirGoTwins(t *testing.T) {
 			for n := range x {
 				x[n], all[n] = noisy(s, random)
 			}
-			square := withKernels(s.steady, k).advance(x[0], x[1], x[2], x[3], x[4], 0.7, 0.3)
+			square := withKernels(s.steady, k).advance(&term{x[0], x[1], x[2], x[3], x[4], 0.7, 0.3, perBlock(0.2, 0.2)})
 			k.convolve(x[5], x[:1+i%5], []float64{1, -2, 3, 0.5, 0.1})
 			results[j] = append(slices.Concat(all[:]...), square)
 		}

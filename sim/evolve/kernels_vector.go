@@ -16,16 +16,16 @@ func fastestKernels() kernels {
 }
 
 //go:noescape
-func advanceWaveVector(energies, hops []cell, offsets []int, coupling float64, dst, base, src, coupled, sum State, scale, weight float64) float64
+func advanceWaveVector(energies, hops []cell, offsets []int, coupling float64, t *term) float64
 
 //go:noescape
-func advanceBlocksVector(rungs []rung, turns *[2]cell, dst, base, src, coupled, sum State, scale, weight float64) float64
+func advanceBlocksVector(rungs []rung, mirror *cell, t *term) float64
 
 //go:noescape
 func addHopsVector(rungs [][4]cell, square []cell, pitch, near int, dst, base State, scale float64)
 
 //go:noescape
-func advanceLadderVector(rungs []ladderRung, dst, base, src, sum State, scale, weight float64) float64
+func advanceLadderVector(rungs []ladderRung, t *term) float64
 
 //go:noescape
 func convolveVector(dst State, terms []State, weights []float64)

@@ -30,6 +30,7 @@ type ladder struct {
 	// reaches, and a margin. Its rows are pitch cells long.
 	square []cell
 	pitch  int
+	rest   term // what is left of a term once its coupling has been added
 }
 
 func newLadder(b *blocks) *ladder {
@@ -91,13 +92,14 @@ func (g *ladder) addJump(k int, jump plant.Jump, parity, r int) {
 	}
 }
 
-func (g *ladder) advance(dst, base, src, coupled, sum State, scale, weight float64) float64 {
+func (g *ladder) advance(t *term) float64 {
+	g.rest = *t
 	if g.coupling != 0 {
-		g.unpack(coupled)
-		g.kernels.addHops(g.hops, g.square, g.pitch, g.near, dst, base, scale*g.coupling)
-		base = dst
+		g.unpack(t.coupled)
+		g.kernels.addHops(g.hops, g.square, g.pitch, g.near, t.dst, t.base, t.scale*g.coupling)
+		g.rest.base = t.dst
 	}
-	return g.kernels.advanceLadder(g.rungs, dst, base, src, sum, scale, weight)
+	return g.kernels.advanceLadder(g.rungs, &g.rest)
 }
 
 // unpack fills the square.
@@ -130,14 +132,15 @@ func addHopsGo(rungs [][4]cell, square []cell, pitch, near int, dst, base State,
 	}
 }
 
-func advanceLadderGo(rungs []ladderRung, dst, base, src, sum State, scale, weight float64) (square float64) {
+func advanceLadderGo(rungs []ladderRung, t *term) (square float64) {
+	src := t.src
 	for r := range rungs {
 		for c := range r + 1 {
 			row, column, at := &rungs[r], &rungs[c], cellAt(r, c)
 			var g cell
 			for parity := range 2 {
 				i, j := 2*parity, 2*parity+1
-				turn, decay := row.energy[j]-column.energy[j], row.damping[i]+column.damping[i]-row.dephasing[i]*column.dephasing[i]
+				turn, decay := row.energy[j]-column.energy[j], row.damping[i]-t.shift[i]+column.damping[i]-row.dephasing[i]*column.dephasing[i]
 				re, im := turn*src[at+j]-decay*src[at+i], -turn*src[at+i]-decay*src[at+j]
 				for k := range row.jumps {
 					if rate := row.jumps[k][i] * column.jumps[k][i]; rate != 0 {
@@ -147,7 +150,7 @@ func advanceLadderGo(rungs []ladderRung, dst, base, src, sum State, scale, weigh
 				}
 				g[i], g[j] = re, im
 			}
-			square += addTerm(cellOf(dst, at), cellOf(base, at), cellOf(sum, at), &g, scale, weight)
+			square += t.add(at, &g)
 		}
 	}
 	return square

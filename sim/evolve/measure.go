@@ -107,9 +107,11 @@ func (s *Stepper) Rate(c, x State, level float64, seg Segment) float64 {
 func (s *Stepper) RateUnder(c, x State, h plant.Hamiltonian) float64 { return s.rate(c, x, h, false) }
 
 func (s *Stepper) rate(c, x State, h plant.Hamiltonian, lossy bool) float64 {
-	dx, unused := s.scratch.vector(0), s.scratch.vector(1)
-	copy(s.moving, x)
+	s.borrow(x)
+	defer s.giveBack()
+	dx := s.spare[0]
 	s.load(h, lossy, false)
-	s.steady.advance(dx, s.zero, s.moving, s.moving, unused, 1, 0)
+	s.term = term{dst: dx, base: s.zero, src: s.moving, coupled: s.moving, sum: s.moving, scale: 1} // With no weight it adds nothing to the sum.
+	s.steady.advance(&s.term)
 	return s.space.change(c, x, dx)
 }

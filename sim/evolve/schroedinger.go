@@ -47,11 +47,12 @@ func (g *schroedinger) load(h plant.Hamiltonian, _, adjoint bool) {
 	g.coupling = h.Coupling
 }
 
-func (g *schroedinger) advance(dst, base, src, coupled, sum State, scale, weight float64) float64 {
-	return g.kernels.advanceWave(g.energies, g.hops, g.offsets, g.coupling, dst, base, src, coupled, sum, scale, weight)
+func (g *schroedinger) advance(t *term) float64 {
+	return g.kernels.advanceWave(g.energies, g.hops, g.offsets, g.coupling, t)
 }
 
-func advanceWaveGo(energies, hops []cell, offsets []int, coupling float64, dst, base, src, coupled, sum State, scale, weight float64) (square float64) {
+func advanceWaveGo(energies, hops []cell, offsets []int, coupling float64, t *term) (square float64) {
+	coupled := t.coupled
 	for i := range energies {
 		at := lanes * i
 		var a, b, c, d float64
@@ -68,9 +69,10 @@ func advanceWaveGo(energies, hops []cell, offsets []int, coupling float64, dst, 
 			}
 			hops = hops[2:]
 		}
-		e, x := &energies[i], cellOf(src, at)
+		e, x, shift := &energies[i], cellOf(t.src, at), t.shift[0]
 		g := cell{e[1]*x[1] + coupling*b, e[0]*x[0] + coupling*a, e[3]*x[3] + coupling*d, e[2]*x[2] + coupling*c}
-		square += addTerm(cellOf(dst, at), cellOf(base, at), cellOf(sum, at), &g, scale, weight)
+		g[0], g[1], g[2], g[3] = g[0]+shift*x[0], g[1]+shift*x[1], g[2]+shift*x[2], g[3]+shift*x[3]
+		square += t.add(at, &g)
 	}
 	return square
 }

@@ -1,43 +1,61 @@
 package evolve
 
-import "github.com/casimir/casimir/sim/plant"
+import (
+	"math"
+	"sync"
 
-// scratch hands out states for the kernels. They lie between margins of zeros, which cover the
+	"github.com/casimir/casimir/sim/internal/stretch"
+)
+
+// scratch is the memory that a step works in. Its states lie between margins of zeros, which cover the
 // farthest neighbour that a kernel reads with a factor of 0, and the last round of convolve.
 type scratch struct {
+	moving, zero State    // the state that is being stepped, and one that stays 0
+	spare        [2]State // free for any use
+	term         term
+	kernels      kernels
+
+	// The rest of a power series: its steps, the expansion of H, and the terms with their norms.
+	edges     []float64
+	expansion stretch.Series
+	terms     []State
+	norms     [mostTerms + 1]float64
+	factors   [3]factor
+
 	size, margin int
-	vectors      []State
 	memory       []float64 // the newest allocation, which outlasts a change of size
 	used         int
 }
 
-// fit prepares for states of that size and basis.
-func (s *scratch) fit(size int, b plant.Basis) {
-	if margin := lanes * max(b.Stride()+1, 6); size != s.size || margin != s.margin {
-		s.size, s.margin, s.vectors, s.used = size, margin, s.vectors[:0], 0
+// spareScratch passes the memory from one Stepper to the next. A short solve makes a
+// Stepper for each number of levels, and would spend much of its time allocating.
+var spareScratch = sync.Pool{New: func() any { return &scratch{kernels: fastestKernels()} }}
+
+// borrow gives s scratch space, with a copy of x in moving.
+func (s *Stepper) borrow(x State) {
+	s.scratch = spareScratch.Get().(*scratch)
+	if size, margin := s.Size(), lanes*max(s.basis.Stride()+1, 6); size != s.size || margin != s.margin {
+		s.size, s.margin, s.terms, s.used = size, margin, s.terms[:0], 0
+		s.moving, s.zero, s.spare = s.newState(), s.newState(), [2]State{s.newState(), s.newState()}
 	}
+	copy(s.moving, x[:s.size])
 }
 
-// vector is the i-th state. It holds zeros at first.
-func (s *scratch) vector(i int) State {
-	if i >= len(s.vectors) {
-		s.grow(i + 1)
+func (s *Stepper) giveBack() {
+	if norm(s.moving) < math.Inf(1) { // An overflow must not reach the next Stepper.
+		spareScratch.Put(s.scratch)
 	}
-	return s.vectors[i]
+	s.scratch = nil
 }
 
-func (s *scratch) grow(count int) {
-	const fewest = 4
+// newState holds zeros.
+func (s *scratch) newState() State {
 	length := (s.margin + s.size + lanes - 1) / lanes * lanes
-	for len(s.vectors) < count {
-		if s.used+length+s.margin > len(s.memory) {
-			s.memory, s.used = make([]float64, max(len(s.vectors), fewest)*length+s.margin), 0
-		}
-		if s.vectors == nil {
-			s.vectors = make([]State, 0, fewest)
-		}
-		room := s.memory[s.used : s.used+length+s.margin]
-		clear(room)
-		s.vectors, s.used = append(s.vectors, room[s.margin:][:s.size:s.size+s.margin]), s.used+length
+	if s.used+length+s.margin > len(s.memory) {
+		s.memory, s.used = make([]float64, max(4*length+s.margin, len(s.memory)*3/2)), 0
 	}
+	room := s.memory[s.used : s.used+length+s.margin]
+	clear(room)
+	s.used += length
+	return room[s.margin:][: s.size : s.size+s.margin]
 }

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/casimir/casimir/sim/internal/stretch"
 	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/objective"
 	"github.com/casimir/casimir/sim/plant"
@@ -47,14 +48,12 @@ type space interface {
 type generator interface {
 	// load makes G of h, with or without the loss, or its adjoint.
 	load(h plant.Hamiltonian, lossy, adjoint bool)
-	// advance does dst = base + scale·G src, then sum += weight·dst, and returns the squared norm of dst.
-	// G's coupling term acts on coupled instead, which is src too unless the coupling changes in time.
-	// All are scratch states, and only base may be dst.
-	advance(dst, base, src, coupled, sum State, scale, weight float64) float64
+	// advance does the work of t, and returns the squared norm of its dst.
+	advance(t *term) float64
 }
 
-// Stepper moves the states of one System. It owns scratch space, so each
-// goroutine needs its own; once that has grown, stepping allocates nothing.
+// Stepper moves the states of one System. Each goroutine needs its own.
+// Once its scratch space has grown, stepping allocates nothing.
 type Stepper struct {
 	system    System
 	basis     plant.Basis
@@ -62,18 +61,18 @@ type Stepper struct {
 	headroom  float64 // the logarithm of the cancellation that a series may suffer
 	space     space
 
-	lines      *line.Response
-	stretches  []line.Stretch
-	divided    Segment // the last that gave stretches
-	loaded     loading // into steady
-	steady     generator
-	taylorWork *taylorWork         // nil if the lines have no memory
-	gradient   *objective.Gradient // of the last objective that was asked for
-	series     besselSeries
-	tails      []float64 // the weights of a stiff series
+	lines                  *line.Response
+	remembers              bool // whether the lines have a memory
+	stretches              []stretch.Stretch
+	divided                Segment // the last that gave stretches
+	loaded                 loading // into steady
+	steady                 generator
+	coupling, atom, cavity varyingPart         // H is a fixed part, and these operators times functions of time
+	gradient               *objective.Gradient // of the last objective that was asked for
+	series                 besselSeries
+	tails                  []float64 // the weights of a stiff series
 
-	scratch      scratch // its first two vectors are free for any use
-	moving, zero State   // the next two: the state that is being stepped, and one that stays 0
+	*scratch // only between borrow and giveBack
 }
 
 // New makes a Stepper for photon numbers below levels, which is at least 1.
@@ -95,10 +94,12 @@ func NewPure(system System, levels int, tolerance float64, parity int) *Stepper 
 func newStepper(system System, levels int, tolerance float64, space space) *Stepper {
 	s := &Stepper{system: system, basis: system.Basis(levels), tolerance: max(tolerance, 1e-16), space: space}
 	s.headroom = min(max(math.Log(s.tolerance/1e-15), 5), 14)
-	s.scratch.fit(space.size(), s.basis)
-	s.steady, s.moving, s.zero = s.space.newGenerator(), s.scratch.vector(2), s.scratch.vector(3)
-	if s.lines = line.Line(system.Line).Response(); s.lines.FastestRate() > 0 {
-		s.taylorWork = newTaylorWork(s.basis)
+	s.steady, s.lines = s.space.newGenerator(), line.Line(system.Line).Response()
+	if s.remembers = s.lines.FastestRate() > 0; s.remembers {
+		s.coupling.operator.Coupling, s.atom.operator.Atom, s.cavity.operator.Cavity = 1, 1, 1
+		for _, p := range [...]*varyingPart{&s.coupling, &s.atom, &s.cavity} {
+			p.width = p.operator.Width(s.basis)
+		}
 	}
 	return s
 }
@@ -144,31 +145,33 @@ func (s *Stepper) Lines() *line.Response { return s.lines }
 // Advance moves x and the lines' memory from the start of seg to its end.
 func (s *Stepper) Advance(x State, m *line.Memory, seg Segment) {
 	s.divide(m, seg)
-	copy(s.moving, x[:len(s.moving)])
+	s.borrow(x)
 	for i := range s.stretches {
 		s.cross(s.moving, &s.stretches[i], false)
 	}
 	copy(x, s.moving)
+	s.giveBack()
 }
 
 // CarryBack moves the costate c from the end of seg to its start, where the lines' memory is m.
 func (s *Stepper) CarryBack(c State, m line.Memory, seg Segment) {
 	s.divide(&m, seg)
-	copy(s.moving, c[:len(s.moving)])
+	s.borrow(c)
 	for i := len(s.stretches) - 1; i >= 0; i-- {
 		s.cross(s.moving, &s.stretches[i], true)
 	}
 	copy(c, s.moving)
+	s.giveBack()
 }
 
 // divide finds the stretches of seg, and moves the memory to its end.
 func (s *Stepper) divide(m *line.Memory, seg Segment) {
 	// Lines without a memory give one stretch, which is often the last one again.
-	if s.taylorWork == nil && len(s.stretches) == 1 && seg.Duration > 0 && seg.Coupler == s.divided.Coupler && seg.Z == s.divided.Z {
+	if !s.remembers && len(s.stretches) == 1 && seg.Duration > 0 && seg.Coupler == s.divided.Coupler && seg.Z == s.divided.Z {
 		s.stretches[0].Duration = seg.Duration
 		return
 	}
-	s.stretches, s.divided = s.lines.Stretches(s.stretches[:0], s.system.bare(), m, line.Segment(seg), s.tolerance), seg
+	s.stretches, s.divided = stretch.Append(s.stretches[:0], s.lines, s.system.bare(), m, line.Segment(seg), s.tolerance), seg
 }
 
 // load is steady.load, unless that would change nothing.
@@ -195,7 +198,7 @@ func (s *Stepper) Forward(x State, level float64, seg Segment) float64 {
 // Backward is CarryBack for lines that have only a rise. The level is that at the start.
 func (s *Stepper) Backward(c State, level float64, seg Segment) { s.CarryBack(c, memoryAt(level), seg) }
 
-func (s *Stepper) cross(x State, part *line.Stretch, adjoint bool) {
+func (s *Stepper) cross(x State, part *stretch.Stretch, adjoint bool) {
 	switch {
 	case !part.Settled():
 		s.taylor(x, part, adjoint)

@@ -42,13 +42,15 @@ func (s *Stepper) stiffChebyshev(x State, h plant.Hamiltonian, duration, width, 
 	repeats := stepsFor(span * max(2/longestStiffSeries, (math.Cosh(growth)-1)/stiffGrowth))
 	s.tails = stiffWeights(s.tails[:0], span/repeats, growth, s.tolerance/repeats)
 	s.load(h, true, adjoint)
-	term, difference := s.scratch.vector(0), s.scratch.vector(1)
+	latest, difference, t := s.spare[0], s.spare[1], &s.term
 	for ; repeats > 0; repeats-- {
-		copy(term, x)
-		s.steady.advance(difference, s.zero, term, term, x, 2/decay, s.tails[1])
+		copy(latest, x)
+		*t = term{dst: difference, base: s.zero, src: latest, coupled: latest, sum: x, scale: 2 / decay, weight: s.tails[1]}
+		s.steady.advance(t)
 		for _, weight := range s.tails[2:] {
-			floats.Add(term, difference)
-			s.steady.advance(difference, difference, term, term, x, 4/decay, weight)
+			floats.Add(latest, difference)
+			t.base, t.scale, t.weight = difference, 4/decay, weight
+			s.steady.advance(t)
 		}
 	}
 }

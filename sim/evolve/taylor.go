@@ -3,11 +3,11 @@ package evolve
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/casimir/casimir/sim/line"
+	"github.com/casimir/casimir/sim/internal/stretch"
+
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -20,133 +20,129 @@ const (
 	fewestTerms = 4
 )
 
-// taylorWork is what a Stepper keeps for the Taylor series of its states.
-type taylorWork struct {
-	kernels kernels
-	series  line.Series
-	edges   []float64 // of the steps through a stretch
-	terms   *scratch
-	norms   [mostTerms + 1]float64 // of the terms
-	// H is a fixed part, and these three operators times functions of time.
-	coupling, atom, cavity varyingPart
-}
-
-// varyingPart is an operator with a factor that changes in time.
+// varyingPart is an operator that H has times a function of time.
 type varyingPart struct {
 	operator    plant.Hamiltonian
 	width       float64
-	frequencies []cell             // the generator of a shift; made when first needed
-	factor      [mostTerms]float64 // the coefficients of its series
+	frequencies []cell // the generator of a shift; made when first needed
 }
 
-func newTaylorWork(b plant.Basis) *taylorWork {
-	t := &taylorWork{kernels: fastestKernels()}
-	t.coupling.operator.Coupling, t.atom.operator.Atom, t.cavity.operator.Cavity = 1, 1, 1
-	for _, p := range []*varyingPart{&t.coupling, &t.atom, &t.cavity} {
-		p.width = p.operator.Width(b)
+// factor is the series of such a function, as far as it is known.
+type factor struct {
+	coefficients [mostTerms]float64
+	orders       int // up to the last that is not 0
+}
+
+func (f *factor) set(order int, coefficient float64) {
+	if f.coefficients[order] = coefficient; coefficient != 0 {
+		f.orders = order + 1
+	} else if order == 0 {
+		f.orders = 0
 	}
-	return t
 }
 
-// spareTerms passes the terms' memory from one Stepper to the next. A short solve
-// makes a Stepper for each number of levels, and would spend a third of its time allocating.
-var spareTerms = sync.Pool{New: func() any { return new(scratch) }}
-
-// taylor crosses a stretch in which a line moves. The solution is an entire
-// function of time, so its Taylor series gives it to rounding error.
-func (s *Stepper) taylor(x State, part *line.Stretch, adjoint bool) {
-	t := s.taylorWork
-	t.terms = spareTerms.Get().(*scratch)
-	t.terms.fit(s.Size(), s.basis)
+// taylor crosses a stretch in which a line moves, with a Taylor series in the variable of [stretch.Series].
+func (s *Stepper) taylor(x State, part *stretch.Stretch, adjoint bool) {
 	// The whole coupling goes into the vector that a coupling of 1 acts on, which saves a product.
 	steady := part.Steady
 	steady.Coupling = 1
 	s.load(steady, true, adjoint)
 	longest := max(taylorAngle, s.headroom) / (part.Width(s.basis) + s.system.loss().Fastest(s.basis))
-	if t.edges = part.Edges(t.edges[:0], longest); adjoint {
-		slices.Reverse(t.edges)
+	if s.edges = part.Edges(s.edges[:0], longest); adjoint {
+		slices.Reverse(s.edges)
 	}
-	for i, start := range t.edges[:len(t.edges)-1] {
-		s.taylorStep(x, part, start, t.edges[i+1]-start, mostHalvings)
-	}
-	if norm(x) < math.Inf(1) { // An overflow must not reach the next Stepper.
-		spareTerms.Put(t.terms)
+	// What the series leave out tends to have one sign, so more than two share the tolerance.
+	starts := s.edges[:len(s.edges)-1]
+	for i, start := range starts {
+		s.taylorStep(x, part, start, s.edges[i+1]-start, s.tolerance*min(1, 2/float64(len(starts))), mostHalvings)
 	}
 }
 
 // taylorStep moves x by step, which is negative for a costate, in halves if need be.
 // A strong pulse that dies quickly has harmonics far beyond the width of H.
-func (s *Stepper) taylorStep(x State, part *line.Stretch, start, step float64, halvings int) {
-	s.taylorWork.series.Expand(part, start, step)
-	if s.sumTaylor(x, part, math.Abs(step), step < 0) {
+func (s *Stepper) taylorStep(x State, part *stretch.Stretch, start, step, tolerance float64, halvings int) {
+	s.expansion.Expand(part, start, step)
+	if s.sumTaylor(x, part, step, tolerance) {
 		return
 	}
 	if halvings == 0 { // Only numbers near to overflow get here, and they must not pass for an answer.
 		floats.Scale(math.NaN(), x)
 		return
 	}
-	copy(x, s.taylorWork.terms.vector(0))
-	s.taylorStep(x, part, start, step/2, halvings-1)
-	s.taylorStep(x, part, start+step/2, step/2, halvings-1)
+	copy(x, s.terms[0])
+	s.taylorStep(x, part, start, step/2, tolerance/2, halvings-1)
+	s.taylorStep(x, part, start+step/2, step/2, tolerance/2, halvings-1)
 }
 
 // sumTaylor adds terms until the last two are too small to matter. It reports false if there
 // are too many, or if they are so large that rounding would show.
-// If G has the series Σ Gᵢ(t/dt)ⁱ, the terms of x follow from (k+1)·xₖ₊₁ = dt·Σ Gᵢ xₖ₋ᵢ.
-func (s *Stepper) sumTaylor(x State, part *line.Stretch, dt float64, adjoint bool) bool {
-	t, ground := s.taylorWork, s.space.ground()
-	copy(t.terms.vector(0), x)
+// If G has the series Σ Gᵢwⁱ, the terms of x follow from (k+1)·xₖ₊₁ = Span·(k·Rate·xₖ + Σ Gᵢxₖ₋ᵢ).
+func (s *Stepper) sumTaylor(x State, part *stretch.Stretch, step, tolerance float64) bool {
+	if len(s.terms) == 0 {
+		s.terms = append(s.terms, s.newState())
+	}
+	copy(s.terms[0], x)
 	// Errors count against the excited part, however small beside the vacuum.
+	ground := s.space.ground()
 	excited := norm(x[ground+2:])
-	t.norms[0] = excited + math.Abs(x[ground]) + math.Abs(x[ground+1])
-	small, fewest, shifts := s.tolerance*s.space.photonScale(excited), max(fewestTerms, int(part.Rate()*dt)+1), part.Shifts()
-	largest := math.Exp(s.headroom)
-	for k := 0; k < fewest || t.norms[k] > small || t.norms[k-1] > 4*small; k++ {
-		if k == mostTerms || t.norms[k] > largest*t.norms[0] {
+	s.norms[0] = excited + math.Abs(x[ground]) + math.Abs(x[ground+1])
+	small, fewest, shifts := tolerance*s.space.photonScale(excited), max(fewestTerms, int(part.Rate()*math.Abs(step))+1), part.Shifts()
+	largest, adjoint := math.Exp(s.headroom)*s.norms[0], step < 0
+	span, rate, t := math.Abs(s.expansion.Span), signed(s.expansion.Rate, adjoint), &s.term
+	for k := 0; k < fewest || s.norms[k] > small || s.norms[k-1] > 4*small; k++ {
+		if k == mostTerms || s.norms[k] > largest {
 			return false
 		}
-		t.coupling.factor[k], t.atom.factor[k], t.cavity.factor[k] = t.series.Next()
-		next, base, scale := t.terms.vector(k+1), s.zero, dt/float64(k+1)
+		if k+1 == len(s.terms) {
+			s.terms = append(s.terms, s.newState())
+		}
+		coupling, atom, cavity := s.expansion.Next()
+		next, base, scale := s.terms[k+1], s.zero, span/float64(k+1)
 		// These omissions add up over the terms, and touch the lowest levels, where errors count most.
 		negligible := small / (100 * scale)
 		if shifts {
-			base = s.addShift(next, base, &t.atom, k, signed(scale, adjoint), negligible)
-			base = s.addShift(next, base, &t.cavity, k, signed(scale, adjoint), negligible)
+			s.factors[1].set(k, atom)
+			s.factors[2].set(k, cavity)
+			base = s.addShift(next, base, &s.atom, s.convolved(&s.factors[1], s.atom.width, k, negligible), signed(scale, adjoint))
+			base = s.addShift(next, base, &s.cavity, s.convolved(&s.factors[2], s.cavity.width, k, negligible), signed(scale, adjoint))
 		}
-		t.norms[k+1] = math.Sqrt(s.steady.advance(next, base, t.terms.vector(k), s.convolved(&t.coupling, k, negligible), x, scale, 1))
+		s.factors[0].set(k, coupling)
+		t.dst, t.base, t.src, t.sum, t.scale, t.weight = next, base, s.terms[k], x, scale, 1
+		t.shift = perBlock(rate*float64(k), rate*float64(k))
+		t.coupled = s.convolved(&s.factors[0], s.coupling.width, k, negligible)
+		s.norms[k+1] = math.Sqrt(s.steady.advance(t))
 		if k < 2 || excited == 0 {
-			excited = max(excited, t.norms[k+1])
-			small = s.tolerance * s.space.photonScale(excited)
+			excited = max(excited, s.norms[k+1])
+			small = tolerance * s.space.photonScale(excited)
 		}
 	}
 	return true
 }
 
-// convolved is what a varying part acts on for term k+1: Σ factorᵢ·xₖ₋ᵢ.
+// convolved is what an operator of that width acts on for term k+1: Σ fᵢ·xₖ₋ᵢ.
 // It leaves out the highest orders of the factor while they are negligible.
-func (s *Stepper) convolved(p *varyingPart, k int, negligible float64) State {
-	t, first := s.taylorWork, 0
-	for first <= k && math.Abs(p.factor[k-first])*p.width*t.norms[first] <= negligible {
+func (s *scratch) convolved(f *factor, width float64, k int, negligible float64) State {
+	first := k + 1 - f.orders
+	for first <= k && math.Abs(f.coefficients[k-first])*width*s.norms[first] <= negligible {
 		first++
 	}
 	if first > k {
 		return s.zero
 	}
-	sum := s.scratch.vector(0)
-	t.kernels.convolve(sum, t.terms.vectors[first:k+1], p.factor[:])
-	return sum
+	s.kernels.convolve(s.spare[0], s.terms[first:k+1], f.coefficients[:])
+	return s.spare[0]
 }
 
-// addShift adds the share of a moving frequency in term k+1 to base, and returns where that sum is.
-func (s *Stepper) addShift(next, base State, p *varyingPart, k int, scale, negligible float64) State {
-	src := s.convolved(p, k, negligible)
+// addShift adds a moving frequency's share of a term to base, and returns where that sum is.
+func (s *Stepper) addShift(next, base State, p *varyingPart, src State, scale float64) State {
 	if &src[0] == &s.zero[0] {
 		return base
 	}
 	if p.frequencies == nil {
 		p.frequencies = s.space.frequencies(p.operator)
 	}
-	s.taylorWork.kernels.advanceWave(p.frequencies, nil, nil, 0, next, base, src, src, s.moving, scale, 0)
+	s.term = term{dst: next, base: base, src: src, coupled: src, sum: s.moving, scale: scale}
+	s.kernels.advanceWave(p.frequencies, nil, nil, 0, &s.term)
 	return next
 }
 

@@ -45,21 +45,3 @@ func checkFilter(tau float64, s *Settling) error {
 	}
 	return nil
 }
-
-// CheckCurve says whether the coupler line stays on its curve while the segments are sent.
-func (r *Response) CheckCurve(segments []Segment) error {
-	// A DAC's rounding may take the line this far beyond a level at the curve's very end.
-	const slack = 1e-3
-	if r.Line.Curve == nil {
-		return nil
-	}
-	low, high := r.Line.Curve.Range()
-	var m Memory
-	for _, seg := range segments {
-		if seg.Duration > 0 && r.Coupler.transient(&m.Coupler, seg.Coupler, 0).exit(low-slack-seg.Coupler, high+slack-seg.Coupler, seg.Duration) < seg.Duration {
-			return fmt.Errorf("%w, which covers %.4g to %.4g of the way from the off level to the on level", ErrOffCurve, low, high)
-		}
-		r.Advance(&m, seg)
-	}
-	return nil
-}

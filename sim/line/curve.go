@@ -90,17 +90,17 @@ func (c *Curve) place(level float64) int {
 	return max(i-1, 0)
 }
 
-func (c *Curve) cubic(bare plant.Hamiltonian, level, target float64) cubic {
+func (c *Curve) cubic(bare plant.Hamiltonian, level, target float64) Cubic {
 	i := c.place(level)
-	out := cubic{low: c.levels[i], high: math.Inf(1), terms: c.cubics[i]}
+	out := Cubic{Low: c.levels[i], High: math.Inf(1), Terms: c.cubics[i]}
 	if level < c.levels[0] {
-		out = cubic{low: math.Inf(-1), high: c.levels[0], terms: [4]plant.Hamiltonian{c.cubics[0][0]}}
+		out = Cubic{Low: math.Inf(-1), High: c.levels[0], Terms: [4]plant.Hamiltonian{c.cubics[0][0]}}
 	} else if i+1 < len(c.levels) {
-		out.high = c.levels[i+1]
+		out.High = c.levels[i+1]
 	}
-	out.centre = min(max(target, out.low), out.high)
+	out.Centre = min(max(target, out.Low), out.High)
 	// Repeated synthetic division moves the polynomial's origin from the point to the centre.
-	t, offset := &out.terms, out.centre-c.levels[i]
+	t, offset := &out.Terms, out.Centre-c.levels[i]
 	for lowest := range 3 {
 		for p := 2; p >= lowest; p-- {
 			t[p] = t[p].Plus(offset, t[p+1])

@@ -9,7 +9,6 @@ package line
 
 import (
 	"math"
-	"slices"
 
 	"github.com/casimir/casimir/sim/plant"
 )
@@ -58,8 +57,10 @@ func (l Line) RiseOnly() bool {
 
 // FastestRate is that of the fastest pole of either line, or 0.
 func (r *Response) FastestRate() (rate float64) {
-	for _, pole := range slices.Concat(r.Coupler.Poles, r.Z.Poles) {
-		rate = max(rate, pole.Rate)
+	for _, f := range [...]Filter{r.Coupler, r.Z} {
+		if len(f.Poles) > 0 {
+			rate = max(rate, f.Poles[0].Rate)
+		}
 	}
 	return rate
 }
@@ -79,34 +80,34 @@ func (r *Response) Levels(m *Memory, seg Segment) (coupler, z float64) {
 // frequencies without any shift, and the coupling at the level 1.
 func (l Line) Hamiltonian(bare plant.Hamiltonian, coupler, z float64) plant.Hamiltonian {
 	bare.Atom += z
-	return l.cubic(bare, coupler, coupler).terms[0]
+	return l.Cubic(bare, coupler, coupler).Terms[0]
 }
 
 // Slope is the derivative of H by the coupler line's level.
 func (l Line) Slope(bare plant.Hamiltonian, coupler float64) plant.Hamiltonian {
-	return l.cubic(bare, coupler, coupler).terms[1]
+	return l.Cubic(bare, coupler, coupler).Terms[1]
 }
 
-// cubic is H as a polynomial of the coupler line's level u, between low and high: Σ terms[p]·(u − centre)^p.
-type cubic struct {
-	low, high, centre float64
-	terms             [4]plant.Hamiltonian
+// Cubic is H as a polynomial of the coupler line's level u, between Low and High: Σ Terms[p]·(u − Centre)^p.
+type Cubic struct {
+	Low, High, Centre float64
+	Terms             [4]plant.Hamiltonian
 }
 
-// cubic returns the one that holds at level, with its centre as near to target as it holds.
-func (l Line) cubic(bare plant.Hamiltonian, level, target float64) cubic {
+// Cubic returns the one that holds at level, with its centre as near to target as it holds.
+func (l Line) Cubic(bare plant.Hamiltonian, level, target float64) Cubic {
 	if l.Curve != nil {
 		return l.Curve.cubic(bare, level, target)
 	}
-	c, sign := cubic{low: math.Inf(-1), high: math.Inf(1)}, math.Copysign(1, level)
+	c, sign := Cubic{Low: math.Inf(-1), High: math.Inf(1)}, math.Copysign(1, level)
 	if shifts := l.AtomShift != 0 || l.CavityShift != 0; shifts && sign > 0 {
-		c.low = 0
+		c.Low = 0
 	} else if shifts {
-		c.high = 0
+		c.High = 0
 	}
-	c.centre = min(max(target, c.low), c.high)
-	c.terms[1] = plant.Hamiltonian{Cavity: sign * l.CavityShift, Atom: sign * l.AtomShift, Coupling: bare.Coupling - l.Residual}
+	c.Centre = min(max(target, c.Low), c.High)
+	c.Terms[1] = plant.Hamiltonian{Cavity: sign * l.CavityShift, Atom: sign * l.AtomShift, Coupling: bare.Coupling - l.Residual}
 	bare.Coupling = l.Residual
-	c.terms[0] = bare.Plus(c.centre, c.terms[1])
+	c.Terms[0] = bare.Plus(c.Centre, c.Terms[1])
 	return c
 }

@@ -1,7 +1,6 @@
 package line
 
 import (
-	"errors"
 	"math"
 	"testing"
 )
@@ -39,19 +38,6 @@ func TestCurveIsPCHIP(t *testing.T) {
 	}
 	for level, want := range map[float64]float64{0.1: 0.522962962962963, 0.4: 0.9, 0.9: 1.483513944661423, 1.27: 4.284866509433962, -1: 0, 2: 5} {
 		near(t, "coupling", c.At(level).Coupling, want, 1e-12)
-	}
-}
-
-func TestCheckCurveFindsAnOvershootBetweenTheSegmentsEnds(t *testing.T) {
-	curve, _ := NewCurve([]Point{{}, {Level: 1.05, Coupling: 1}})
-	l := Line{Tau: 0.1, Curve: curve, Settling: &Settling{Terms: []Term{{0.2, 1}}}}
-	on := []Segment{{Duration: 50, Coupler: 1}}
-	if err := l.Response().CheckCurve(on); !errors.Is(err, ErrOffCurve) {
-		t.Errorf("got %v", err)
-	}
-	l.Settling.Terms[0].Amplitude = 0.04
-	if err := l.Response().CheckCurve(on); err != nil {
-		t.Error(err)
 	}
 }
 

@@ -41,7 +41,7 @@ func Hop(from, to Label) float64 {
 
 // Spectrum encloses the eigenvalues of h, of either parity.
 func (h Hamiltonian) Spectrum(b Basis) (low, high float64) {
-	top, coupling := float64(b.Levels-1), math.Abs(h.Coupling)*b.Dipole()
+	top, coupling := float64(b.Levels-1), math.Abs(h.Coupling)*b.dipole()
 	hop := 2 * coupling * math.Sqrt(top)
 	low, high = min(0, h.Cavity*top)-hop, max(0, h.Cavity*top)+hop
 	if h.Cavity > 0 { // This is the ground energy of a displaced oscillator.
@@ -55,8 +55,8 @@ func (h Hamiltonian) Spectrum(b Basis) (low, high float64) {
 	return low + lowest, high + highest
 }
 
-// Dipole bounds the norm of b + b†.
-func (b Basis) Dipole() float64 {
+// dipole bounds the norm of b + b†.
+func (b Basis) dipole() float64 {
 	if b.Chain() {
 		return 1
 	}

@@ -1,15 +1,19 @@
-package line
+package stretch
 
-import "math"
+import (
+	"math"
+
+	"github.com/casimir/casimir/sim/line"
+)
 
 // transient is a line's distance from the level that it is sent: Σ amplitude·exp(−rate·t).
 type transient struct {
 	count             int
-	amplitudes, rates State // the fastest first
+	amplitudes, rates line.State // the fastest first
 }
 
-// transient leaves out the poles that are within tolerance of rest.
-func (f Filter) transient(s *State, input, tolerance float64) (t transient) {
+// newTransient leaves out the poles that are within tolerance of rest.
+func newTransient(f line.Filter, s *line.State, input, tolerance float64) (t transient) {
 	for k, p := range f.Poles {
 		if amplitude := p.Weight * (s[k] - input); math.Abs(amplitude) > tolerance {
 			t.amplitudes[t.count], t.rates[t.count] = amplitude, p.Rate
@@ -20,7 +24,7 @@ func (f Filter) transient(s *State, input, tolerance float64) (t transient) {
 }
 
 // at gives the value at a time and its slope. The curvature bounds the size of the second derivative from then on.
-func (t transient) at(time float64) (value, slope, curvature float64) {
+func (t *transient) at(time float64) (value, slope, curvature float64) {
 	for k, rate := range t.rates[:t.count] {
 		term := t.amplitudes[k]
 		if time != 0 {
@@ -32,7 +36,7 @@ func (t transient) at(time float64) (value, slope, curvature float64) {
 }
 
 // bounds enclose the value at all times.
-func (t transient) bounds() (low, high float64) {
+func (t *transient) bounds() (low, high float64) {
 	for _, amplitude := range t.amplitudes[:t.count] {
 		low, high = low+min(amplitude, 0), high+max(amplitude, 0)
 	}
@@ -40,7 +44,7 @@ func (t transient) bounds() (low, high float64) {
 }
 
 // fastestLasts is when the fastest term has fallen well within tolerance.
-func (t transient) fastestLasts(tolerance float64) float64 {
+func (t *transient) fastestLasts(tolerance float64) float64 {
 	if t.count == 0 {
 		return math.Inf(1)
 	}
@@ -52,7 +56,7 @@ const exitMargin = 1e-10
 
 // exit is the first time at which the value has passed low or high, or else limit.
 // Each move is the longest that the bound on the curvature proves safe, so it misses no excursion.
-func (t transient) exit(low, high, limit float64) float64 {
+func (t *transient) exit(low, high, limit float64) float64 {
 	if lowest, highest := t.bounds(); lowest >= low-exitMargin && highest <= high+exitMargin {
 		return limit
 	}
