@@ -24,6 +24,7 @@ const (
 // accuracy is what a solver aims at.
 type accuracy struct {
 	step       float64 // the error of one step
+	scoutStep  float64 // the same for the scout. It gives no answer, and its error shows in the gap
 	tail       float64 // the tailShare at which a scout adds levels
 	truncation float64 // the gap at which two numbers of levels agree
 }
@@ -31,9 +32,10 @@ type accuracy struct {
 func accuracyFor(m Model, d Drive, times []float64) accuracy {
 	if m.Mixed() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
-		return accuracy{step: 2e-7 / max(steps, 20), tail: 1e-5, truncation: 1e-7}
+		step := 2e-7 / max(steps, 20)
+		return accuracy{step: step, scoutStep: 10 * step, tail: 1e-5, truncation: 1e-7}
 	}
-	return accuracy{step: finestStep, tail: 1e-10, truncation: 1e-10}
+	return accuracy{step: finestStep, scoutStep: finestStep, tail: 1e-10, truncation: 1e-10}
 }
 
 // scoutCeiling leaves room below the limit for the check.
@@ -42,7 +44,9 @@ func scoutCeiling(limit int) int { return max(1, limit-max(2, limit/32)) }
 // chosenLevels first scouts, adding levels whenever the top ones fill. Then it
 // plays with more levels, and more again, until two answers agree.
 func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
-	coarse, err := p.play(ctx, p.system.Basis(min(fewestLevels, scoutCeiling(limit))), limit)
+	scout := p
+	scout.accuracy.step = p.accuracy.scoutStep
+	coarse, err := scout.play(ctx, p.system.Basis(min(fewestLevels, scoutCeiling(limit))), limit)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -57,9 +61,12 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 			return Outcome{}, err
 		}
 		fine.TruncationError = fine.gap(coarse)
-		noUse := fine.tail <= harmlessTail || levels == limit || qubitLevels == MaxQubitLevels // of trying more levels
+		full := levels == limit || qubitLevels == MaxQubitLevels
 		switch {
-		case fine.TruncationError <= p.accuracy.truncation, noUse && fine.TruncationError <= acceptedError:
+		case fine.TruncationError <= p.accuracy.truncation:
+			return fine.Outcome, nil
+		case coarse.step > 2*fine.step && !full: // The gap may be that of the coarser steps alone.
+		case (full || fine.tail <= harmlessTail) && fine.TruncationError <= acceptedError:
 			return fine.Outcome, nil
 		case fine.tail <= harmlessTail && coarse.tail <= harmlessTail:
 			return Outcome{}, fmt.Errorf("%w: rounding changes the photon number by a fraction %.2g; shorten the time",
@@ -107,6 +114,7 @@ type pass struct {
 	Outcome
 	peak float64 // the most photons on the way
 	tail float64 // the largest tailShare on the way
+	step float64 // the error that one step was allowed
 }
 
 // dip is the final photon number as a share of its peak, down to the millionth that [pass.gap] heeds.
@@ -138,5 +146,5 @@ func (p player) play(ctx context.Context, basis plant.Basis, limit int) (pass, e
 		return pass{}, err
 	}
 	s.finish(&outcome)
-	return pass{outcome, s.peak, s.tail}, nil
+	return pass{outcome, s.peak, s.tail, p.accuracy.step}, nil
 }

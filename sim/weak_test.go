@@ -38,3 +38,17 @@ func TestWeakCouplingWithLossAndARiseTime(t *testing.T) {
 		near(t, fmt.Sprintf("photons of %+v", model), play(t, model, drive, sim.Options{}).Photons, perturbativePhotons(model, drive), lossAccuracy)
 	}
 }
+
+// No number of levels matters here, so two passes differ only by their steps, which must become finer.
+func TestWeakCouplingWherePhotonsReturnToNearlyNone(t *testing.T) {
+	for _, tau := range []float64{1e-4, 1e-3, 1e-2} {
+		for _, kappa := range []float64{1e-9, 1e-3, 1e-2} {
+			model, drive := lossy(rabi(1, 1e-9), sim.Loss{CavityDecay: kappa}), alwaysOn(3*math.Pi)
+			drive.Line.Tau = tau
+			got, want := play(t, model, drive, sim.Options{}).Photons, perturbativePhotons(model, drive)
+			if peak := square(model.Coupling); !(math.Abs(got-want) <= lossAccuracy*max(want, 1e-6*peak)) {
+				t.Errorf("tau %g, kappa %g: %.10g photons, want %.10g", tau, kappa, got, want)
+			}
+		}
+	}
+}
