@@ -40,7 +40,6 @@ var methods = map[Method]method{
 }
 
 func playGiven(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
-	s.TimeLimit = 0                                  // it bounds a search, and there is none
 	if p.Solver.Objective == (objective.Photons{}) { // Like a beam, it reports the photons of a perfect device.
 		p = beam.Simplify(p)
 	}
@@ -66,7 +65,7 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 	if s.Workers <= 0 {
 		s.Workers = runtime.GOMAXPROCS(0)
 	}
-	r, err := m.withinTime(ctx, p, s)
+	r, err := m.withinTime(ctx, p.resolve(), s)
 	if errors.Is(err, timing.ErrNoRoom) {
 		err = infeasible(err)
 	}
@@ -78,12 +77,12 @@ func Search(ctx context.Context, p Problem, s Settings) (Result, error) {
 
 // withinTime makes sure that a time limit never costs quality. If Auto's search without a limit
 // may fit in the time, it does exactly that search first, and spends the rest on improving its answer.
-func (m method) withinTime(ctx context.Context, p Problem, s Settings) (run.Result, error) {
+func (m method) withinTime(ctx context.Context, p problem.Problem, s Settings) (run.Result, error) {
 	const fastestMachine = 2 // how many times as fast as the estimates assume a computer may be
-	began, resolved, settings, untimed := time.Now(), p.resolve(), s.resolve(), s
+	began, settings, untimed := time.Now(), s.resolve(), s
 	untimed.TimeLimit = 0
-	if s.Method != Auto || s.TimeLimit == 0 || len(s.Start) > 0 || Estimate(p, untimed).Seconds > fastestMachine*float64(s.Workers)*s.TimeLimit.Seconds() {
-		return m.run(ctx, resolved, settings, s)
+	if s.Method != Auto || s.TimeLimit == 0 || m.estimate(p, untimed).Seconds > fastestMachine*float64(s.Workers)*s.TimeLimit.Seconds() {
+		return m.run(ctx, p, settings, s)
 	}
 	report, first := settings.Progress, run.Result{}
 	settings.Progress = func(_ float64, best run.Result) {
@@ -95,14 +94,14 @@ func (m method) withinTime(ctx context.Context, p Problem, s Settings) (run.Resu
 	limited, cancel := context.WithTimeout(ctx, s.TimeLimit)
 	defer cancel()
 	settings.TimeLimit = 0
-	first, err := m.run(limited, resolved, settings, s)
+	first, err := m.run(limited, p, settings, s)
 	if err != nil || ctx.Err() != nil || first.Stop == run.Optimal {
 		return first, err
 	}
 	second := run.Result{Stop: run.OutOfTime}
 	if settings.TimeLimit = s.TimeLimit - time.Since(began); settings.TimeLimit > 0 {
 		settings.Start, settings.Seed = first.Bits, s.Seed+1
-		if second, err = m.run(ctx, resolved, settings, s); err != nil || second.Value >= first.Value {
+		if second, err = m.run(ctx, p, settings, s); err != nil || second.Value >= first.Value {
 			return second, err
 		}
 	}
@@ -116,6 +115,8 @@ func (m method) run(ctx context.Context, p problem.Problem, s run.Settings, aske
 	refines := asked.refines(p)
 	if refines {
 		s.TimeLimit -= limit / 5 // Refinement is left at least a fifth.
+	} else if asked.Method == Given {
+		s.TimeLimit = 0 // It bounds a search, and there is none.
 	}
 	r, err := m.search(ctx, p, s)
 	if r.Stop == run.Optimal && (!m.models(p) || asked.Refine) {
@@ -141,15 +142,19 @@ func Estimate(p Problem, s Settings) Cost {
 	if !known || p.validate() != nil {
 		return Cost{} // Search refuses at once
 	}
-	c := m.cost(p.resolve(), s.resolve())
-	if !s.refines(p.resolve()) {
+	return m.estimate(p.resolve(), s)
+}
+
+func (m method) estimate(p problem.Problem, s Settings) Cost {
+	c := m.cost(p, s.resolve())
+	if !s.refines(p) {
 		return Cost(c)
 	}
 	var given sim.Bits
 	if s.Method == Given {
 		given = s.Start
 	}
-	r := refine.Cost(p.resolve(), s.resolve(), given)
+	r := refine.Cost(p, s.resolve(), given)
 	return Cost{c.Seconds + r.Seconds, max(c.Bytes, r.Bytes), max(c.Levels, r.Levels)}
 }
 

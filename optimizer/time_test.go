@@ -2,28 +2,48 @@ package optimizer
 
 import (
 	"context"
+	"math"
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/casimir/casimir/optimizer/internal/auto"
+	"github.com/casimir/casimir/optimizer/internal/problem"
+	"github.com/casimir/casimir/optimizer/internal/run"
 	"github.com/casimir/casimir/sim"
 )
 
-// A limit far beyond what the search needs must begin with that very search. The test ends it as soon as that shows.
-func TestATimedSearchPassesThroughTheUntimedAnswer(t *testing.T) {
-	p := Problem{Model: sim.Model{Cavity: 1, Atom: 4.5, Coupling: 0.3}, Protocol: sim.Switch, Steps: 60, Step: 0.6}
-	untimed, err := Search(t.Context(), p, Settings{Seed: 3})
-	if err != nil {
-		t.Fatal(err)
-	}
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	timed, err := Search(ctx, p, Settings{Seed: 3, TimeLimit: 2 * time.Minute, Progress: func(now Progress) {
-		if now.Photons >= untimed.Photons {
-			cancel()
+// The part of the search that reads the clock is replaced by one that finds nothing, so only the other can pass this.
+func TestATimedSearchKeepsTheUntimedAnswer(t *testing.T) {
+	p := Problem{Model: sim.Model{Cavity: 1, Atom: 4.5, Coupling: 0.3}, Protocol: sim.Switch, Steps: 40, Step: 0.6}
+	alwaysOn := slices.Repeat(sim.Bits{true}, p.Steps)
+	for name, s := range map[string]Settings{"plain": {}, "refined": {Refine: true}, "resumed": {Start: alwaysOn}, "both": {Refine: true, Start: alwaysOn}} {
+		s.Method, s.Seed, s.Workers = Auto, 3, 2
+		untimed, err := Search(t.Context(), p, s)
+		if err != nil {
+			t.Fatal(err)
 		}
-	}})
-	if err != nil || timed.Stop != Cancelled || timed.Photons < untimed.Photons {
-		t.Errorf("%g photons without a limit, and %+v with one: %v", untimed.Photons, timed, err)
+		m := methods[Auto]
+		m.search = func(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
+			if s.TimeLimit > 0 {
+				return run.Result{Bits: alwaysOn, Stop: run.Cancelled}, nil
+			}
+			return auto.Search(ctx, p, s)
+		}
+		s.TimeLimit = time.Hour
+		if timed, err := m.withinTime(t.Context(), p.resolve(), s); err != nil || timed.Value < untimed.Photons {
+			t.Errorf("%s: %g photons without a limit, and %g with one: %v", name, untimed.Photons, timed.Value, err)
+		}
+	}
+}
+
+// To play these bits with their loss takes minutes, so a search that did would fail by the timeout of the tests.
+func TestRefiningGivenBitsKeepsTheTimeLimit(t *testing.T) {
+	p := Problem{Model: sim.Model{Cavity: 1, Atom: 0.1, Coupling: 0.1, Loss: sim.Loss{CavityDecay: 1e-4}}, Protocol: sim.Switch, Steps: 600, Step: math.Pi / 2}
+	bits := slices.Repeat(sim.Bits{true, true, false, false}, p.Steps/4)
+	r, err := Search(t.Context(), p, Settings{Method: Given, Start: bits, Refine: true, TimeLimit: 10 * time.Millisecond})
+	if err != nil || r.Stop != OutOfTime || r.Photons != 0 || !slices.Equal(r.Bits, bits) || !slices.Equal(r.Schedule.Edges, bits.Schedule(p.Step).Edges) {
+		t.Errorf("it stopped as %q with %g photons: %v", r.Stop, r.Photons, err)
 	}
 }
 
