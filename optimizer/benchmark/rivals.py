@@ -41,9 +41,9 @@ CASES = (
     ),
     Case("Fock state", "sigmaz", atom=0.6, coupling=0.15, steps=120, step=0.375, levels=11, fock=3),
 )
-CASIMIR = "Casimir"
+SEARCH, WHOLE_JOB = "Casimir's search", "Casimir's whole job"
 RIVALS = {"qutip-qtrl GRAPE": grape, "JAX adjoint": adjoint}
-TIME_LIMITS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
+TIME_LIMITS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 AGREEMENT = 0.01  # The rivals have few levels, and a line that moves in steps.
 TIE = 1e-6
 
@@ -70,18 +70,12 @@ def job(case: Case, search: dict[str, object]) -> dict[str, object]:
     return tables
 
 
-def casimir(binary: str, case: Case, **search: object) -> Record:
-    """Times the whole process, with its start and its baselines."""
+def casimir(binary: str, case: Case, **search: object) -> dict[str, Record]:
+    """Times the search, by the wall clock, and the whole process with its start, replay and baselines."""
     with tempfile.TemporaryDirectory() as folder:
         job_file, out = Path(folder, "job.json"), Path(folder, "out")
         job_file.write_text(json.dumps(job(case, search)))
-        command = [
-            binary,
-            "run",
-            str(job_file),
-            "--out",
-            str(out),
-        ]
+        command = [binary, "run", str(job_file), "--out", str(out)]
         with (log := Path(folder, "log")).open("w") as output:
             process = subprocess.Popen(
                 command, stdout=output, stderr=output, env=os.environ | {"GOMAXPROCS": "1"}
@@ -91,16 +85,19 @@ def casimir(binary: str, case: Case, **search: object) -> Record:
             sys.exit(f"casimir failed on {job_file.read_text()}: {log.read_text()}")
         result = json.loads((out / "result.json").read_text())
     value = result["photons"] if case.fock is None else result["objective"]["value"]
-    return Record(usage.ru_utime + usage.ru_stime, value, result["bits"])
+    times = {SEARCH: result["search"]["seconds"], WHOLE_JOB: usage.ru_utime + usage.ru_stime}
+    return {name: Record(seconds, value, result["bits"]) for name, seconds in times.items()}
 
 
 def race(binary: str, seconds: float, case: Case) -> Records:
     limits = [limit for limit in TIME_LIMITS if limit <= seconds]
     ours = [casimir(binary, case, time_limit=limit) for limit in limits]
-    records = {CASIMIR: sorted(ours, key=lambda r: r.seconds)}
+    records = {
+        name: sorted((run[name] for run in ours), key=lambda r: r.seconds) for name in (SEARCH, WHOLE_JOB)
+    }
     for name, program in RIVALS.items():
         found = Search(case, program, seconds).run(seed=1)
-        records[name] = [replace(r, value=casimir(binary, case, bits=r.bits).value) for r in found]
+        records[name] = [replace(r, value=casimir(binary, case, bits=r.bits)[SEARCH].value) for r in found]
         if found and not abs(found[-1].value / records[name][-1].value - 1) <= AGREEMENT:
             sys.exit(f"{case.name}: {name} gives {found[-1].value}, and Casimir {records[name][-1].value}")
     return records
@@ -115,16 +112,22 @@ def best(records: list[Record]) -> float:
 
 
 def print_table(races: list[Records]) -> None:
-    print("| Problem | Casimir's best | Rival | Its best | Found after | Casimir needs | Times sooner |")
+    print("| Problem | Our best | Rival | Its best | Found after | Our search needs | Our whole job needs |")
     print("| --- | ---: | --- | ---: | ---: | ---: | ---: |")
     for case, records in zip(CASES, races, strict=True):
         for name in RIVALS:
             value = best(records[name])
-            theirs, ours = first_to_reach(records[name], value), first_to_reach(records[CASIMIR], value)
-            cells = [case.name, f"{best(records[CASIMIR]):.5f}", name, f"{value:.5f}"]
-            cells += [f"{r.seconds:.2f} s" if r else "never" for r in (theirs, ours)]
-            cells.append(f"{theirs.seconds / ours.seconds:.1f}" if theirs and ours else "–")
+            theirs = first_to_reach(records[name], value)
+            cells = [case.name, f"{best(records[SEARCH]):.5f}", name, f"{value:.5f}"]
+            cells.append(f"{theirs.seconds:.2f} s" if theirs else "never")
+            cells += [sooner(first_to_reach(records[part], value), theirs) for part in (SEARCH, WHOLE_JOB)]
             print(f"| {' | '.join(cells)} |")
+
+
+def sooner(ours: Record | None, theirs: Record | None) -> str:
+    if ours is None:
+        return "never"
+    return f"{ours.seconds:.3f} s" + (f", {theirs.seconds / ours.seconds:.0f} times sooner" if theirs else "")
 
 
 def plot(races: list[Records], seconds: float, path: str) -> None:
@@ -133,10 +136,11 @@ def plot(races: list[Records], seconds: float, path: str) -> None:
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     for panel, case, records in zip(panels.flat, CASES, races, strict=True):
         top = max(best(found) for found in records.values())
-        for (name, found), colour in zip(records.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True):
+        colours = ("#0072b2", "#56b4e9", "#d55e00", "#009e73")
+        for (name, found), colour in zip(records.items(), colours, strict=True):
             times = [r.seconds for r in found]
             shortfalls = [100 * (1 - best(found[: i + 1]) / top) for i in range(len(found))]
-            end = max([*times, 0 if name == CASIMIR else seconds])
+            end = max([*times, seconds if name in RIVALS else 0])
             panel.step(
                 times + [end] * bool(found),
                 shortfalls + shortfalls[-1:],
@@ -153,7 +157,7 @@ def plot(races: list[Records], seconds: float, path: str) -> None:
     figure.supxlabel("CPU seconds on one core")
     figure.supylabel("Shortfall from the best that any found")
     figure.legend(
-        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+        *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
     )
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "rivals"}):
         figure.savefig(path, metadata={"Date": None})
