@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -202,6 +203,24 @@ func TestAStatusNamesItsOwner(t *testing.T) {
 
 	open := connect(t, serve(t, testConfig(t)).NATS)
 	equal(t, "owner without users", open.status(open.submit(quick(""))).Owner, "")
+}
+
+// The accounts are the manual's own.
+func TestAServerOfOnesOwnNamesTheOwner(t *testing.T) {
+	manual := string(must(os.ReadFile("../docs/operations.md"))(t))
+	accounts, _, _ := strings.Cut(manual[strings.Index(manual, "accounts {"):], "```")
+	accounts = regexp.MustCompile(`\$\w+_PASSWORD`).ReplaceAllString(accounts, "secret")
+	config := testConfig(t)
+	config.NATS = natsProcess(t, fmt.Sprintf("listen: %q\njetstream { store_dir: %q }\n%s", freeAddress(t), t.TempDir(), accounts)).start().NATS
+	config.Credentials.User, config.Credentials.Password, config.OwnersOnly = "casimir", "secret", true
+	serve(t, config)
+	ada, bo := connectAs(t, config.NATS, client.Credentials{User: "ada", Password: "secret"}), dial(t, config.NATS, nats.UserInfo("bo", "secret"))
+	events := must(bo.SubscribeSync("casimir.v1.events.*"))(t)
+	check(t, bo.Flush())
+	id := ada.submit(blocker(""))
+	equal(t, "owner in an event", field(t, must(events.NextMsg(patience))(t).Data, "owner"), "ada")
+	equal(t, "another's cancel", field(t, bo.ask("cancel", fmt.Sprintf(`{"id": %q}`, id)).Data, "error.code"), "forbidden")
+	equal(t, "owner", ada.cancel(id).Owner, "ada")
 }
 
 func TestOnlyOwnersAndAdminsCancelAndRemove(t *testing.T) {

@@ -31,7 +31,7 @@ func (s *shell) copyFromRepository(name string, replacements ...string) string {
 
 // scrape starts Prometheus on the shipped configuration, with the daemon's port and a faster clock.
 func (d *server) scrape() *prometheus {
-	d.copyFromRepository("prometheus/alerts.yml")
+	d.copyFromRepository("prometheus/alerts.yml", "> 600\n        for: 5m", "> 3\n        for: 1s")
 	config := d.copyFromRepository("prometheus/prometheus.yml", "127.0.0.1:9464", d.metrics, " 15s", " 1s", " 5s", " 500ms")
 	d.contains(d.read(config), d.metrics)
 	address := d.freeAddress()
@@ -66,7 +66,7 @@ func (d *server) work() {
 	d.client.casimir("submit -").stdin(quickJob).exits(0)
 	d.client.casimir("submit -").stdin(failingJob).exits(1)
 	d.client.casimir("submit -").stdin("[model]\ncoupling = 0.1").exits(2)
-	for range 3 { // more than the worker and the slot that is kept for short jobs
+	for range 3 {
 		d.client.casimir("submit - --detach").stdin(endlessJob).exits(0)
 	}
 }
@@ -107,4 +107,14 @@ func TestMonitoringWithPrometheus(t *testing.T) {
 	p.requireData("no alert on a sound daemon", `absent(ALERTS{alertname!="CasimirStoreNearlyFull"})`) // the disk is not ours
 	d.signal(os.Interrupt).exits(0)
 	p.requireData("the alert for a daemon that is down", `ALERTS{alertname="CasimirDown"}`)
+}
+
+func TestMonitoringSeesAQueueThatIsStuck(t *testing.T) {
+	d := newShell(t).serve("")
+	p := d.scrape()
+	// The replay of hundreds of photons with loss takes minutes, and reports no progress.
+	d.client.casimir("submit - --detach").stdin(`{"model": {"coupling": 0.1, "atom": 0.1}, "loss": {"cavity_t1": 1e4},
+		"time": {"total": 376.8, "step": 1.57}, "search": {"bits": "` + strings.Repeat("1100", 60) + `"}}`).exits(0)
+	d.client.casimir("submit - --detach").stdin(quickJob).exits(0)
+	p.requireData("the alert", `ALERTS{alertname="CasimirQueueStuck", alertstate="firing"}`)
 }
