@@ -1,76 +1,125 @@
 package batch
 
-import "github.com/casimir/casimir/sim/internal/kernel"
+import (
+	"math"
+	"math/bits"
 
-// leastPart is the fewest scores that are worth a task.
-const leastPart = 8192
+	"github.com/casimir/casimir/sim/internal/kernel"
+)
 
-// passes runs the selection kernels, in parts where that pays. Each core then
-// reads the scores that it wrote, which on some processors is four times as fast.
+// leastPart is the fewest values that are worth a task.
+const leastPart = 1024
+
+// passes runs the selection kernels, in parts where that pays. A part's values stay
+// with the core that wrote them, since moving them can take longer than a pass.
 type passes struct {
 	kernels *kernel.Set
 	share   func(parts int, task func(worker, part int))
-	counts  []struct{ inside, above int } // for each part
+	parts   []part
 
 	// The pass in progress, and its tasks.
-	parts                    int
-	values, kept             []float64
 	masks                    []uint32
 	low, high                float64
 	betweenTask, atLeastTask func(worker, part int)
 }
 
-func (p *passes) prepare(parts int, share func(int, func(int, int))) {
+// part is the scores of a range of blocks.
+type part struct {
+	first  int // block
+	scores []float64
+
+	values        []float64 // those that are still in question
+	kept, spare   []float64 // where the next pass puts its values, and where the last one did
+	inside, above int       // what the last pass counted
+
+	_ [64]byte // keeps neighbours off one cache line
+}
+
+// prepare cuts the scores into at most that many parts.
+func (p *passes) prepare(scores []float64, parts int, share func(int, func(int, int))) {
 	if p.kernels == nil {
 		p.kernels = kernel.Fastest()
 	}
 	if p.betweenTask == nil {
 		p.betweenTask, p.atLeastTask = p.betweenPart, p.atLeastPart
 	}
-	p.share, p.counts = share, grown(p.counts, max(parts, 1))[:max(parts, 1)]
-}
-
-func (p *passes) run(values []float64, task func(worker, part int)) {
-	p.values, p.parts = values, max(min(len(p.counts), len(values)/leastPart), 1)
-	if p.parts == 1 {
-		task(0, 0)
-	} else {
-		p.share(p.parts, task)
+	parts = max(min(parts, len(scores)/leastPart), 1)
+	p.share, p.parts = share, grown(p.parts, parts)[:parts]
+	for i := range p.parts {
+		part, blocks := &p.parts[i], len(scores)/Children
+		part.first = i * blocks / parts
+		part.scores = scores[part.first*Children : (i+1)*blocks/parts*Children]
+		part.values = part.scores
 	}
 }
 
-// bounds are those of a part, in units of size values.
-func (p *passes) bounds(part, size int) (first, end int) {
-	units := len(p.values) / size
-	return part * units / p.parts, (part + 1) * units / p.parts
+// run does a task, which reads that many values in all, for each part.
+func (p *passes) run(values int, task func(worker, part int)) {
+	if len(p.parts) > 1 && values >= len(p.parts)*leastPart {
+		p.share(len(p.parts), task)
+		return
+	}
+	for part := range p.parts {
+		task(0, part)
+	}
 }
 
-// between is kernel.Set.Between.
-func (p *passes) between(kept, values []float64, low, high float64) (inside, above int) {
-	p.kept, p.low, p.high = kept, low, high
-	p.run(values, p.betweenTask)
-	for part, count := range p.counts[:p.parts] {
-		if first, _ := p.bounds(part, Lanes); part > 0 {
-			copy(kept[inside:], kept[first*Lanes:][:count.inside])
+// value returns one of the values in question, counting through all parts.
+func (p *passes) value(index int) float64 {
+	for i := 0; ; i++ {
+		if values := p.parts[i].values; index < len(values) {
+			return values[index]
 		}
-		inside, above = inside+count.inside, above+count.above
+		index -= len(p.parts[i].values)
+	}
+}
+
+// between counts, of the count values in question, those from low to high and those above.
+func (p *passes) between(count int, low, high float64) (inside, above int) {
+	p.low, p.high = low, high
+	p.run(count, p.betweenTask)
+	for i := range p.parts {
+		inside, above = inside+p.parts[i].inside, above+p.parts[i].above
 	}
 	return inside, above
 }
 
-func (p *passes) betweenPart(_, part int) {
-	first, end := p.bounds(part, Lanes)
-	count := &p.counts[part]
-	count.inside, count.above = p.kernels.Between(p.kept[first*Lanes:end*Lanes], p.values[first*Lanes:end*Lanes], p.low, p.high)
+func (p *passes) betweenPart(_, index int) {
+	part := &p.parts[index]
+	padded := part.values[:roundUp(len(part.values), Lanes)]
+	for i := len(part.values); i < len(padded); i++ {
+		padded[i] = math.NaN() // neither inside nor above any bracket
+	}
+	if len(part.kept) < len(padded) {
+		part.kept = make([]float64, len(padded)+len(padded)/8)
+	}
+	part.inside, part.above = p.kernels.Between(part.kept[:len(padded)], padded, p.low, p.high)
 }
 
-// atLeast is kernel.Set.AtLeast.
-func (p *passes) atLeast(masks []uint32, values []float64, floor float64) {
+// narrow leaves in question only the values that the last pass found inside.
+func (p *passes) narrow() {
+	for i := range p.parts {
+		part := &p.parts[i]
+		part.values, part.kept, part.spare = part.kept[:part.inside], part.spare, part.kept
+	}
+}
+
+// atLeast is kernel.Set.AtLeast for all scores, and counts the bits that it sets.
+func (p *passes) atLeast(masks []uint32, floor float64) (count int) {
 	p.masks, p.low = masks, floor
-	p.run(values, p.atLeastTask)
+	p.run(len(masks)*Children, p.atLeastTask)
+	for i := range p.parts {
+		count += p.parts[i].above
+	}
+	return count
 }
 
-func (p *passes) atLeastPart(_, part int) {
-	first, end := p.bounds(part, Children)
-	p.kernels.AtLeast(p.masks[first:end], p.values[first*Children:end*Children], p.low)
+func (p *passes) atLeastPart(_, index int) {
+	part, count := &p.parts[index], 0
+	masks := p.masks[part.first:][:len(part.scores)/Children]
+	p.kernels.AtLeast(masks, part.scores, p.low)
+	for _, mask := range masks {
+		count += bits.OnesCount32(mask)
+	}
+	part.above = count
 }

@@ -14,9 +14,9 @@ type Selector struct {
 	Share func(parts int, task func(worker, part int))
 
 	passes
-	buffers [2][]float64
-	sample  [sampleSize]float64
-	above   []uint32
+	last   []float64 // the values that are left when passes no longer pay
+	sample [sampleSize]float64
+	above  []uint32
 }
 
 const (
@@ -31,30 +31,26 @@ const (
 // scores, leaving out any below floor and any at −Inf. Of equal scores the
 // earlier wins. It reports whether width left out any that floor did not.
 func (s *Selector) Best(keep []uint32, scores []float64, width int, floor float64) (full bool) {
-	s.prepare(s.Parts, s.Share)
+	s.prepare(scores, s.Parts, s.Share)
 	floor = max(floor, -math.MaxFloat64)
 	if width < len(scores) {
 		// The first score to be left out tells whether there is one.
-		if out := s.ranked(scores, width); out >= floor {
-			s.cutAt(keep, scores, width, out)
+		if out := s.ranked(len(scores), width); out >= floor {
+			s.cutAt(keep, width, out)
 			return true
 		}
 	}
-	s.atLeast(keep, scores, floor)
+	s.atLeast(keep, floor)
 	return false
 }
 
 // cutAt keeps every score above out, and then those equal to it until there are width.
-func (s *Selector) cutAt(keep []uint32, scores []float64, width int, out float64) {
-	s.atLeast(keep, scores, math.Nextafter(out, math.Inf(1)))
-	for _, mask := range keep {
-		width -= bits.OnesCount32(mask)
-	}
-	if width == 0 {
+func (s *Selector) cutAt(keep []uint32, width int, out float64) {
+	if width -= s.atLeast(keep, math.Nextafter(out, math.Inf(1))); width == 0 {
 		return
 	}
 	s.above = grown(s.above, len(keep))[:len(keep)]
-	s.atLeast(s.above, scores, out)
+	s.atLeast(s.above, out)
 	for i := 0; width > 0; i++ {
 		for ties := s.above[i] &^ keep[i]; ties != 0 && width > 0; ties &= ties - 1 {
 			keep[i] |= ties & -ties
@@ -63,50 +59,45 @@ func (s *Selector) cutAt(keep []uint32, scores []float64, width int, out float64
 	}
 }
 
-// ranked returns the value that has rank values before it in falling order. As
-// in Floyd and Rivest's SELECT (1975), a sample brackets it, and one vector
-// pass discards all that lies outside the bracket.
-func (s *Selector) ranked(values []float64, rank int) float64 {
-	count := len(values) // the rest of values is padding
-	for turn := 0; ; turn ^= 1 {
-		if len(s.buffers[turn]) < len(values) {
-			s.buffers[turn] = make([]float64, len(values)+len(values)/8)
-		}
-		rest := s.buffers[turn][:len(values)]
-		if count <= fewValues {
-			return quickselect(rest[:copy(rest, values[:count])], rank)
-		}
-		low, high := s.bracket(values[:count], rank)
-		inside, above := s.between(rest, values, low, high)
+// ranked returns the one of count scores that has rank scores before it in falling
+// order. As in Floyd and Rivest's SELECT (1975), a sample brackets it, and one
+// vector pass discards all that lies outside the bracket.
+func (s *Selector) ranked(count, rank int) float64 {
+	for count > fewValues {
+		low, high := s.bracket(count, rank)
+		inside, above := s.between(count, low, high)
 		switch { // now and then the sample misleads
 		case rank < above:
 			low, high = math.Nextafter(high, math.Inf(1)), math.Inf(1)
-			inside, above = s.between(rest, values, low, high)
+			inside, above = s.between(count, low, high)
 		case rank >= above+inside:
 			low, high = math.Inf(-1), math.Nextafter(low, math.Inf(-1))
-			inside, above = s.between(rest, values, low, high)
+			inside, above = s.between(count, low, high)
 		}
-		switch rank -= above; {
-		case low == high:
+		if low == high {
 			return low
-		case inside == count: // a few values, each many times
-			return quickselect(rest[:inside], rank)
 		}
-		count, values = inside, rest[:roundUp(inside, Lanes)]
-		for i := count; i < len(values); i++ {
-			values[i] = math.NaN() // neither inside nor above any bracket
+		if inside == count { // a few values, each many times
+			break
 		}
+		s.narrow()
+		count, rank = inside, rank-above
 	}
+	s.last = s.last[:0]
+	for i := range s.parts {
+		s.last = append(s.last, s.parts[i].values...)
+	}
+	return quickselect(s.last, rank)
 }
 
-// bracket returns two values that probably lie on either side of that rank.
-func (s *Selector) bracket(values []float64, rank int) (low, high float64) {
+// bracket returns two of the count values in question that probably lie on either side of that rank.
+func (s *Selector) bracket(count, rank int) (low, high float64) {
 	const golden = 0x9e3779b97f4a7c15 // steps of this fraction spread evenly and miss every period
 	for i := range s.sample {
-		at, _ := bits.Mul64(uint64(i)*golden, uint64(len(values)))
-		s.sample[i] = values[at]
+		at, _ := bits.Mul64(uint64(i)*golden, uint64(count))
+		s.sample[i] = s.value(int(at))
 	}
-	middle := int(int64(rank) * sampleSize / int64(len(values)))
+	middle := int(int64(rank) * sampleSize / int64(count))
 	last := min(middle+sampleMargin, sampleSize-1)
 	low = quickselect(s.sample[:], last)
 	return low, quickselect(s.sample[:last+1], max(middle-sampleMargin, 0))

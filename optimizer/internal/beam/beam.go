@@ -60,6 +60,7 @@ type Walker struct {
 	pool      *pool
 
 	selector    batch.Selector
+	layout      layout
 	history     history
 	feasibility feasibility
 }
@@ -81,6 +82,7 @@ func NewWalker(r *run.Run, tolerance float64, width int) *Walker {
 	}
 	w := &Walker{states: newStates(config), rules: p.Rules, maxMemory: r.Settings.MaxMemory, pool: newPool(workers)}
 	w.feasibility.rules, w.feasibility.task = p.Rules, w.feasibility.markChunk
+	w.layout.task = w.layout.placePart
 	// A pool keeps its first failure, so the step that follows reports one here.
 	w.selector.Parts = workers
 	w.selector.Share = func(parts int, task func(worker, part int)) { _ = w.pool.run(parts, task) }
@@ -138,8 +140,8 @@ func (w *Walker) step(ctx context.Context, walk *Walk, length int, out *Outcome)
 			return 0, ErrOverflow
 		}
 	}
-	if blocks = cut.layOut(); blocks == 0 {
-		return 0, nil
+	if blocks, err = w.layout.place(w.pool, cut); blocks == 0 || err != nil {
+		return 0, err
 	}
 	out.Widest = max(out.Widest, blocks*batch.Lanes)
 	if err := w.checkMemory(blocks); err != nil {

@@ -1,6 +1,7 @@
 package beam
 
 import (
+	"slices"
 	"sort"
 
 	"github.com/casimir/casimir/sim"
@@ -29,14 +30,37 @@ func (c cut) chunk(i int) batch.Chunk {
 	return batch.Chunk{From: i * size, Keep: keep, To: [batch.Runs]uint32(c.to[i*batch.Runs:])}
 }
 
-// layOut places the survivors, and returns the number of blocks that they take.
-func (c cut) layOut() (blocks int) {
-	for i := range c.chunks() {
-		chunk := c.chunk(i)
-		blocks = chunk.Place(blocks)
-		copy(c.to[i*batch.Runs:], chunk.To[:])
+// layout places the survivors of cuts.
+type layout struct {
+	// The cut in progress, for task.
+	cut   cut
+	parts int
+	sizes []int // the blocks that each chunk's survivors take
+	task  func(worker, part int)
+}
+
+// place fills in c.to, and returns the number of blocks that the survivors take.
+func (l *layout) place(workers *pool, c cut) (blocks int, err error) {
+	const leastPart = 128 // blocks
+	l.cut, l.parts = c, max(min(len(workers.shares), len(c.keep)/leastPart), 1)
+	l.sizes = slices.Grow(l.sizes[:0], c.chunks())[:c.chunks()]
+	err = workers.run(l.parts, l.task)
+	for i, size := range l.sizes {
+		for run := range batch.Runs {
+			c.to[i*batch.Runs+run] += uint32(blocks)
+		}
+		blocks += size
 	}
-	return blocks
+	return blocks, err
+}
+
+// placePart places each of its chunks as if it were the first.
+func (l *layout) placePart(_, part int) {
+	for i := part * len(l.sizes) / l.parts; i < (part+1)*len(l.sizes)/l.parts; i++ {
+		chunk := l.cut.chunk(i)
+		l.sizes[i] = chunk.Place(0)
+		copy(l.cut.to[i*batch.Runs:], chunk.To[:])
+	}
 }
 
 // each calls move for every survivor of a chunk, with the slot that it goes to.
