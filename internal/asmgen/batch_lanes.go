@@ -11,19 +11,18 @@ const (
 	greater = U8(0x1e)
 )
 
-// gather fills each quarter of a plane from four pointers. Loading single numbers is the
+// gather fills each half of a plane, which is a cache line, from eight pointers. Loading single numbers is the
 // limit, so vectors of AVX-512 would gain nothing.
 func (s isa) gather() {
-	const width, sliceBytes = 4, 24
-	s.begin("gather", "func(dst []float64, blocks [][]float64, slots *[16]int32, ahead []float64)")
+	const width, sliceBytes = 8, 24
+	s.begin("gather", "func(dst []float64, blocks [][]float64, slots *[16]uint8)")
 	dst, blocks, slots := s.base("dst"), s.base("blocks"), Mem{Base: s.integer("slots")}
-	ahead := s.base("ahead")
-	s.repeat("quarter", s.copyOf(U32(lanes/width)), 1, func() {
+	s.repeat("half", s.copyOf(U32(lanes/width)), 1, func() {
 		offset := s.GP64()
 		var from [width]Mem
 		for lane := range from {
 			block, place := s.GP64(), s.GP64()
-			s.MOVLQSX(slots.Offset(4*lane), block)
+			s.MOVBQZX(slots.Offset(lane), block)
 			s.MOVQ(block, place)
 			s.SHRQ(U8(4), block)
 			s.ANDQ(U8(lanes-1), place)
@@ -34,18 +33,18 @@ func (s isa) gather() {
 		s.XORQ(offset, offset)
 		s.repeat("row", s.length("dst"), 2*lanes, func() {
 			for plane := 0; plane < rowBytes; plane += planeBytes {
-				v := s.broadcast(from[0].Offset(plane))
-				for lane := 1; lane < width; lane++ {
-					s.VBLENDPD(U8(1<<lane), s.broadcast(from[lane].Offset(plane)), v, v)
+				for first := 0; first < width; first += 4 {
+					v := s.broadcast(from[first].Offset(plane))
+					for lane := 1; lane < 4; lane++ {
+						s.VBLENDPD(U8(1<<lane), s.broadcast(from[first+lane].Offset(plane)), v, v)
+					}
+					s.VMOVUPD(v, dst.Idx(offset, 1).Offset(plane+8*first))
 				}
-				s.VMOVUPD(v, dst.Idx(offset, 1).Offset(plane))
 			}
-			s.PREFETCHT1(ahead)
-			s.advance(ahead, lineBytes)
 			s.ADDQ(U32(rowBytes), offset)
 		})
-		s.advance(slots, 4*width)
-		s.advance(dst, s.bytes)
+		s.advance(slots, width)
+		s.advance(dst, 8*width)
 	})
 	s.end()
 }

@@ -27,12 +27,17 @@ func (s isa) loadPair(from Mem) pair {
 }
 
 func (s isa) score() {
-	s.begin("score", "func(dst *[32]float64, src []float64, reach []int32, factors []float64)")
+	s.begin("score", "func(dst *[32]float64, src []float64, reach []int32, factors, ahead []float64)")
 	dst := Mem{Base: s.Load(s.Param("dst"), s.GP64())}
+	ahead := s.base("ahead")
+	for line := 0; line < rowBytes; line += lineBytes {
+		s.PREFETCHT1(dst.Offset(line))
+	}
 	s.passes(func(offset int, label string) {
 		src, reach, f := s.base("src").Offset(offset), s.base("reach"), s.base("factors")
 		totals := [2]pair{s.zeroPair(), s.zeroPair()}
 		s.countDown(label, s.length("reach"), 1, func() {
+			s.prefetch(ahead, 4*s.bytes)
 			s.scoreRow(totals, src, reach, f, label)
 			s.advance(src, rowBytes)
 			s.advance(reach, 4)
@@ -57,66 +62,58 @@ func (s isa) loadLevel(from Mem) complexPair {
 
 // scoreRow adds Re(ψ̄_m Σ_d N_{m,m+d} ψ_{m+d}) to the totals of even and odd d.
 func (s isa) scoreRow(totals [2]pair, src, reach, f Mem, label string) {
-	own, even := s.holdLevel(src)
-	count := s.GP64()
+	own, count := s.loadLevel(src), s.GP64()
 	s.MOVLQSX(reach, count)
-	s.DECQ(count)
-	s.JS(LabelRef(label + "_even"))
+	s.TESTQ(count, count)
+	s.JZ(LabelRef(label + "_diagonal"))
 
-	in := Mem{Base: s.GP64(), Disp: src.Disp}
-	s.LEAQ(Mem{Base: src.Base, Disp: rowBytes}, in.Base)
-	odd, neighbour := s.loadLevel(in), s.broadcast(f)
+	odd, neighbour := complexPair{}, s.broadcast(f)
 	for v := range 2 {
-		s.VMULPD(neighbour, odd.re[v], odd.re[v])
-		s.VMULPD(neighbour, odd.im[v], odd.im[v])
+		odd.re[v], odd.im[v] = s.vector(), s.vector()
+		s.VMULPD(src.Offset(rowBytes+v*s.bytes), neighbour, odd.re[v])
+		s.VMULPD(src.Offset(rowBytes+planeBytes+v*s.bytes), neighbour, odd.im[v])
 	}
 	s.advance(f, 8)
-
-	s.Label(label + "_element")
-	for _, sum := range []complexPair{even, odd} {
-		s.DECQ(count)
-		s.JS(LabelRef(label + "_odd"))
-		s.advance(in, rowBytes)
-		s.addElement(sum, in, f)
-		s.advance(f, 16)
-	}
-	s.JMP(LabelRef(label + "_element"))
-
-	s.Label(label + "_odd")
+	s.addElements(odd, 3, src, count, f, label+"_odd")
 	s.addOverlap(totals[1], own, odd)
-	s.Label(label + "_even")
+
+	s.Label(label + "_diagonal")
+	var even complexPair
+	for v := range 2 {
+		even.re[v], even.im[v] = s.vector(), s.vector()
+		s.VMOVAPD(own.re[v], even.re[v])
+		s.VMOVAPD(own.im[v], even.im[v])
+	}
+	s.addElements(even, 2, src, count, f, label+"_even")
 	s.addOverlap(totals[0], own, even)
 }
 
-// addElement adds the complex number at f times the level at in.
-func (s isa) addElement(sum complexPair, in, f Mem) {
-	a, b := s.broadcast(f), s.broadcast(f.Offset(8))
-	for v := range 2 {
-		x, y := s.load(in.Offset(v*s.bytes)), s.load(in.Offset(planeBytes+v*s.bytes))
-		s.VFMADD231PD(x, a, sum.re[v])
-		s.VFMADD231PD(x, b, sum.im[v])
-		s.VFNMADD231PD(y, b, sum.re[v])
-		s.VFMADD231PD(y, a, sum.im[v])
-	}
-}
-
-// holdLevel returns a level as operands, which are registers if there are
-// enough, and a copy of it to add to.
-func (s isa) holdLevel(from Mem) (held [4]Op, sum complexPair) {
-	sum = s.loadLevel(from)
-	for i, loaded := range []reg.VecVirtual{sum.re[0], sum.re[1], sum.im[0], sum.im[1]} {
-		if held[i] = from.Offset(i/2*planeBytes + i%2*s.bytes); s.registers > 16 {
-			held[i] = s.vector()
-			s.VMOVAPD(loaded, held[i])
+// addElements adds the products for every second diagonal from first to reach, and moves f past their factors.
+func (s isa) addElements(sum complexPair, first int, src Mem, reach reg.Register, f Mem, label string) {
+	left := s.copyOf(reach)
+	s.SUBQ(U8(first-1), left)
+	s.JLE(LabelRef(label + "_done"))
+	in := s.pointer(src.Offset(first * rowBytes))
+	s.repeat(label, left, 2, func() {
+		a, b := s.broadcast(f), s.broadcast(f.Offset(8))
+		for v := range 2 {
+			x := s.load(in.Offset(v * s.bytes))
+			s.VFMADD231PD(x, a, sum.re[v])
+			s.VFMADD231PD(x, b, sum.im[v])
+			y := s.load(in.Offset(planeBytes + v*s.bytes))
+			s.VFNMADD231PD(y, b, sum.re[v])
+			s.VFMADD231PD(y, a, sum.im[v])
 		}
-	}
-	return held, sum
+		s.advance(f, 16)
+		s.advance(in, 2*rowBytes)
+	})
+	s.Label(label + "_done")
 }
 
 // addOverlap adds the real part of the level's conjugate times sum.
-func (s isa) addOverlap(total pair, level [4]Op, sum complexPair) {
+func (s isa) addOverlap(total pair, level, sum complexPair) {
 	for v := range total {
-		s.VFMADD231PD(level[v], sum.re[v], total[v])
-		s.VFMADD231PD(level[2+v], sum.im[v], total[v])
+		s.VFMADD231PD(level.re[v], sum.re[v], total[v])
+		s.VFMADD231PD(level.im[v], sum.im[v], total[v])
 	}
 }

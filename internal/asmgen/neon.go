@@ -141,9 +141,6 @@ func (t *translator) integer(i *ir.Instruction) {
 		t.emit("CMP", last, t.operand(first))
 	case "TESTQ":
 		t.emit("TST", t.operand(first), last)
-	case "TESTB":
-		t.emit("MOVBU", last, spareAddress)
-		t.emit("TST", t.operand(first), spareAddress)
 	default:
 		log.Fatalf("%s has no translation to arm64", i.Opcode)
 	}

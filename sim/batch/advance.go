@@ -2,40 +2,46 @@ package batch
 
 import (
 	"context"
+	"encoding/binary"
 	"math"
 	"math/bits"
 
-	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
 )
 
 // worker is what one goroutine needs to advance a chunk.
 type worker struct {
-	queues [Runs]queue
+	queues [broods]queue
+	to     [Runs]uint32 // the next new block of each run
 	stock  stock
+	seen   []float64 // the largest amplitude that this worker has met on each level
 
-	// A queue's parents are gathered here. Levels that were never copied read as zero.
-	parents block
+	parents block             // see [Beam.parents]
 	scores  [Children]float64 // of those parents' children
-	// waiting counts, for each of the chunk's blocks, the queues that still have to read it.
-	waiting []int8
-	first   int // the chunk's first block
 
-	// The chunk's blocks that are still to be read, and their masks; the first
-	// fetched of them have been prefetched.
-	unread  []block
-	keep    []uint32
-	fetched int
+	// The chunk's blocks that have survivors. Those before read have been queued, and those before fetched prefetched.
+	sources       []source
+	read, fetched int
 
 	_ [64]byte // keeps neighbours off one cache line
 }
 
-// queue collects the parents of one run until they fill a block.
+// source is a block with survivors.
+type source struct {
+	states  block
+	index   int32
+	keep    uint32
+	readers int // that are not yet done with it
+}
+
+// queue collects the parents of one brood until they fill a block.
 type queue struct {
-	slots  [2 * Lanes]int32
-	count  int
-	blocks []int32 // that those slots lie in
-	to     int
+	slots [2 * Lanes]uint8 // a place in blocks times Lanes, plus a lane
+	count int
+
+	blocks  [Lanes]block
+	sources [Lanes]int // of those blocks
+	used    int
 }
 
 // Advance propagates the children that c keeps and scores their children in
@@ -44,116 +50,134 @@ type queue struct {
 func (b *Beam) Advance(ctx context.Context, workerID int, c Chunk) {
 	const blocksPerLook = 8
 	w := &b.workers[workerID]
-	for run := range w.queues {
-		q := &w.queues[run]
-		q.count, q.blocks, q.to = 0, q.blocks[:0], int(c.To[run])
+	clear(w.sources) // A stale block would keep its slab from being freed.
+	clear(w.queues[:])
+	w.to, w.sources, w.fetched = c.To, w.sources[:0], 0
+	for i, states := range b.now.blocks[c.From:][:len(c.Keep)] {
+		if c.Keep[i] != 0 {
+			w.sources = append(w.sources, source{})
+			s := &w.sources[len(w.sources)-1] // Filling it in place spares a slow copy.
+			s.states, s.index, s.keep, s.readers = states, int32(c.From+i), c.Keep[i], 1
+		} else {
+			b.pool.give(&w.stock, states, false)
+		}
 	}
-	w.waiting, w.first = grown(w.waiting[:0], len(c.Keep)), c.From
-	w.unread, w.keep, w.fetched = b.now.blocks[c.From:][:len(c.Keep)], c.Keep, 0
-	for i, keep := range c.Keep {
+	for i := range w.sources {
 		if i%blocksPerLook == 0 && ctx.Err() != nil {
 			return
 		}
-		w.unread, w.keep, w.fetched = w.unread[1:], w.keep[1:], max(w.fetched-1, 0)
-		if keep != 0 {
-			b.advanceBlock(w, c.From+i, keep)
-		} else {
-			b.pool.give(&w.stock, b.now.blocks[c.From+i], false)
+		w.read, w.fetched = i+1, max(w.fetched, i+1)
+		s := &w.sources[i]
+		if lanes := onlyOne.lanes(s.keep); lanes != 0 {
+			b.enqueue(w, onlyOne, i, lanes)
 		}
-	}
-	for run := range w.queues {
-		if w.queues[run].count > 0 {
-			b.flush(w, run)
+		if lanes := onlyZero.lanes(s.keep); lanes != 0 {
+			b.enqueue(w, onlyZero, i, lanes)
 		}
+		if lanes := twins.lanes(s.keep); lanes != 0 {
+			b.enqueue(w, twins, i, lanes)
+		}
+		b.release(w, s)
 	}
-}
-
-func (b *Beam) advanceBlock(w *worker, from int, keep uint32) {
-	states := b.now.blocks[from][:b.now.levels*kernel.RowSize]
-	scores := (*[Children]float64)(b.now.scores[from*Children:])
-	w.waiting[from-w.first] = 1
 	for brood := range broods {
-		lanes := brood.lanes(keep)
-		switch run := brood.run(lanes); {
-		case lanes == allLanes && b.now.levels == b.next.levels:
-			b.emit(w, run, states, scores, Lanes)
-		case lanes != 0:
-			b.enqueue(w, run, from, lanes)
+		if w.queues[brood].count > 0 {
+			b.flush(w, brood)
 		}
 	}
-	b.release(w, from)
+	b.observe(w, int(c.To[0]), int(w.to[Runs-1]))
 }
 
 // release gives a block back once nothing waits for it.
-func (b *Beam) release(w *worker, index int) {
-	if w.waiting[index-w.first]--; w.waiting[index-w.first] == 0 {
-		b.pool.give(&w.stock, b.now.blocks[index], true)
+func (b *Beam) release(w *worker, s *source) {
+	if s.readers--; s.readers == 0 {
+		b.pool.give(&w.stock, s.states, true)
 	}
 }
 
-// setBits has the places of the ones in each number below 16, and last their count.
-var setBits = func() (table [16][5]uint8) {
-	for mask := range table {
-		for row, rest := &table[mask], uint(mask); rest != 0; rest &= rest - 1 {
-			row[row[4]] = uint8(bits.TrailingZeros(rest))
-			row[4]++
-		}
+// setBits has the places of the ones in each byte, a byte for each, lowest first.
+var setBits = func() (table [256]uint64) {
+	for mask := 1; mask < len(table); mask++ {
+		table[mask] = table[mask&(mask-1)]<<8 | uint64(bits.TrailingZeros(uint(mask)))
 	}
 	return table
 }()
 
-// enqueue adds some lanes of a block to a queue, and empties the queue when it is full.
-func (b *Beam) enqueue(w *worker, run, from int, lanes uint16) {
-	q := &w.queues[run]
-	count := q.count
-	// This writes four slots for every four lanes, set or not, since a loop's end could not be predicted.
-	for first := int32(from * Lanes); first < int32(from+1)*Lanes; first, lanes = first+4, lanes>>4 {
-		to, set := (*[4]int32)(q.slots[count:]), &setBits[lanes%16]
-		to[0], to[1], to[2], to[3] = first+int32(set[0]), first+int32(set[1]), first+int32(set[2]), first+int32(set[3])
-		count += int(set[4])
+// everyByte times a byte is eight copies of it.
+const everyByte = 0x0101010101010101
+
+// enqueue adds some lanes of a source to a queue, and empties the queue when it is full.
+func (b *Beam) enqueue(w *worker, brood brood, from int, lanes uint16) {
+	s, q := &w.sources[from], &w.queues[brood]
+	if lanes == allLanes {
+		b.whole(w, brood, s)
+		return
 	}
-	q.count, q.blocks = count, append(q.blocks, int32(from))
-	if w.waiting[from-w.first]++; count >= Lanes {
-		b.flush(w, run)
+	// This writes eight slots for every eight lanes, set or not, since a loop's end could not be predicted.
+	first, low := uint64(q.used*Lanes)*everyByte, bits.OnesCount16(lanes&0xff)
+	binary.LittleEndian.PutUint64(q.slots[q.count:], setBits[uint8(lanes)]+first)
+	binary.LittleEndian.PutUint64(q.slots[q.count+low:], setBits[lanes>>8]+first+8*everyByte)
+	q.blocks[q.used], q.sources[q.used] = s.states, from
+	q.count, q.used = q.count+bits.OnesCount16(lanes), q.used+1
+	if s.readers++; q.count >= Lanes {
+		b.flush(w, brood)
 	}
 }
 
-// flush gathers a block's worth of a queue's parents, or all if they are fewer, and steps them.
-func (b *Beam) flush(w *worker, run int) {
-	q := &w.queues[run]
-	count, slots := min(q.count, Lanes), (*[Lanes]int32)(q.slots[:])
-	for lane := count; lane < Lanes; lane++ {
-		slots[lane] = slots[0]
+// whole steps a source that has the same brood in every lane.
+func (b *Beam) whole(w *worker, brood brood, s *source) {
+	parents := s.states[:b.now.levels*kernel.RowSize]
+	if b.now.levels < b.next.levels { // The new levels must read as zero.
+		copy(b.parents(w), parents)
+		parents = w.parents
 	}
+	b.emit(w, brood.run(allLanes), parents, (*[Children]float64)(b.now.scores[s.index*Children:]), Lanes)
+}
+
+// parents is where a worker gathers a queue's states. Levels that were never copied read as zero.
+func (b *Beam) parents(w *worker) block {
 	if w.parents == nil {
 		w.parents = aligned(b.pool.levels * kernel.RowSize)
 	}
-	b.kernels.Gather(w.parents[:b.now.levels*kernel.RowSize], b.now.blocks, slots, w.ahead(w.parents))
-	if b.tables.protocol == sim.Switch {
+	return w.parents
+}
+
+// flush gathers a block's worth of a queue's parents, or all if they are fewer, and steps them.
+func (b *Beam) flush(w *worker, brood brood) {
+	q := &w.queues[brood]
+	count, slots := min(q.count, Lanes), (*[Lanes]uint8)(q.slots[:])
+	for lane := count; lane < Lanes; lane++ {
+		slots[lane] = slots[0]
+	}
+	b.kernels.Gather(b.parents(w)[:b.now.levels*kernel.RowSize], q.blocks[:], slots)
+	if !b.tables.mirrored {
 		for lane, slot := range slots {
-			child := int(slot)/Lanes*Children + int(slot)%Lanes
+			child := int(w.sources[q.sources[slot/Lanes]].index)*Children + int(slot%Lanes)
 			w.scores[lane], w.scores[Lanes+lane] = b.now.scores[child], b.now.scores[child+Lanes]
 		}
 	}
+	// The lanes that are left over lie in the last block, which becomes the first.
 	q.count -= count
-	*slots = [Lanes]int32(q.slots[Lanes:])
-	read := len(q.blocks) - min(q.count, 1) // The lanes that are left over lie in the last block.
-	for _, index := range q.blocks[:read] {
-		b.release(w, int(index))
+	last, left := q.used-1, min(q.count, 1)
+	for _, from := range q.sources[:q.used-left] {
+		b.release(w, &w.sources[from])
 	}
-	q.blocks = append(q.blocks[:0], q.blocks[read:]...)
-	b.emit(w, run, w.parents, &w.scores, count)
+	q.blocks[0], q.sources[0], q.used = q.blocks[last], q.sources[last], left
+	for i := 0; i < Lanes; i += 8 {
+		binary.LittleEndian.PutUint64(q.slots[i:], binary.LittleEndian.Uint64(q.slots[Lanes+i:])&((Lanes-1)*everyByte))
+	}
+	b.emit(w, brood.run(0), w.parents, &w.scores, count)
 }
 
 // emit steps the first count parents, whose children had those scores, into the run's next blocks.
 func (b *Beam) emit(w *worker, run int, parents block, before *[Children]float64, count int) {
-	brood, q := brood(run/2), &w.queues[run]
-	born := b.next.blocks[q.to:][:brood.size()]
+	brood, to := brood(run/2), int(w.to[run])
+	born := b.next.blocks[to:][:brood.size()]
+	w.to[run] += uint32(len(born))
 	for i := range born {
 		born[i] = b.pool.take(&w.stock)
 	}
-	if brood == twins && b.tables.protocol == sim.SigmaZ {
-		step := &b.tables.steps[0]
+	if brood == twins && b.tables.mirrored {
+		step := &b.tables.twins
 		b.kernels.PropagateTwins(born[0], born[1], parents, step.tiles, step.factors, w.ahead(parents))
 	} else {
 		for i, states := range born {
@@ -161,20 +185,19 @@ func (b *Beam) emit(w *worker, run int, parents block, before *[Children]float64
 			b.kernels.Propagate(states, parents, step.tiles, step.factors, w.ahead(parents))
 		}
 	}
-	for i := range born {
-		scores := b.score(q.to+i, count)
-		if b.tables.protocol == sim.Switch {
+	for i, states := range born {
+		scores := b.score(to+i, count, w.ahead(states))
+		if !b.tables.mirrored {
 			// An off step keeps the photon number. Copying it keeps ties exact.
 			copy(scores[Lanes:Lanes+count], before[brood.offset(i):])
 		}
 	}
-	q.to += len(born)
 }
 
 // score fills in the scores of a new block with count states.
-func (b *Beam) score(index, count int) *[Children]float64 {
+func (b *Beam) score(index, count int, ahead block) *[Children]float64 {
 	scores := (*[Children]float64)(b.next.scores[index*Children:])
-	b.kernels.Score(scores, b.next.blocks[index], b.tables.reach, b.tables.factors)
+	b.kernels.Score(scores, b.next.blocks[index], b.tables.reach, b.tables.factors, ahead)
 	for lane := count; lane < Lanes; lane++ {
 		scores[lane], scores[Lanes+lane] = math.Inf(-1), math.Inf(-1)
 	}
@@ -184,14 +207,13 @@ func (b *Beam) score(index, count int) *[Children]float64 {
 // ahead returns a block that is worth prefetching while a kernel runs: the next
 // to be written if it is cold, or else the next to be read, or else cached.
 func (w *worker) ahead(cached block) block {
-	const window = 24 // blocks
+	const window = 2 // blocks; more would push out of the first-level cache what is needed sooner
 	if cold := w.stock.warmUp(); cold != nil {
 		return cold
 	}
-	for w.fetched < min(len(w.unread), window) {
-		if w.fetched++; w.keep[w.fetched-1] != 0 {
-			return w.unread[w.fetched-1]
-		}
+	if w.fetched < min(len(w.sources), w.read+window) {
+		w.fetched++
+		return w.sources[w.fetched-1].states
 	}
 	return cached
 }

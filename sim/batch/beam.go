@@ -55,7 +55,7 @@ func New(c Config) *Beam {
 	b := &Beam{kernels: kernel.Fastest(), workers: make([]worker, max(c.Workers, 1)), seen: []float64{1}}
 	b.tables = tables{
 		matrices: matrices{on: c.Model.System(sim.Line{}).Hamiltonian(1, 0), step: c.Step},
-		protocol: c.Protocol, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
+		mirrored: c.Protocol == sim.SigmaZ, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
 	}
 	if b.fixed = c.Levels > 0; b.fixed {
 		b.tables.maxLevels = c.Levels
@@ -77,8 +77,8 @@ func (b *Beam) Reset(ctx context.Context) error {
 	clear(vacuum)
 	vacuum[0] = real(b.tables.scale[0])
 	b.next.blocks[0] = vacuum
-	scores := b.score(0, 1)
-	if b.tables.protocol == sim.Switch {
+	scores := b.score(0, 1, vacuum)
+	if !b.tables.mirrored {
 		scores[Lanes] = 0
 	}
 	b.End()
@@ -106,7 +106,6 @@ func (b *Beam) Bytes() int64 {
 // Begin prepares a next generation of that many blocks. The error is ctx's, or
 // wraps [sim.ErrNotConverged] if the states have reached the last level allowed.
 func (b *Beam) Begin(ctx context.Context, blocks int) error {
-	b.observe()
 	const crowded = 1e-5 // population of the last level
 	if last := b.tables.maxLevels - 1; last < len(b.seen) && b.seen[last]*b.seen[last] > crowded {
 		return fmt.Errorf("%w: the search reaches the last of %d levels; allow more, or shorten the time",
@@ -120,6 +119,7 @@ func (b *Beam) Begin(ctx context.Context, blocks int) error {
 	}
 	b.pool.plan(len(b.now.blocks), blocks, len(b.workers))
 	b.next.levels = b.tables.levels
+	b.steps++
 	b.next.blocks = grown(b.next.blocks, blocks)[:blocks]
 	if cap(b.next.scores) < blocks*Children {
 		b.next.scores = aligned((blocks + blocks/8) * Children)
@@ -145,26 +145,27 @@ func (b *Beam) refreshTables(ctx context.Context, blocks int) error {
 	return b.tables.build(ctx, b.seen, loose)
 }
 
-// observe updates the largest amplitudes from a few blocks, others at each step.
+// observe notes the largest amplitudes of a few of the new blocks from first to end, others at each step.
 // The states of a beam are close relatives, so a sample speaks for them all.
-func (b *Beam) observe() {
+func (b *Beam) observe(w *worker, first, end int) {
 	const sample = 4
-	b.seen = grown(b.seen, b.now.levels)
-	stride := max(len(b.now.blocks)/sample, 1)
-	b.steps++
-	for i := b.steps * 7 % stride; i < len(b.now.blocks); i += stride {
-		b.observeBlock(b.now.blocks[i], b.now.scores[i*Children:])
+	stride := max(len(b.next.blocks)/sample, 1)
+	for i := (b.steps + 1) * 7 % stride; i < end; i += stride {
+		if i >= first {
+			b.observeBlock(w, b.next.blocks[i], b.next.scores[i*Children:])
+		}
 	}
 }
 
-func (b *Beam) observeBlock(states block, scores []float64) {
+func (b *Beam) observeBlock(w *worker, states block, scores []float64) {
+	w.seen = grown(w.seen, b.next.levels)
 	var live uint16
 	for lane := range Lanes {
-		if !math.IsInf(scores[lane], -1) || !math.IsInf(scores[Lanes+lane], -1) {
+		if !math.IsInf(scores[lane], -1) {
 			live |= 1 << lane
 		}
 	}
-	for m, unscale := range b.tables.unscale[:b.now.levels] {
+	for m, unscale := range b.tables.unscale[:b.next.levels] {
 		row, largest := (*[kernel.RowSize]float64)(states[m*kernel.RowSize:]), 0.0
 		for lanes := live; lanes != 0; lanes &= lanes - 1 {
 			lane := bits.TrailingZeros16(lanes)
@@ -172,7 +173,7 @@ func (b *Beam) observeBlock(states block, scores []float64) {
 				largest = size
 			}
 		}
-		b.seen[m] = max(b.seen[m], min(math.Sqrt(largest*squared(unscale)), 1))
+		w.seen[m] = max(w.seen[m], min(math.Sqrt(largest*squared(unscale)), 1))
 	}
 }
 
@@ -185,5 +186,11 @@ func (b *Beam) makeRoom(levels int) {
 
 // End makes the next generation the current one.
 func (b *Beam) End() {
+	b.seen = grown(b.seen, b.next.levels)
+	for i := range b.workers {
+		for m, amplitude := range b.workers[i].seen {
+			b.seen[m] = max(b.seen[m], amplitude)
+		}
+	}
 	b.now, b.next = b.next, b.now
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math/cmplx"
 
-	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/internal/kernel"
 )
 
@@ -29,7 +28,7 @@ type operator struct {
 // the kernels' form.
 type tables struct {
 	matrices
-	protocol  sim.Protocol
+	mirrored  bool // bit 0 inverts the coupling, as in the σz protocol, and does not switch it off
 	tolerance float64
 	maxLevels int
 
@@ -38,6 +37,7 @@ type tables struct {
 
 	levels  int         // after the step: a multiple of kernel.TileRows that never falls
 	steps   [2]operator // for bit 1 and bit 0
+	twins   operator    // for both at once, if mirrored
 	reach   []int32
 	factors []float64
 }
@@ -128,6 +128,7 @@ func (t *tables) buildSteps(cutoff float64) {
 	on, off := &t.steps[0], &t.steps[1]
 	on.reset()
 	off.reset()
+	t.twins.reset()
 	for top := 0; top < t.levels; top += kernel.TileRows {
 		first, end := top, top+kernel.TileRows
 		for m := top; m < top+kernel.TileRows; m++ {
@@ -138,11 +139,13 @@ func (t *tables) buildSteps(cutoff float64) {
 				}
 			}
 		}
-		on.addTile(top, first, end, t.onElement)
-		if t.protocol == sim.SigmaZ {
-			off.addTile(top, first, end, t.invertedElement)
+		on.addTile(top, first, end, 1, t.onElement)
+		if t.mirrored {
+			off.addTile(top, first, end, 1, t.invertedElement)
+			t.twins.addTile(top, first+first%2, end, 2, t.onElement)
+			t.twins.addTile(top, first|1, end, 2, t.onElement)
 		} else {
-			off.addTile(top, top, top+kernel.TileRows, t.freeElement)
+			off.addTile(top, top, top+kernel.TileRows, 1, t.freeElement)
 		}
 	}
 }
@@ -170,9 +173,10 @@ func (o *operator) reset() {
 	o.tiles, o.factors = o.tiles[:0], o.factors[:0]
 }
 
-func (o *operator) addTile(top, first, end int, element func(row, column int) complex128) {
-	o.tiles = append(o.tiles, int32(first), int32(end-first))
-	for column := first; column < end; column++ {
+// addTile adds every stride-th column from first to end.
+func (o *operator) addTile(top, first, end, stride int, element func(row, column int) complex128) {
+	o.tiles = append(o.tiles, int32(first), int32((end-first+stride-1)/stride))
+	for column := first; column < end; column += stride {
 		for row := top; row < top+kernel.TileRows; row++ {
 			v := element(row, column)
 			o.factors = append(o.factors, real(v), real(v)+imag(v), imag(v)-real(v))
@@ -193,10 +197,12 @@ func (t *tables) buildNumber(cutoff float64) {
 			reach--
 		}
 		t.reach = append(t.reach, int32(reach))
-		for d := 1; d <= reach; d++ {
-			v := 2 * cmplx.Conj(t.unscale[m]) * row.values[d] * t.unscale[m+d]
-			if t.factors = append(t.factors, real(v)); d > 1 {
-				t.factors = append(t.factors, imag(v))
+		for first := 1; first <= 2; first++ { // the odd diagonals, and then the even ones
+			for d := first; d <= reach; d += 2 {
+				v := 2 * cmplx.Conj(t.unscale[m]) * row.values[d] * t.unscale[m+d]
+				if t.factors = append(t.factors, real(v)); d > 1 {
+					t.factors = append(t.factors, imag(v))
+				}
 			}
 		}
 	}

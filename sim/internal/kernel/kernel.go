@@ -24,8 +24,8 @@ type Set struct {
 	Name string
 
 	// Gather fills each lane of dst, which is not empty, from a slot: a block's index
-	// times [Lanes], plus a lane. Those blocks are at least as long as dst. It prefetches as Propagate does.
-	Gather func(dst []float64, blocks [][]float64, slots *[Lanes]int32, ahead []float64)
+	// times [Lanes], plus a lane. Those blocks are at least as long as dst.
+	Gather func(dst []float64, blocks [][]float64, slots *[Lanes]uint8)
 
 	// Propagate sets dst to a banded complex matrix times src. For each
 	// [TileRows] rows, tiles holds the first column and the number of columns,
@@ -36,14 +36,16 @@ type Set struct {
 	Propagate func(dst, src []float64, tiles []int32, factors, ahead []float64)
 
 	// PropagateTwins is Propagate that also sets mirror to ΠUΠ times src, with
-	// Π = (−1)^m. That is the same products with other signs.
+	// Π = (−1)^m. That is the same products with other signs. Each tile comes in
+	// two parts, laid out like tiles: its even columns, and then its odd ones.
 	PropagateTwins func(dst, mirror, src []float64, tiles []int32, factors, ahead []float64)
 
 	// Score sets dst to ψ†Nψ for each state, and then to ψ†ΠNΠψ.
 	// N is Hermitian, with ones on its diagonal and real numbers next to them.
 	// For row m, factors holds twice the reach[m] elements right of the diagonal:
-	// the first as one number, the others as real and imaginary part.
-	Score func(dst *[RowSize]float64, src []float64, reach []int32, factors []float64)
+	// the first as one number, then the third, fifth… and then the second, fourth…
+	// as real and imaginary part. It prefetches len(reach) rows from ahead.
+	Score func(dst *[RowSize]float64, src []float64, reach []int32, factors, ahead []float64)
 
 	// Between copies the values from low to high to dst, and counts them and
 	// those above. len(src) is a multiple of [Lanes], and dst is as long.

@@ -54,11 +54,11 @@ func TestGather(t *testing.T) {
 	agree(t, 0, func(set *Set, rng *rand.Rand) []float64 {
 		size := (1 + rng.IntN(5)) * RowSize
 		dst, blocks := numbers(t, rng, size), [][]float64{numbers(t, rng, size), numbers(t, rng, size+RowSize), numbers(t, rng, size)}
-		var slots [Lanes]int32
+		var slots [Lanes]uint8
 		for lane := range slots {
-			slots[lane] = rng.Int32N(3 * Lanes)
+			slots[lane] = uint8(rng.IntN(3 * Lanes))
 		}
-		set.Gather(dst, blocks, &slots, nil)
+		set.Gather(dst, blocks, &slots)
 		for i, got := range dst {
 			if slot := int(slots[i%Lanes]); got != blocks[slot/Lanes][i-i%Lanes+slot%Lanes] {
 				t.Fatalf("%s: element %d is wrong for the slots %v", set.Name, i, slots)
@@ -70,26 +70,32 @@ func TestGather(t *testing.T) {
 
 func TestPropagate(t *testing.T) {
 	agree(t, 1e-12, func(set *Set, rng *rand.Rand) []float64 {
-		rows, columns := TileRows*rng.IntN(6), 1+rng.IntN(13)
+		rows, columns := TileRows*rng.IntN(6), 2+rng.IntN(13)
 		dst, twin, mirror := numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize), numbers(t, rng, rows*RowSize)
 		src := numbers(t, rng, columns*RowSize)
 		lane, want, wantMirror := rng.IntN(Lanes), make([]complex128, rows), make([]complex128, rows)
-		var tiles []int32
-		var factors []float64
+		var tiles, twinTiles []int32
+		var factors, twinFactors []float64
 		for top := 0; top < rows; top += TileRows {
-			first := rng.IntN(columns)
-			count := 1 + rng.IntN(columns-first)
+			first := rng.IntN(columns - 1)
+			count := 2 + rng.IntN(columns-first-1)
 			tiles = append(tiles, int32(first), int32(count))
+			var byParity [2][]float64
 			for i := range count * TileRows {
 				a, b := rng.NormFloat64(), rng.NormFloat64()
 				factors = append(factors, a, a+b, b-a)
 				m, column := top+i%TileRows, first+i/TileRows
+				byParity[column%2] = append(byParity[column%2], a, a+b, b-a)
 				term := complex(a, b) * element(src, column, lane)
 				want[m], wantMirror[m] = want[m]+term, wantMirror[m]+term*complex(float64(1-(m+column)%2*2), 0)
 			}
+			for parity, part := range byParity {
+				twinTiles = append(twinTiles, int32(first+(first+parity)%2), int32(len(part)/factorsPerColumn))
+				twinFactors = append(twinFactors, part...)
+			}
 		}
 		set.Propagate(dst, src, tiles, factors, nil)
-		set.PropagateTwins(twin, mirror, src, tiles, factors, nil)
+		set.PropagateTwins(twin, mirror, src, twinTiles, twinFactors, nil)
 		for m, v := range want {
 			gap := cmplx.Abs(element(dst, m, lane)-v) + cmplx.Abs(element(twin, m, lane)-v)
 			if gap += cmplx.Abs(element(mirror, m, lane) - wantMirror[m]); !(gap < 1e-12) {
@@ -109,7 +115,10 @@ func TestScore(t *testing.T) {
 		var factors []float64
 		for m := range rows {
 			reach = append(reach, rng.Int32N(int32(rows-m)))
-			for d := range int(reach[m]) + 1 {
+			for _, d := range []int{0, 1, 3, 5, 7, 9, 11, 2, 4, 6, 8, 10} {
+				if d > int(reach[m]) {
+					continue
+				}
 				v := []complex128{1, complex(rng.NormFloat64(), 0), complex(rng.NormFloat64(), rng.NormFloat64())}[min(d, 2)]
 				factors = append(factors, []float64{real(v), imag(v)}[:min(d, 2)]...)
 				own := element(src, m, lane)
@@ -117,7 +126,7 @@ func TestScore(t *testing.T) {
 				plain, mirrored = plain+term, mirrored+term*float64(1-d%2*2)
 			}
 		}
-		set.Score((*row)(dst), src, reach, factors)
+		set.Score((*row)(dst), src, reach, factors, src)
 		if !(math.Abs(dst[lane]-plain)+math.Abs(dst[Lanes+lane]-mirrored) < 1e-11) {
 			t.Fatalf("%s gives %g and %g, want %g and %g", set.Name, dst[lane], dst[Lanes+lane], plain, mirrored)
 		}
@@ -166,13 +175,14 @@ func BenchmarkKernels(b *testing.B) {
 	const rows, columns = 18, 7
 	set, dst, mirror, src := Fastest(), make([]float64, rows*RowSize), make([]float64, rows*RowSize), make([]float64, rows*RowSize)
 	tiles, reach := slices.Repeat([]int32{0, columns}, rows/TileRows), slices.Repeat([]int32{2}, rows-2)
+	twinTiles := slices.Repeat([]int32{0, (columns + 1) / 2, 1, columns / 2}, rows/TileRows)
 	factors, blocks := make([]float64, 3*rows*columns), [][]float64{src}
-	var slots [Lanes]int32
+	var slots [Lanes]uint8
 	for name, kernel := range map[string]func(){
-		"gather":    func() { set.Gather(dst, blocks, &slots, src) },
+		"gather":    func() { set.Gather(dst, blocks, &slots) },
 		"propagate": func() { set.Propagate(dst, src, tiles, factors, src) },
-		"twins":     func() { set.PropagateTwins(dst, mirror, src, tiles, factors, src) },
-		"score":     func() { set.Score((*row)(dst), src, reach, factors) },
+		"twins":     func() { set.PropagateTwins(dst, mirror, src, twinTiles, factors, src) },
+		"score":     func() { set.Score((*row)(dst), src, reach, factors, src) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {

@@ -6,7 +6,7 @@ func rowOf(block []float64, m int) *row {
 	return (*row)(block[m*RowSize:])
 }
 
-func gatherGo(dst []float64, blocks [][]float64, slots *[Lanes]int32, _ []float64) {
+func gatherGo(dst []float64, blocks [][]float64, slots *[Lanes]uint8) {
 	// The last element that a lane reads is a whole plane before the end, so all four have one length.
 	size := len(dst) - Lanes + 1
 	from := func(lane int) []float64 { return blocks[slots[lane]/Lanes][slots[lane]%Lanes:][:size] }
@@ -27,11 +27,11 @@ func tileOf(block []float64, t int) *tile {
 	return (*tile)(block[t*TileRows*RowSize:])
 }
 
-// sumTile adds the products of a tile's even and odd columns to those sums,
-// and returns the factors of the next tile.
-func sumTile(sums [2]*tile, src []float64, header []int32, factors []float64) []float64 {
-	for column := int(header[0]); column < int(header[0]+header[1]); column++ {
-		sum, in, f := sums[column&1], rowOf(src, column), (*[factorsPerColumn]float64)(factors)
+// sumColumns adds the products of the columns that a header names, which lie
+// stride apart, and returns the factors that follow theirs.
+func sumColumns(sum *tile, stride int, src []float64, header []int32, factors []float64) []float64 {
+	for i := range int(header[1]) {
+		in, f := rowOf(src, int(header[0])+i*stride), (*[factorsPerColumn]float64)(factors)
 		f0, f1, f2, f3, f4, f5 := f[0], f[1], f[2], f[3], f[4], f[5]
 		for lane := range Lanes {
 			re, im := in[lane], in[Lanes+lane]
@@ -50,14 +50,15 @@ func propagateGo(dst, src []float64, tiles []int32, factors, _ []float64) {
 	for t := range len(tiles) / 2 {
 		sum := tileOf(dst, t)
 		clear(sum[:])
-		factors = sumTile([2]*tile{sum, sum}, src, tiles[2*t:], factors)
+		factors = sumColumns(sum, 1, src, tiles[2*t:], factors)
 	}
 }
 
 func propagateTwinsGo(dst, mirror, src []float64, tiles []int32, factors, _ []float64) {
-	for t := range len(tiles) / 2 {
+	for t := range len(tiles) / 4 {
 		var even, odd tile
-		factors = sumTile([2]*tile{&even, &odd}, src, tiles[2*t:], factors)
+		factors = sumColumns(&even, 2, src, tiles[4*t:], factors)
+		factors = sumColumns(&odd, 2, src, tiles[4*t+2:], factors)
 		plain, mirrored := tileOf(dst, t), tileOf(mirror, t)
 		for upper := range RowSize {
 			lower := RowSize + upper
@@ -67,21 +68,23 @@ func propagateTwinsGo(dst, mirror, src []float64, tiles []int32, factors, _ []fl
 	}
 }
 
-func scoreGo(dst *row, src []float64, reach []int32, factors []float64) {
+func scoreGo(dst *row, src []float64, reach []int32, factors, _ []float64) {
 	var sums [2][Lanes]float64 // over the even and the odd diagonals
 	for m, n := range reach {
 		own := rowOf(src, m)
 		for lane := range Lanes {
 			sums[0][lane] += own[lane]*own[lane] + own[Lanes+lane]*own[Lanes+lane]
 		}
-		for d := 1; d <= int(n); d++ {
-			sum, other, a, b := &sums[d&1], rowOf(src, m+d), factors[0], 0.0
-			if factors = factors[1:]; d > 1 {
-				b, factors = factors[0], factors[1:]
-			}
-			for lane := range Lanes {
-				re, im, x, y := own[lane], own[Lanes+lane], other[lane], other[Lanes+lane]
-				sum[lane] += a*(re*x+im*y) + b*(im*x-re*y)
+		for first := 1; first <= 2; first++ {
+			for d := first; d <= int(n); d += 2 {
+				sum, other, a, b := &sums[d&1], rowOf(src, m+d), factors[0], 0.0
+				if factors = factors[1:]; d > 1 {
+					b, factors = factors[0], factors[1:]
+				}
+				for lane := range Lanes {
+					re, im, x, y := own[lane], own[Lanes+lane], other[lane], other[Lanes+lane]
+					sum[lane] += a*(re*x+im*y) + b*(im*x-re*y)
+				}
 			}
 		}
 	}

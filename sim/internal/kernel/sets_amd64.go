@@ -22,7 +22,7 @@ func propagateAVX512(dst []float64, src []float64, tiles []int32, factors []floa
 func propagateTwinsAVX512(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
 
 //go:noescape
-func scoreAVX512(dst *[32]float64, src []float64, reach []int32, factors []float64)
+func scoreAVX512(dst *[32]float64, src []float64, reach []int32, factors []float64, ahead []float64)
 
 //go:noescape
 func betweenAVX512(dst []float64, src []float64, low float64, high float64) (inside int, above int)
@@ -37,7 +37,7 @@ func propagateAVX2(dst []float64, src []float64, tiles []int32, factors []float6
 func propagateTwinsAVX2(dst []float64, mirror []float64, src []float64, tiles []int32, factors []float64, ahead []float64)
 
 //go:noescape
-func scoreAVX2(dst *[32]float64, src []float64, reach []int32, factors []float64)
+func scoreAVX2(dst *[32]float64, src []float64, reach []int32, factors []float64, ahead []float64)
 
 //go:noescape
 func betweenAVX2(dst []float64, src []float64, low float64, high float64) (inside int, above int)
@@ -46,4 +46,4 @@ func betweenAVX2(dst []float64, src []float64, low float64, high float64) (insid
 func atLeastAVX2(masks []uint32, values []float64, floor float64)
 
 //go:noescape
-func gatherAVX2(dst []float64, blocks [][]float64, slots *[16]int32, ahead []float64)
+func gatherAVX2(dst []float64, blocks [][]float64, slots *[16]uint8)

@@ -14,4 +14,4 @@ func propagateNEON(dst, src []float64, tiles []int32, factors, ahead []float64)
 func propagateTwinsNEON(dst, mirror, src []float64, tiles []int32, factors, ahead []float64)
 
 //go:noescape
-func scoreNEON(dst *[32]float64, src []float64, reach []int32, factors []float64)
+func scoreNEON(dst *[32]float64, src []float64, reach []int32, factors, ahead []float64)
