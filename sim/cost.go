@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/casimir/casimir/sim/evolve"
+	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -29,12 +30,19 @@ func PlayCost(m Model, d Drive, o Options) (seconds float64, bytes int64) {
 		return walk(0), trajectories
 	}
 	// There are two passes or three, of which the scout is the cheapest. A wave function takes the finest steps.
-	passes := 2.2
+	passes, moving := 2.2, line.Line(d.Line).Response().FastestRate() > 0
 	switch {
-	case m.Mixed() && m.Anharmonicity != 0:
-		passes = 1.7
-	case !m.Mixed() && d.Line.Tau > 0:
-		passes = 4
+	case m.Mixed() && moving && m.Anharmonicity != 0: // The qubit's top levels hold too little to lengthen a Taylor series.
+		passes = 0.9
+	case m.Mixed() && moving:
+		passes = 1.3
+	case m.Mixed():
+		passes = 1.8
+	case moving:
+		passes = 3
+	}
+	if !m.Mixed() { // A strong coupling fills levels so fast that the scout repeats most of its steps.
+		passes *= 1 + min(math.Abs(m.Coupling), 1)
 	}
 	seconds, bytes = passes*walk(likely.Levels), 2*system.Bytes(likely.Levels)+trajectories
 	if o.Levels > 0 {
@@ -64,10 +72,12 @@ func likelyBasis(m Model, d Drive, o Options) plant.Basis {
 	thermal := m.ThermalPhotonsAfter(d.duration())
 	levels, qubitLevels := float64(plant.LevelsFor(photons, thermal+min(kicks, photons), mostLevels)), 0.0
 	if g := math.Abs(m.Coupling); m.Anharmonicity != 0 && g > 0 {
-		// These are fits to random drives. A ladder climbs with the cavity until its anharmonicity outweighs the coupling.
+		// These are fits to random drives. A ladder climbs with the coupling and the time, up to about
+		// five periods. It does so less behind a slow line, or if its anharmonicity outweighs the coupling.
+		climb := min(g, 0.3) * math.Sqrt(min(d.duration(), 30)) / math.Hypot(1, d.Line.Tau)
 		blocking := math.Abs(m.Anharmonicity) / g
-		levels = max(levels, 9+90*min(g, 0.3)+5*math.Sqrt(photons/(1+blocking/3))+20*thermal)
-		qubitLevels = 7 + (30*g+8*math.Sqrt(photons))/(1+blocking/10) + 10*g
+		levels = max(levels, 9.5+(24*climb+7*math.Sqrt(photons))/(1+blocking/100)+20*thermal)
+		qubitLevels = 7 + (22*climb+5*math.Sqrt(photons))/(1+blocking/20)
 	}
 	if m.Mixed() { // It is solved to fewer digits.
 		levels, qubitLevels = max(0.8*levels, 8+20*thermal), 0.75*qubitLevels
@@ -80,12 +90,13 @@ func peakResponse(m Model, d Drive, frequency float64) float64 {
 	pole := complex(m.Loss.CavityDecay/2, max(math.Abs(frequency), 1e-9))
 	var amplitude complex128
 	system, peak := m.System(d.Line), 0.0
+	ringing := 1 / math.Hypot(1, frequency*d.Line.Tau) // what a rise time leaves of the swing about the rest
 	for _, seg := range d.Segments {
 		g := system.Hamiltonian(seg.Coupler, 0).Coupling
 		rest := complex(g, 0) / pole
 		turn := cmplx.Exp(-pole*complex(seg.Duration, 0) - complex(0, seg.Z*seg.Duration))
 		amplitude = rest + (amplitude-rest)*turn
-		peak = max(peak, cmplx.Abs(amplitude), math.Abs(g)*min(seg.Duration, 2/imag(pole)))
+		peak = max(peak, cmplx.Abs(rest+(amplitude-rest)*complex(ringing, 0)), math.Abs(g)*min(seg.Duration, (1+ringing)/imag(pole)))
 	}
 	return peak * peak
 }

@@ -61,6 +61,9 @@ func (s System) movingTerms(fastest, duration float64) float64 {
 			terms += 20 * float64(s.Line.Curve.Points(0, 1)) * min(edge, 1)
 		}
 	}
+	if tau := s.Line.ZTau; tau > 0 {
+		terms += 12 + 18*math.Sqrt(min(duration/tau, 25))
+	}
 	if s.Line.Curve != nil || s.Line.AtomShift != 0 || s.Line.CavityShift != 0 || s.Line.ZTau > 0 {
 		weight += 0.6
 	}
