@@ -52,3 +52,10 @@ func TestWeakCouplingWherePhotonsReturnToNearlyNone(t *testing.T) {
 		}
 	}
 }
+
+// The level stays below the solver's tolerance, and is all the coupling that there is.
+func TestALineThatHardlyMoves(t *testing.T) {
+	model, drive := lossy(rabi(1, 0.1), sim.Loss{CavityDecay: 0.02}), squareWave(4, 1.6, 0)
+	drive.Line.Tau = 1e9
+	near(t, "photons", play(t, model, drive, sim.Options{}).Photons, perturbativePhotons(model, drive), 1e-5) // Rounding leaves the level 7 digits.
+}

@@ -67,6 +67,9 @@ func (s *Stretch) Width(b plant.Basis) float64 {
 // at 0, and where the fastest pole has settled to within tolerance.
 func Append(dst []Stretch, r *line.Response, bare plant.Hamiltonian, m *line.Memory, seg line.Segment, tolerance float64) []Stretch {
 	bare.Atom += seg.Z
+	if len(r.Coupler.Poles) > 0 { // A line that is far slower than the segments never gets far from 0, so even a tiny level counts.
+		tolerance *= min(1, r.Coupler.Poles[0].Rate*seg.Duration)
+	}
 	for left := seg.Duration; left > 0; left -= seg.Duration {
 		dst = append(dst, Stretch{})
 		s := &dst[len(dst)-1]
