@@ -142,25 +142,24 @@ func (s isa) advanceBlocks() {
 		hopAbove, hopLeft := s.held(r.Offset(rungHop)), s.zeros()
 		fromBelow, fromAbove := s.spread(r.Offset(rungFromBelow)), s.spread(r.Offset(rungFromAbove))
 		element := func(diagonal bool) {
-			x := s.held(src)
+			// The factors come first and the sums are short, so that few instructions wait for others.
+			x, lower, upper := s.held(src), s.spreadProduct(c.Offset(rungFromBelow), fromBelow), s.spreadProduct(c.Offset(rungFromAbove), fromAbove)
 			commutator := s.made(s.VMULPD, s.at(coupled.Idx(above, 1)), hopAbove)
+			jumps := s.made(s.VMULPD, s.at(c.Idx(odd, 1).Offset(rungAtomJump)), x)
 			each(s.VFNMADD231PD, s.at(coupled.Offset(-cellBytes)), hopLeft, commutator)
-			if !diagonal {
-				each(s.VFMADD231PD, s.at(coupled.Idx(below, 1)), hopBelow, commutator)
-				each(s.VMOVUPD, s.at(c.Offset(rungHop)), hopLeft) // It leads to the right now, and to the left from the next cell.
-				each(s.VFNMADD231PD, s.at(coupled.Offset(cellBytes)), hopLeft, commutator)
-				each(s.VFMADD231PD, s.made(s.VSUBPD, s.at(c.Offset(rungEnergy)), energy), x, commutator)
-			}
-			g := s.made(s.VMULPD, s.at(c.Idx(odd, 1).Offset(rungAtomJump)), x)
-			each(s.VFMADD231PD, s.at(src.Idx(below, 1).Offset(-cellBytes)), s.spreadProduct(c.Offset(rungFromBelow), fromBelow), g)
-			each(s.VFMADD231PD, s.at(src.Idx(above, 1).Offset(cellBytes)), s.spreadProduct(c.Offset(rungFromAbove), fromAbove), g)
-			g = s.swapHalves(g)
-			each(s.VFNMADD231PD, s.made(s.VADDPD, s.at(c.Idx(odd, 1).Offset(rungDecay)), damping), x, g)
-			if s.swapParts(commutator); diagonal {
-				each(s.VFMADD231PD, s.at(Mem{Base: s.integer("mirror")}), commutator, g)
+			each(s.VFMADD231PD, s.at(src.Idx(below, 1).Offset(-cellBytes)), lower, jumps)
+			each(s.VFMADD231PD, s.at(src.Idx(above, 1).Offset(cellBytes)), upper, jumps)
+			if diagonal {
+				commutator = s.made(s.VMULPD, s.at(Mem{Base: s.integer("mirror")}), s.swapParts(commutator))
 			} else {
-				each(s.VADDPD, commutator, g, g)
+				each(s.VMOVUPD, s.at(c.Offset(rungHop)), hopLeft) // It leads to the right now, and to the left from the next cell.
+				rest := s.made(s.VMULPD, s.made(s.VSUBPD, s.at(c.Offset(rungEnergy)), energy), x)
+				each(s.VFMADD231PD, s.at(coupled.Idx(below, 1)), hopBelow, commutator)
+				each(s.VFNMADD231PD, s.at(coupled.Offset(cellBytes)), hopLeft, rest)
+				commutator = s.swapParts(s.made(s.VADDPD, rest, commutator))
 			}
+			each(s.VFNMADD231PD, s.made(s.VADDPD, s.at(c.Idx(odd, 1).Offset(rungDecay)), damping), x, commutator)
+			g := s.made(s.VADDPD, commutator, s.swapHalves(jumps))
 			s.addTerm(t, g)
 			s.skip(t, coupled)
 		}
@@ -250,12 +249,12 @@ func (s isa) advanceLadder() {
 	s.returnSum(t.square)
 }
 
-// convolve works on six cells at once, which hides the delay of a multiplication.
+// convolve works on ten cells at once, which hides the delay of a multiplication.
 func (s isa) convolve() {
 	s.begin("convolve", "func(dst []float64, terms [][]float64, weights []float64)")
 	dst, done, count := s.base("dst"), s.copyOf(U32(0)), s.length("terms")
 	end := s.pointer(s.base("terms").Idx(s.pointer(Mem{Base: count}.Idx(count, 2)).Base, 8))
-	sums := make([]wide, 6)
+	sums := make([]wide, 10)
 	s.repeat("cells", s.length("dst"), len(sums)*cellBytes/8, func() {
 		for i := range sums {
 			sums[i] = s.zeros()

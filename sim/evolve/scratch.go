@@ -34,7 +34,7 @@ var spareScratch = sync.Pool{New: func() any { return &scratch{kernels: fastestK
 // borrow gives s scratch space, with a copy of x in moving.
 func (s *Stepper) borrow(x State) {
 	s.scratch = spareScratch.Get().(*scratch)
-	if size, margin := s.Size(), lanes*max(s.basis.Stride()+1, 6); size != s.size || margin != s.margin {
+	if size, margin := s.Size(), lanes*max(s.basis.Stride()+1, 10); size != s.size || margin != s.margin {
 		s.size, s.margin, s.terms, s.used = size, margin, s.terms[:0], 0
 		s.moving, s.zero, s.spare = s.newState(), s.newState(), [2]State{s.newState(), s.newState()}
 	}
