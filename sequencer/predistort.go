@@ -124,7 +124,7 @@ func (d *Device) reach(o output, played, last int) (idleFrom int, err error) {
 		highest, lowest = max(highest, above), max(lowest, below)
 		if max(above, below) >= step/2 {
 			idleFrom = n + 1
-		} else if n > played && inverse.Left()*float64(played)*(up+down) < step/2 {
+		} else if n > played && inverse.Remaining()*float64(played)*(up+down) < step/2 {
 			break
 		}
 	}

@@ -15,12 +15,12 @@ type scratch struct {
 	term         term
 	kernels      kernels
 
-	// The rest of a power series: its steps, the expansion of H, and the terms with their norms.
+	// For a Taylor series: its steps, the expansion of H, and the terms with their norms.
 	edges     []float64
 	expansion stretch.Series
 	terms     []State
 	norms     [mostTerms + 1]float64
-	factors   [3]factor
+	factors   [3]factor // of the coupling, the atom and the cavity
 
 	size, margin int
 	memory       []float64 // the newest allocation, which outlasts a change of size

@@ -75,13 +75,13 @@ func (f Filter) Advance(s *State, input, duration float64) {
 	}
 }
 
-// Output is the filter's while it has that state and input.
-func (f Filter) Output(s *State, input float64) float64 {
-	output := input
+// output is the filter's while it has that state and input.
+func (f Filter) output(s *State, input float64) float64 {
+	level := input
 	for k, p := range f.Poles {
-		output += p.Weight * (s[k] - input)
+		level += p.Weight * (s[k] - input)
 	}
-	return output
+	return level
 }
 
 // Lag is the integral of the input so far, less that of the output.
@@ -96,7 +96,7 @@ func (f Filter) Lag(s *State) (lag float64) {
 func (f Filter) StepResponse(t float64) float64 {
 	var s State
 	f.Advance(&s, 1, t)
-	return f.Output(&s, 1)
+	return f.output(&s, 1)
 }
 
 // Range is the lowest and highest output that any input between low and high can

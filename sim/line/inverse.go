@@ -41,8 +41,8 @@ func (v *Inverse) Next(wanted float64) float64 {
 	return sent
 }
 
-// Left is about the largest sample that is still to come if only zeros are wanted from now on.
-func (v *Inverse) Left() (size float64) {
+// Remaining is about the largest sample that is still to come if only zeros are wanted from now on.
+func (v *Inverse) Remaining() (size float64) {
 	for k := range v.terms {
 		size += math.Abs(v.weights[k] * v.state[k] / v.direct)
 	}

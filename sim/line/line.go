@@ -73,7 +73,7 @@ func (r *Response) Advance(m *Memory, seg Segment) {
 
 // Levels are those that reach the qubit while seg is sent, with the memory at m.
 func (r *Response) Levels(m *Memory, seg Segment) (coupler, z float64) {
-	return r.Coupler.Output(&m.Coupler, seg.Coupler), r.Z.Output(&m.Z, seg.Z)
+	return r.Coupler.output(&m.Coupler, seg.Coupler), r.Z.output(&m.Z, seg.Z)
 }
 
 // Hamiltonian is H with the lines at these levels. The bare one has the
@@ -94,7 +94,7 @@ type Cubic struct {
 	Terms             [4]plant.Hamiltonian
 }
 
-// Cubic returns the one that holds at level, with its centre as near to target as it holds.
+// Cubic returns the polynomial that holds at level, with its centre as near to target as it holds.
 func (l Line) Cubic(bare plant.Hamiltonian, level, target float64) Cubic {
 	if l.Curve != nil {
 		return l.Curve.cubic(bare, level, target)
