@@ -3,6 +3,7 @@ package batch
 import (
 	"context"
 	"math/cmplx"
+	"slices"
 
 	"github.com/casimir/casimir/sim/internal/kernel"
 )
@@ -38,6 +39,7 @@ type tables struct {
 	levels  int         // after the step: a multiple of kernel.TileRows that never falls
 	steps   [2]operator // for bit 1 and bit 0
 	twins   operator    // for both at once, if mirrored
+	columns []int32     // the tiles that buildSteps wants
 	reach   []int32
 	factors []float64
 }
@@ -125,10 +127,7 @@ func (t *tables) weight(m int) float64 {
 }
 
 func (t *tables) buildSteps(cutoff float64) {
-	on, off := &t.steps[0], &t.steps[1]
-	on.reset()
-	off.reset()
-	t.twins.reset()
+	t.columns = t.columns[:0]
 	for top := 0; top < t.levels; top += kernel.TileRows {
 		first, end := top, top+kernel.TileRows
 		for m := top; m < top+kernel.TileRows; m++ {
@@ -139,6 +138,18 @@ func (t *tables) buildSteps(cutoff float64) {
 				}
 			}
 		}
+		t.columns = append(t.columns, int32(first), int32(end-first))
+	}
+	on, off := &t.steps[0], &t.steps[1]
+	if slices.Equal(t.columns, on.tiles) { // A slightly larger envelope seldom needs more elements.
+		return
+	}
+	on.reset()
+	off.reset()
+	t.twins.reset()
+	for top := 0; top < t.levels; top += kernel.TileRows {
+		tile := t.columns[2*top/kernel.TileRows:]
+		first, end := int(tile[0]), int(tile[0]+tile[1])
 		on.addTile(top, first, end, 1, t.onElement)
 		if t.mirrored {
 			off.addTile(top, first, end, 1, t.invertedElement)
