@@ -73,6 +73,7 @@ func (b *Beam) Reset(ctx context.Context) error {
 	for _, old := range b.now.blocks {
 		b.pool.give(own, old, false)
 	}
+	b.pool.collect(own)
 	vacuum := b.pool.take(own)
 	clear(vacuum)
 	vacuum[0] = real(b.tables.scale[0])

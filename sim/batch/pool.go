@@ -47,15 +47,6 @@ type stock struct {
 	hot, cold []block
 }
 
-// warmUp returns a cold block that the caller must prefetch, if no hot one is left.
-func (s *stock) warmUp() block {
-	if len(s.hot) > 0 || len(s.cold) == 0 {
-		return nil
-	}
-	s.hot = append(s.hot, pop(&s.cold))
-	return s.hot[0]
-}
-
 // take returns a block, from the worker's own stock if it can.
 func (p *pool) take(own *stock) block {
 	if len(own.hot) > 0 {
@@ -78,13 +69,17 @@ func (p *pool) give(own *stock, b block, hot bool) {
 	case len(b) < p.levels*kernel.RowSize: // retired
 	case hot && len(own.hot) < 4*handful:
 		own.hot = append(own.hot, b)
-	case len(own.cold) < p.hoard:
-		own.cold = append(own.cold, b)
 	default:
-		p.mu.Lock()
-		move(&p.spare, &own.cold, 2*handful)
-		p.mu.Unlock()
 		own.cold = append(own.cold, b)
+	}
+}
+
+// collect offers a worker's surplus to the others. No task may be left that reads those blocks.
+func (p *pool) collect(own *stock) {
+	if surplus := len(own.cold) - p.hoard; surplus > 0 {
+		p.mu.Lock()
+		move(&p.spare, &own.cold, surplus)
+		p.mu.Unlock()
 	}
 }
 
