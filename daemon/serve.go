@@ -31,6 +31,8 @@ type Addresses struct {
 	Metrics string // the URL above /metrics, /healthz and /readyz; empty if HTTP is off
 }
 
+const heapFloor = 48 << 20 // bytes
+
 // daemon is the parts, in the order in which they start. They stop in reverse.
 type daemon struct {
 	settings
@@ -60,6 +62,9 @@ func Serve(ctx context.Context, config Config, log *slog.Logger, ready func(Addr
 		log = slog.New(slog.DiscardHandler)
 	}
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Threads(resolved.cores, resolved.Workers)+2))
+	// Go collects garbage each time that the heap doubles, which for an idle daemon's is every few dozen
+	// small jobs. This block counts toward the heap, but is never touched and so takes no memory itself.
+	defer runtime.KeepAlive(make([]byte, heapFloor))
 	d := &daemon{settings: resolved, log: log, metrics: metrics.New(metrics.Settings{
 		Version: resolved.Version, Workers: resolved.Workers, QueueCapacity: resolved.MaxQueued, MemoryBudget: int64(resolved.MemoryBudget),
 	})}

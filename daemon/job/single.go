@@ -17,6 +17,7 @@ import (
 type singleWork struct {
 	job      Job
 	resolved resolve.Resolved
+	seconds  float64 // by estimate
 }
 
 func planSingle(j Job, limits Limits) (*Plan, error) {
@@ -28,7 +29,7 @@ func planSingle(j Job, limits Limits) (*Plan, error) {
 	x := resolved.Experiment
 	estimate := cost.Of(x, true)
 	resolved.Warnings = append(resolved.Warnings, cost.Share(x, 1).Warnings...)
-	plan := &Plan{job: j, cost: costOf(estimate, x.Problem.Steps, 1), warnings: resolved.Warnings, work: singleWork{j, resolved}}
+	plan := &Plan{job: j, cost: costOf(estimate, x.Problem.Steps, 1), warnings: resolved.Warnings, work: singleWork{j, resolved, estimate.Seconds()}}
 	return plan, estimate.Within(limits.ofCost(), x, false)
 }
 
@@ -37,6 +38,10 @@ func costOf(e cost.Estimate, steps, points int) Cost {
 }
 
 func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
+	const worthSharing = 3e-3 // seconds; a shorter job loses more by waking other cores than they give it
+	if w.seconds < worthSharing {
+		o.Workers = 1
+	}
 	x := w.resolved.Experiment
 	searched := *x
 	searched.Settings.TimeLimit = cost.Share(x, o.workers()).Search
