@@ -96,21 +96,41 @@ func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, er
 	if on.Outcome, err = x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: total}), on.times); err != nil {
 		return on, err
 	}
-	// The two highest crests are played again, sixteen times as closely.
-	var closer []float64
-	for _, c := range highestCrests(on.times, on.Trajectory[:count+1], 2) {
-		closer = append(closer, floats.Span(make([]float64, 33), c.from, c.to)...)
+	// The two highest crests are played again, four times as closely.
+	const readings = 9
+	crests, closer := highestCrests(on.times, on.Trajectory[:count+1], 2), []float64(nil)
+	slices.SortFunc(crests, func(a, b crest) int { return cmp.Compare(a.from, b.from) })
+	for _, c := range crests {
+		closer = append(closer, floats.Span(make([]float64, readings), c.from, c.to)...)
 	}
 	if on.peak = slices.Max(on.Trajectory[:count+1]); closer == nil {
 		return on, nil
 	}
-	slices.Sort(closer)
-	closer, control.ReadoutDelay = slices.Compact(closer), 0
+	slices.Sort(closer) // where two crests meet, against rounding
+	control.ReadoutDelay = 0
 	again, err := x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: closer[len(closer)-1]}), closer)
-	for _, c := range highestCrests(closer, again.Trajectory, 1) {
-		on.peak = max(on.peak, c.height)
+	for photons := range slices.Chunk(again.Trajectory, readings) {
+		places := evenly(readings-1, 32)
+		for _, c := range highestCrests(places, interpolate(photons, places), 1) {
+			on.peak = max(on.peak, c.height)
+		}
 	}
 	return on, err
+}
+
+// interpolate evaluates the polynomial that has these values at 0, 1, 2 and so on, by Neville's scheme.
+func interpolate(values, places []float64) []float64 {
+	results, p := make([]float64, len(places)), make([]float64, len(values))
+	for k, x := range places {
+		copy(p, values)
+		for degree := 1; degree < len(p); degree++ {
+			for i := range len(p) - degree {
+				p[i] += (p[i+1] - p[i]) * (x - float64(i)) / float64(degree)
+			}
+		}
+		results[k] = p[0]
+	}
+	return results
 }
 
 // crest is a local maximum, with the height of a parabola through three samples.
