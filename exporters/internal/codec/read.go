@@ -41,7 +41,11 @@ func ParseText[T any](folder Folder, name string, parse func(string) (T, error))
 
 // DecodeJSON reads one JSON value as Python would: of a key given twice the last
 // counts, and letter case matters. Keys that into does not have are refused.
-func DecodeJSON(source string, into any) error {
+func DecodeJSON[T any](source string, into *T) error {
+	if value, ok := asWritten[T](source); ok {
+		*into = value
+		return nil
+	}
 	var given, understood any
 	if err := json.Unmarshal([]byte(source), &given); err != nil {
 		return fmt.Errorf("reading JSON: %w", err)
@@ -53,6 +57,16 @@ func DecodeJSON(source string, into any) error {
 		return err
 	}
 	return sameKeys(given, understood)
+}
+
+// asWritten reads JSON that, but for its spaces, is what package json writes for a T. Its keys need no check.
+func asWritten[T any](source string) (value T, ok bool) {
+	var compact bytes.Buffer
+	if json.Compact(&compact, []byte(source)) != nil || json.Unmarshal(compact.Bytes(), &value) != nil {
+		return value, false
+	}
+	again, err := json.Marshal(value)
+	return value, err == nil && bytes.Equal(again, compact.Bytes()) && !bytes.Contains(again, []byte("null"))
 }
 
 func recode(from, into any) error {
