@@ -42,7 +42,8 @@ func TestKillsLoseNoJob(t *testing.T) {
 		if i%50 == 7 {
 			return sweep(fmt.Sprintf("id = 'j%d'", i), 20, "method = 'greedy'")
 		}
-		return fmt.Sprintf("id = 'j%d'\nmodel = {coupling = 0.1, atom = %g}\ntime.total = 15\nsearch = {method = 'pga', width = 256}\nreport.plots = false", i, 0.5+float64(i%40)/40)
+		return fmt.Sprintf("id = 'j%d'\nmodel = {coupling = 0.1, atom = %g}\ntime.total = 15\nsearch = {method = 'pga', width = 256}\nreport.plots = %t",
+			i, 0.5+float64(i%40)/40, i%20 == 3)
 	}
 	d := newDaemon(t, "workers = 2\nlease = '5 s'").start()
 	l, p := connect(t, d.NATS), dial(t, d.NATS, nats.MaxReconnects(-1), nats.ReconnectWait(10*time.Millisecond), nats.ReconnectJitter(0, 0))
@@ -258,7 +259,7 @@ func TestAFrozenDaemonIsFencedOut(t *testing.T) {
 	}
 	frozen, p := join("frozen"), dial(t, broker.NATS)
 	l, events := connect(t, broker.NATS), must(p.SubscribeSync("casimir.v1.events.*"))(t)
-	id := l.searching(timed("", "3 s"))
+	id := l.searching(withPlots(timed("", "3 s")))
 	frozen.signal(syscall.SIGSTOP)
 	join("other")
 	for state := any(nil); state != "done"; {

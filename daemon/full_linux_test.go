@@ -31,4 +31,5 @@ func TestASmallDiskNeverBlocksTheDaemon(t *testing.T) {
 	l := connect(t, d.start().NATS)
 	outgrow(t, l, 50)
 	fillAndFollowAdvice(t, l, d.Addresses, 200)
+	fillAndFollowAdvice(t, l, d.Addresses, 1)
 }

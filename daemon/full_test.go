@@ -61,11 +61,25 @@ func fillAndFollowAdvice(t *testing.T, l lab, a daemon.Addresses, rate int) {
 	if advice == nil {
 		t.Fatal(refusal)
 	}
-	jobs := must(l.List(l.ctx, client.Query{Limit: 1000}))(t).Jobs
+	page := must(l.List(l.ctx, client.Query{Limit: 1000}))(t)
+	jobs := page.Jobs
+	for page.Next != "" {
+		page = must(l.List(l.ctx, client.Query{Limit: 1000, Cursor: page.Next}))(t)
+		jobs = append(jobs, page.Jobs...)
+	}
 	for _, status := range jobs[len(jobs)-must(strconv.Atoi(advice[1]))(t):] {
 		check(t, l.Remove(l.ctx, status.ID))
 	}
 	eventually(t, "there is room", func() bool { return isReady(t, a) })
+}
+
+// Their files lie in their records, so they fill and free another stream than large ones do.
+func TestSmallJobsFillAServerAndMakeRoomAgain(t *testing.T) {
+	t.Parallel()
+	d := serve(t, smallServer(t))
+	l := connect(t, d.NATS)
+	fillAndFollowAdvice(t, l, d.Addresses, 1)
+	l.wait(l.submit(withSamples(1)), client.Done)
 }
 
 func TestASmallServerNeverBlocksTheDaemon(t *testing.T) {

@@ -31,6 +31,9 @@ func quick(keys string) string {
 	return keys + "\nmodel.coupling = 0.1\ntime = {total = 15, step = 0.2}\nsearch.method = 'greedy'\nreport.plots = false\n"
 }
 
+// withPlots makes a job's files too large to be stored with its record.
+func withPlots(text string) string { return strings.Replace(text, "plots = false", "plots = true", 1) }
+
 const quickPhotons = 0.271976
 
 // timed searches for as long as it is told.

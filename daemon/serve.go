@@ -31,7 +31,7 @@ type Addresses struct {
 	Metrics string // the URL above /metrics, /healthz and /readyz; empty if HTTP is off
 }
 
-const heapFloor = 48 << 20 // bytes
+const heapFloor = 24 << 20 // bytes
 
 // daemon is the parts, in the order in which they start. They stop in reverse.
 type daemon struct {

@@ -128,15 +128,18 @@ func TestRemovalLeavesNoBytesBehind(t *testing.T) {
 	l, js := connect(t, d.NATS), must(jetstream.New(dial(t, d.NATS).Conn))(t)
 	longJob := "model.coupling = 0.01\ntime = {total = 4000, step = 0.2}\nreport.plots = false\nsearch = {method = 'given', bits = '" + strings.Repeat("10", 10_000) + "'}"
 	var ids []string
-	for _, text := range []string{manySamples, longJob, sweep("export.formats = ['csv']", 160, "method = 'greedy'")} {
+	for _, text := range []string{quick(""), manySamples, longJob, sweep("export.formats = ['csv']", 160, "method = 'greedy'")} {
 		ids = append(ids, l.wait(l.submit(text), client.Done).ID)
 	}
 
 	for _, id := range ids {
 		check(t, l.Remove(l.ctx, id))
 	}
-	for stream, want := range map[string]uint64{"OBJ_casimir_files": 0, "KV_casimir_batches": 0, "KV_casimir_jobs": 3} {
+	for stream, want := range map[string]uint64{"OBJ_casimir_files": 0, "KV_casimir_batches": 0, "KV_casimir_jobs": 4} {
 		eventually(t, fmt.Sprint(stream, " has ", want), func() bool { return must(js.Stream(l.ctx, stream))(t).CachedInfo().State.Msgs == want })
+	}
+	if size := must(js.Stream(l.ctx, "KV_casimir_jobs"))(t).CachedInfo().State.Bytes; size > 4*2000 {
+		t.Errorf("the markers of four jobs hold %d bytes", size)
 	}
 }
 
@@ -173,7 +176,10 @@ func TestDamageIsReportedAndNotServed(t *testing.T) {
 	config := testConfig(t)
 	d := serve(t, config)
 	l, js := connect(t, d.NATS), must(jetstream.New(dial(t, d.NATS).Conn))(t)
-	id := l.wait(l.submit(quick("")), client.Done).ID
+	id, small := l.wait(l.submit(withPlots(quick(""))), client.Done).ID, l.wait(l.submit(quick("")), client.Done).ID
+	record := must(must(js.Stream(l.ctx, "KV_casimir_jobs"))(t).GetLastMsgForSubject(l.ctx, "$KV.casimir_jobs."+small))(t)
+	record.Data[len(record.Data)-10]++ // in its last file
+	must(js.Publish(l.ctx, record.Subject, record.Data))(t)
 	piece := must(must(js.Stream(l.ctx, "OBJ_casimir_files"))(t).GetMsg(l.ctx, 1))(t)
 	piece.Data[len(piece.Data)/2]++
 	must(js.PublishMsg(l.ctx, &nats.Msg{Subject: piece.Subject, Header: nats.Header{"Casimir-Digest": piece.Header["Casimir-Digest"]}, Data: piece.Data}))(t)
@@ -182,11 +188,13 @@ func TestDamageIsReportedAndNotServed(t *testing.T) {
 
 	d = serve(t, config)
 	l = connect(t, d.NATS)
-	_, err := l.Status(l.ctx, id)
-	contains(t, fmt.Sprint(err), "checksum")
-	_, err = l.Status(l.ctx, "future")
+	for _, damaged := range []string{id, small} {
+		_, err := l.Status(l.ctx, damaged)
+		contains(t, fmt.Sprint(err), "checksum")
+		check(t, l.Remove(l.ctx, damaged))
+	}
+	_, err := l.Status(l.ctx, "future")
 	contains(t, fmt.Sprint(err), "format 3")
-	check(t, l.Remove(l.ctx, id))
 	l.wait(l.submit(quick("")), client.Done)
 
 	js = must(jetstream.New(dial(t, d.NATS).Conn))(t)

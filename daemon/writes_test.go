@@ -1,6 +1,7 @@
 package daemon_test
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"testing"
@@ -33,7 +34,7 @@ func unhurried(t *testing.T) daemon.Config {
 	return config
 }
 
-func TestASmallJobTakesThreeWritesAndShowsEveryState(t *testing.T) {
+func TestASmallJobTakesTwoWritesAndShowsEveryState(t *testing.T) {
 	d := serve(t, unhurried(t))
 	l, p := connect(t, d.NATS), dial(t, d.NATS)
 	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
@@ -48,11 +49,11 @@ func TestASmallJobTakesThreeWritesAndShowsEveryState(t *testing.T) {
 		}
 		equal(t, "states", fmt.Sprint(slices.Compact(states)), "[queued running done]")
 		equal(t, "attempts", status.Attempts, 1)
-		if writes > 4 || status.Daemon == "" || !status.Started.After(status.Submitted) || !status.Ended.After(status.Started) {
+		if writes > 3 || status.Daemon == "" || !status.Started.After(status.Submitted) || !status.Ended.After(status.Started) {
 			t.Fatalf("%d writes gave %+v", writes, status)
 		}
 		jobs++
-		return writes == 3
+		return writes == 2
 	})
 	for _, series := range []string{"casimir_job_wait_seconds_count", "casimir_job_duration_seconds_count"} {
 		equal(t, series, metric(t, d.Addresses, series), jobs)
@@ -66,7 +67,7 @@ func TestDaemonsThatShareAStoreClaimAJobFirst(t *testing.T) {
 	serve(t, joining)
 	l, inARow := connect(t, d.NATS), 0
 	eventually(t, "every job is claimed", func() bool {
-		if inARow++; writesOf(t, d.NATS, func() { l.wait(l.submit(quick("")), client.Done) }) != 4 {
+		if inARow++; writesOf(t, d.NATS, func() { l.wait(l.submit(quick("")), client.Done) }) != 3 {
 			inARow = 0
 		}
 		return inARow == 30
@@ -87,7 +88,8 @@ func TestAJobThatOutlivedItsDaemonIsClaimedFirst(t *testing.T) {
 	records := must(must(jetstream.New(dial(t, d.NATS).Conn))(t).KeyValue(l.ctx, "casimir_jobs"))(t)
 	var states []any
 	for _, revision := range must(records.History(l.ctx, id))(t) {
-		states = append(states, field(t, revision.Value(), "status.state"))
+		line, _, _ := bytes.Cut(revision.Value(), []byte("\n"))
+		states = append(states, field(t, line, "status.state"))
 	}
 	equal(t, "stored states", fmt.Sprint(states), "[queued running done]")
 }

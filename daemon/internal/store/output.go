@@ -11,13 +11,16 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Output is all that a job made, as one blob, because each blob costs a
-// synced write. It holds the list of the files, the result without its long
-// arrays, and then the files in the list's order.
+// Output is all that a job made, as one blob, because each blob costs a synced write. A small one
+// is not even that: it is written with its record. It holds the list of the files, the
+// result without its long arrays if the files are large, and then the files in the list's order.
 type Output struct {
-	Blob      Blob  `json:"blob"`
-	ListSize  int64 `json:"list_size"`
-	BriefSize int64 `json:"brief_size"`
+	Blob      Blob   `json:"blob"`
+	ListSize  int64  `json:"list_size"`
+	BriefSize int64  `json:"brief_size"`
+	Digest    string `json:"digest,omitempty"` // of inline; empty if the blob has messages of its own
+
+	inline string
 }
 
 // File is an entry of files.json, and its place in the output.
@@ -39,28 +42,49 @@ func describe(name string, data []byte) File {
 	return File{Name: name, Size: int64(len(data)), SHA256: hex.EncodeToString(sum[:])}
 }
 
-// PutOutput stores what an attempt at the job with that key made, under a new name.
+// PutOutput prepares what an attempt at the job with that key made for its record, under a new name.
 func (s *Store) PutOutput(ctx context.Context, key, name string, output *job.Output) (Output, error) {
 	infos, size := make([]File, len(output.Files)), 0
 	for i, file := range output.Files {
 		infos[i], size = describe(file.Name, file.Data), size+len(file.Data)
 	}
 	list, _ := json.Marshal(infos) // strings and integers
-	brief, err := json.Marshal(output.Result.Brief())
-	if err != nil {
-		return Output{}, fmt.Errorf("%w: encoding the result: %w", ErrDamaged, err)
+	var brief []byte
+	var err error
+	if size > maxInline { // or the whole result fits into any reply
+		if brief, err = json.Marshal(output.Result.Brief()); err != nil {
+			return Output{}, fmt.Errorf("%w: encoding the result: %w", ErrDamaged, err)
+		}
 	}
 	data := append(append(make([]byte, 0, len(list)+len(brief)+size), list...), brief...)
 	for _, file := range output.Files {
 		data = append(data, file.Data...)
 	}
-	blob, err := s.putBlob(ctx, key+outputBlobs+"."+name, data)
-	return Output{Blob: blob, ListSize: int64(len(list)), BriefSize: int64(len(brief))}, err
+	stored := Output{Blob: Blob{Name: key + outputBlobs + "." + name, Size: int64(len(data))}, ListSize: int64(len(list)), BriefSize: int64(len(brief))}
+	if len(data) > maxInline {
+		stored.Blob, err = s.putBlob(ctx, stored.Blob.Name, data)
+	} else if err = s.Fits(stored.Blob.Size); err == nil {
+		stored.inline, stored.Digest = string(data), digest(data)
+		s.usage.used.Add(stored.Blob.Size)
+	}
+	return stored, err
+}
+
+// readOutput returns size bytes from offset on. The caller must not change them.
+func (s *Store) readOutput(ctx context.Context, output Output, offset, size int64) ([]byte, error) {
+	if output.Digest == "" {
+		return s.read(ctx, output.Blob, offset, size)
+	}
+	data := []byte(output.inline)
+	if digest(data) != output.Digest || offset+size > int64(len(data)) {
+		return nil, fmt.Errorf("%w: %s fails its checksum", ErrDamaged, output.Blob.Name)
+	}
+	return data[offset : offset+size], nil
 }
 
 // Brief returns the result without its long arrays, as JSON.
 func (s *Store) Brief(ctx context.Context, output Output) ([]byte, error) {
-	return s.read(ctx, output.Blob, output.ListSize, output.BriefSize)
+	return s.readOutput(ctx, output, output.ListSize, output.BriefSize)
 }
 
 // ReadFile returns up to limit bytes from offset on, which the caller must not change.
@@ -72,7 +96,7 @@ func (s *Store) ReadFile(ctx context.Context, output Output, file File, offset, 
 	if output.Blob.Name == "" {
 		return []byte(emptyList)[offset : offset+size], nil
 	}
-	return s.read(ctx, output.Blob, file.start+offset, size)
+	return s.readOutput(ctx, output, file.start+offset, size)
 }
 
 // emptyList is files.json of a job that made nothing.
@@ -83,7 +107,7 @@ func (s *Store) Manifest(ctx context.Context, output Output) (*Manifest, error) 
 	if m, ok := s.manifests.Get(output.Blob.Name); ok {
 		return m, nil
 	}
-	list, err := s.read(ctx, output.Blob, 0, output.ListSize)
+	list, err := s.readOutput(ctx, output, 0, output.ListSize)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
-// Record is all that is stored about one job, but for its files. It stays
+// Record is all that is stored about one job, but for files of over 16 KiB together. It stays
 // small, because every daemon reads all records at its start.
 type Record struct {
 	row
@@ -27,6 +27,8 @@ type Record struct {
 	Removed bool        `json:"removed,omitempty"` // the record only tells the daemons that the job is gone
 	Objects bool        `json:"objects,omitempty"` // it was accepted in format 1, and may have files of that format
 }
+
+func (r *Record) attachment() *string { return &r.Output.inline }
 
 // Stopping reports whether the job is to end with what it has.
 func (r *Record) Stopping() bool { return r.Status.CancelRequested || r.Failure != nil }
@@ -52,6 +54,8 @@ type Batch struct {
 	Value   float64 `json:"value"`          // of the objective, for that one
 	Done    bool    `json:"done"`
 }
+
+func (*Batch) attachment() *string { return new("") }
 
 // Claim says who works on a task, and what earlier attempts left.
 type Claim struct {

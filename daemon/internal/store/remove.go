@@ -36,7 +36,7 @@ func (s *Store) Delete(ctx context.Context, record *Record) error {
 // mark returns [ErrChanged] if the record has changed, which that of an ended job does only by its removal.
 func (s *Store) mark(ctx context.Context, record *Record) error {
 	gone := *record
-	gone.Format, gone.Removed, gone.Job.Inline, gone.Claim.Checkpoint = format, true, nil, nil
+	gone.Format, gone.Removed, gone.Job.Inline, gone.Claim.Checkpoint, gone.Output.inline = format, true, nil, nil, ""
 	data, _ := json.Marshal(gone) // it was read from JSON
 	message := &nats.Msg{Subject: recordSubject(gone.Status.ID), Data: data, Header: nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}}}
 	stored, err := s.js.PublishMsg(ctx, message, jetstream.WithExpectLastSequencePerSubject(record.revision))

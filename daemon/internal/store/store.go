@@ -4,7 +4,7 @@
 // changed. A file is stored, under a name used only once, before the record that points
 // to it. Reads go to a stream's leader, so they see every acknowledged write.
 //
-// A small job takes four synced writes at most: its record when it is queued, claimed and ended, and its files.
+// A small job takes three synced writes at most: its record when it is queued, claimed and ended.
 package store
 
 import (

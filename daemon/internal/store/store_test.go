@@ -100,6 +100,24 @@ func TestAnyRangeOfAFileReadsBack(t *testing.T) {
 	}
 }
 
+func TestASmallOutputOfAnyBytesTravelsWithItsRecord(t *testing.T) {
+	js := startServer(t, 1<<30)
+	s, data := open(t, js), []byte("\n\x00\xff{\"\n")
+	record := create(t, s, "a", "key")
+	stored, err := s.PutOutput(t.Context(), "key", "1", &job.Output{Files: []job.File{{Name: "f", Data: data}}})
+	check(t, err)
+	check(t, s.Update(t.Context(), &record, func(r *Record) error { r.Output = stored; return nil }))
+	reader := open(t, js)
+	record, err = reader.Get(t.Context(), "a")
+	check(t, err)
+	manifest, err := reader.Manifest(t.Context(), record.Output)
+	check(t, err)
+	// A worker whose write got no answer compares the two outputs, to learn whether it counted.
+	if got, err := reader.ReadFile(t.Context(), record.Output, manifest.ByName["f"], 1, 100); err != nil || !bytes.Equal(got, data[1:]) || record.Output != stored {
+		t.Errorf("got %q from %+v: %v", got, record.Output, err)
+	}
+}
+
 func TestBatchesCoverEveryPartOnce(t *testing.T) {
 	for parts := 1; parts < 40; parts++ {
 		sweep, next := NewSplit(parts, 1+parts%7), 0

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,10 +18,12 @@ type row struct {
 
 func (r *row) header() *row { return r }
 
-// table is a KV bucket of T, whose writes are all fenced by revision.
+// table is a KV bucket of T, whose writes are all fenced by revision. A value is one line
+// of JSON. Any bytes after that line are its attachment, which is thus neither escaped nor parsed.
 type table[T any, P interface {
 	*T
 	header() *row
+	attachment() *string
 	upgrade() // from format 1
 }] struct {
 	kv jetstream.KeyValue
@@ -39,7 +42,8 @@ func (t table[T, P]) get(ctx context.Context, key string) (T, error) {
 
 func (table[T, P]) decode(entry jetstream.KeyValueEntry) (T, error) {
 	var value T
-	if err := json.Unmarshal(entry.Value(), &value); err != nil {
+	line, rest, _ := bytes.Cut(entry.Value(), []byte("\n"))
+	if err := json.Unmarshal(line, &value); err != nil {
 		return value, fmt.Errorf("%w: record %s: %w", ErrDamaged, entry.Key(), err)
 	}
 	header := P(&value).header()
@@ -48,7 +52,7 @@ func (table[T, P]) decode(entry jetstream.KeyValueEntry) (T, error) {
 	} else if header.Format != format {
 		return value, fmt.Errorf("%w: record %s has format %d, and this version reads 1 and %d", ErrDamaged, entry.Key(), header.Format, format)
 	}
-	header.revision = entry.Revision()
+	header.revision, *P(&value).attachment() = entry.Revision(), string(rest)
 	return value, nil
 }
 
@@ -59,6 +63,9 @@ func (t table[T, P]) put(ctx context.Context, key string, value P) error {
 	data, err := json.Marshal(value)
 	if err != nil {
 		return fmt.Errorf("%w: record %s: %w", ErrDamaged, key, err)
+	}
+	if rest := *value.attachment(); rest != "" {
+		data = append(append(data, '\n'), rest...)
 	}
 	var revision uint64
 	if header.revision == 0 {
