@@ -11,7 +11,7 @@ import (
 type worker struct {
 	plan
 	toFetch int       // the first of the plan's needed blocks that is still to be prefetched
-	parents block     // a task's parents are gathered here; levels that were never copied read as zero
+	parents block     // a group's parents are gathered here; levels that were never copied read as zero
 	seen    []float64 // the largest amplitude that this worker has met on each level
 
 	_ [64]byte // keeps neighbours off one cache line
@@ -22,8 +22,8 @@ type worker struct {
 // [Beam.Scores] is still of use.
 func (b *Beam) Advance(ctx context.Context, workerID int, c Chunk) {
 	const (
-		tasksPerLook = 8
-		tasksAhead   = 2 // prefetching for more would push out of the caches what is needed sooner
+		groupsPerLook = 8
+		groupsAhead   = 2 // prefetching for more would push out of the caches what is needed sooner
 	)
 	w := &b.workers[workerID]
 	if w.parents == nil {
@@ -31,44 +31,44 @@ func (b *Beam) Advance(ctx context.Context, workerID int, c Chunk) {
 	}
 	w.fill(c, b.now.blocks, b.next.blocks, &b.pool)
 	w.toFetch = 0
-	for i := range w.tasks {
-		if i%tasksPerLook == 0 && ctx.Err() != nil {
+	for i := range w.groups {
+		if i%groupsPerLook == 0 && ctx.Err() != nil {
 			return
 		}
-		t := &w.tasks[i]
-		w.toFetch = max(w.toFetch, int(t.needed))
-		b.perform(w, t, w.needed[:w.tasks[min(i+tasksAhead, len(w.tasks)-1)].needed])
-		if !b.tables.mirrored {
-			b.copyOffScores(w, t, c.From)
+		g := &w.groups[i]
+		w.toFetch = max(w.toFetch, int(g.needed))
+		b.step(w, g, w.needed[:w.groups[min(i+groupsAhead, len(w.groups)-1)].needed])
+		if !b.tables.sigmaZ {
+			b.copyOffScores(w, g, c.From)
 		}
 	}
 	b.observe(w, int(c.To[0]), int(w.to[Runs-1]))
 	b.pool.collect(&w.stock)
 }
 
-// perform does a task. Meanwhile each kernel prefetches one of the blocks that are needed soon.
-func (b *Beam) perform(w *worker, t *task, soon []block) {
+// step propagates a group and scores its children. Meanwhile each kernel prefetches one of the blocks that are needed soon.
+func (b *Beam) step(w *worker, g *group, soon []block) {
 	parents, size := w.parents, b.now.levels*kernel.RowSize
 	switch {
-	case !t.whole:
-		b.kernels.Gather(parents[:size], w.queues[t.brood].blocks[t.from:], &t.slots)
+	case !g.whole:
+		b.kernels.Gather(parents[:size], w.queues[g.brood].blocks[g.from:], &g.slots)
 	case b.now.levels < b.next.levels:
-		copy(parents, w.old[t.from][:size])
+		copy(parents, w.old[g.from][:size])
 	default:
-		parents = w.old[t.from]
+		parents = w.old[g.from]
 	}
-	born := b.next.blocks[t.to:][:t.brood.size()]
-	if t.brood == twins && b.tables.mirrored {
-		step := &b.tables.twins
-		b.kernels.PropagateTwins(born[0], born[1], parents, step.tiles, step.factors, w.ahead(soon, parents))
+	born := b.next.blocks[g.to:][:g.brood.size()]
+	if g.brood == twins && b.tables.sigmaZ {
+		op := &b.tables.twins
+		b.kernels.PropagateTwins(born[0], born[1], parents, op.tiles, op.factors, w.ahead(soon, parents))
 	} else {
 		for i, states := range born {
-			step := &b.tables.steps[t.brood.offset(i)/Lanes]
-			b.kernels.Propagate(states, parents, step.tiles, step.factors, w.ahead(soon, parents))
+			op := &b.tables.steps[g.brood.offset(i)/Lanes]
+			b.kernels.Propagate(states, parents, op.tiles, op.factors, w.ahead(soon, parents))
 		}
 	}
 	for i, states := range born {
-		b.score(int(t.to)+i, int(t.count), w.ahead(soon, states))
+		b.score(int(g.to)+i, int(g.count), w.ahead(soon, states))
 	}
 }
 
@@ -91,18 +91,18 @@ func (b *Beam) score(index, count int, ahead block) *[Children]float64 {
 	return scores
 }
 
-// copyOffScores gives a task's new states their own photon numbers as the scores for bit 0,
+// copyOffScores gives a group's new states their own photon numbers as the scores for bit 0,
 // since an off step keeps those. Copying them keeps ties exact. The chunk starts at block first.
-func (b *Beam) copyOffScores(w *worker, t *task, first int) {
-	for i := range t.brood.size() {
-		before := b.now.scores[first*Children+t.brood.offset(i):]
-		scores := b.next.scores[(int(t.to)+i)*Children+Lanes:][:t.count]
-		if t.whole {
-			copy(scores, before[t.from*Children:])
+func (b *Beam) copyOffScores(w *worker, g *group, first int) {
+	for i := range g.brood.size() {
+		before := b.now.scores[first*Children+g.brood.offset(i):]
+		scores := b.next.scores[(int(g.to)+i)*Children+Lanes:][:g.count]
+		if g.whole {
+			copy(scores, before[g.from*Children:])
 			continue
 		}
-		indices := w.queues[t.brood].indices[t.from:]
-		for lane, slot := range t.slots[:len(scores)] {
+		indices := w.queues[g.brood].indices[g.from:]
+		for lane, slot := range g.slots[:len(scores)] {
 			scores[lane] = before[indices[slot/Lanes]*Children+int(slot%Lanes)]
 		}
 	}

@@ -55,7 +55,7 @@ func New(c Config) *Beam {
 	b := &Beam{kernels: kernel.Fastest(), workers: make([]worker, max(c.Workers, 1)), seen: []float64{1}}
 	b.tables = tables{
 		matrices: matrices{on: c.Model.System(sim.Line{}).Hamiltonian(1, 0), step: c.Step},
-		mirrored: c.Protocol == sim.SigmaZ, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
+		sigmaZ:   c.Protocol == sim.SigmaZ, tolerance: c.Tolerance, maxLevels: cmp.Or(c.MaxLevels, sim.DefaultMaxLevels),
 	}
 	if b.fixed = c.Levels > 0; b.fixed {
 		b.tables.maxLevels = c.Levels
@@ -79,7 +79,7 @@ func (b *Beam) Reset(ctx context.Context) error {
 	vacuum[0] = real(b.tables.scale[0])
 	b.next.blocks[0] = vacuum
 	scores := b.score(0, 1, vacuum)
-	if !b.tables.mirrored {
+	if !b.tables.sigmaZ {
 		scores[Lanes] = 0
 	}
 	b.End()
@@ -118,7 +118,7 @@ func (b *Beam) Begin(ctx context.Context, blocks int) error {
 	if levels := b.tables.levels; levels > b.pool.levels {
 		b.makeRoom(levels + levels/3 + 2)
 	}
-	b.pool.plan(len(b.now.blocks), blocks, len(b.workers))
+	b.pool.expect(len(b.now.blocks), blocks, len(b.workers))
 	b.next.levels = b.tables.levels
 	b.steps++
 	b.next.blocks = grown(b.next.blocks, blocks)[:blocks]

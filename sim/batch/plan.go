@@ -8,8 +8,8 @@ import (
 // plan is the work of one chunk. Making it before any kernel runs keeps this
 // bookkeeping in the first-level cache, and tells the kernels what to prefetch.
 type plan struct {
-	tasks  []task
-	needed []block // the blocks that the tasks will not find in the caches, in order of use
+	groups []group
+	needed []block // the blocks that the groups will not find in the caches, in order of use
 	queues [broods]queue
 
 	old, born []block      // the chunk's blocks, and those of the whole next generation
@@ -19,13 +19,13 @@ type plan struct {
 	stock     stock
 }
 
-// task steps up to a block's worth of parents that have the same brood.
-type task struct {
+// group is up to a block's worth of parents that have the same brood.
+type group struct {
 	brood  brood
 	from   int          // the old block, if whole; or else the first of the queue's blocks that slots refer to
 	slots  [Lanes]uint8 // as kernel.Set.Gather takes them
 	to     uint32       // the first new block
-	needed int32        // how many of the plan's needed blocks this task and the earlier ones use
+	needed int32        // how many of the plan's needed blocks this group and the earlier ones use
 	count  uint8        // of parents
 	whole  bool         // they are one old block, which needs no gathering
 }
@@ -35,16 +35,16 @@ type queue struct {
 	blocks  []block
 	indices []int // of those among the old blocks
 
-	// The parents that have no task yet lie in the blocks from first on.
+	// The parents that have no group yet lie in the blocks from first on.
 	first, count int
 	slots        [2 * Lanes]uint8
 }
 
-// fill makes the tasks for c, and chooses the new blocks. An old block becomes a
-// new one as soon as its last task has read it, so the tasks must run in order.
+// fill makes the groups for c, and chooses the new blocks. An old block becomes a
+// new one as soon as its last group has read it, so the groups must be stepped in order.
 func (p *plan) fill(c Chunk, old, born []block, pool *pool) {
 	p.old, p.born, p.to, p.pool = old[c.From:][:len(c.Keep)], born, c.To, pool
-	p.tasks, p.needed, p.readers = p.tasks[:0], emptied(p.needed), grown(p.readers, len(c.Keep))
+	p.groups, p.needed, p.readers = p.groups[:0], emptied(p.needed), grown(p.readers, len(c.Keep))
 	for brood := range p.queues {
 		q := &p.queues[brood]
 		q.blocks, q.indices, q.first = emptied(q.blocks), q.indices[:0], 0
@@ -94,8 +94,8 @@ const everyByte = 0x0101010101010101
 // enqueue adds some lanes of an old block to their brood's queue, and empties that when it is full.
 func (p *plan) enqueue(brood brood, from int, lanes uint16) {
 	if lanes == allLanes {
-		t := p.addTask(brood, brood.run(lanes))
-		t.from, t.count, t.whole = from, Lanes, true
+		g := p.addGroup(brood, brood.run(lanes))
+		g.from, g.count, g.whole = from, Lanes, true
 		p.pool.give(&p.stock, p.old[from], true)
 		return
 	}
@@ -112,7 +112,7 @@ func (p *plan) enqueue(brood brood, from int, lanes uint16) {
 	}
 }
 
-// flush makes a task of a block's worth of a queue's parents, or of all if they are fewer.
+// flush makes a group of a block's worth of a queue's parents, or of all if they are fewer.
 func (p *plan) flush(brood brood) {
 	q := &p.queues[brood]
 	first, count := q.first, min(q.count, Lanes)
@@ -128,16 +128,16 @@ func (p *plan) flush(brood brood) {
 			p.pool.give(&p.stock, p.old[i], true)
 		}
 	}
-	t := p.addTask(brood, brood.run(0))
-	t.from, t.count, t.slots = first, uint8(count), [Lanes]uint8(q.slots[:])
+	g := p.addGroup(brood, brood.run(0))
+	g.from, g.count, g.slots = first, uint8(count), [Lanes]uint8(q.slots[:])
 	for i := 0; i < Lanes; i += 8 {
 		left := binary.LittleEndian.Uint64(q.slots[Lanes+i:])
 		binary.LittleEndian.PutUint64(q.slots[i:], left&((Lanes-1)*everyByte))
 	}
 }
 
-// addTask adds one that fills the run's next blocks. The caller says which parents it has.
-func (p *plan) addTask(brood brood, run int) *task {
+// addGroup adds one that fills the run's next blocks. The caller says which parents it has.
+func (p *plan) addGroup(brood brood, run int) *group {
 	to := p.to[run]
 	born := p.born[to:][:brood.size()]
 	p.to[run] += uint32(len(born))
@@ -147,8 +147,8 @@ func (p *plan) addTask(brood brood, run int) *task {
 			p.needed = append(p.needed, born[i])
 		}
 	}
-	p.tasks = append(p.tasks, task{})
-	t := &p.tasks[len(p.tasks)-1]
-	t.brood, t.to, t.needed = brood, to, int32(len(p.needed))
-	return t
+	p.groups = append(p.groups, group{})
+	g := &p.groups[len(p.groups)-1]
+	g.brood, g.to, g.needed = brood, to, int32(len(p.needed))
+	return g
 }

@@ -34,8 +34,8 @@ func (p *pool) makeRoom(levels int) {
 	p.spare = p.spare[:0]
 }
 
-// plan suits the pool to a step from one number of blocks to another.
-func (p *pool) plan(before, after, workers int) {
+// expect suits the pool to a step from one number of blocks to another.
+func (p *pool) expect(before, after, workers int) {
 	p.hoard, p.slab = max(after/workers/4, 4*handful), after/2
 	if 2*after > 3*before { // the beam is still doubling
 		p.slab = 2 * after
@@ -74,7 +74,7 @@ func (p *pool) give(own *stock, b block, hot bool) {
 	}
 }
 
-// collect offers a worker's surplus to the others. No task may be left that reads those blocks.
+// collect offers a worker's surplus to the others. Its plan must be done, since that may still read them.
 func (p *pool) collect(own *stock) {
 	if surplus := len(own.cold) - p.hoard; surplus > 0 {
 		p.mu.Lock()

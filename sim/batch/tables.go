@@ -29,7 +29,7 @@ type operator struct {
 // the kernels' form.
 type tables struct {
 	matrices
-	mirrored  bool // bit 0 inverts the coupling, as in the σz protocol, and does not switch it off
+	sigmaZ    bool // bit 0 inverts the coupling; otherwise it switches it off
 	tolerance float64
 	maxLevels int
 
@@ -38,7 +38,7 @@ type tables struct {
 
 	levels  int         // after the step: a multiple of kernel.TileRows that never falls
 	steps   [2]operator // for bit 1 and bit 0
-	twins   operator    // for both at once, if mirrored
+	twins   operator    // for both at once, with sigmaZ
 	columns []int32     // the tiles that buildSteps wants
 	reach   []int32
 	factors []float64
@@ -151,7 +151,7 @@ func (t *tables) buildSteps(cutoff float64) {
 		tile := t.columns[2*top/kernel.TileRows:]
 		first, end := int(tile[0]), int(tile[0]+tile[1])
 		on.addTile(top, first, end, 1, t.onElement)
-		if t.mirrored {
+		if t.sigmaZ {
 			off.addTile(top, first, end, 1, t.invertedElement)
 			t.twins.addTile(top, first+first%2, end, 2, t.onElement)
 			t.twins.addTile(top, first|1, end, 2, t.onElement)
