@@ -60,6 +60,20 @@ func TestASmallJobTakesTwoWritesAndShowsEveryState(t *testing.T) {
 	}
 }
 
+// Another objective than the photons gives a job progress to report from its first moment.
+func TestNoEventSaysRunningBeforeTheJobIsClaimed(t *testing.T) {
+	d := serve(t, testConfig(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	events := must(p.SubscribeSync("casimir.v1.events.*"))(t)
+	check(t, p.Flush())
+	l.wait(l.submit("model.coupling = 0.1\ntime.total = 3\nsearch.bits = '101'\nobjective.kind = 'squeezing'\nreport.plots = false"), client.Done)
+	for state := any(nil); state != "done"; {
+		event := must(events.NextMsg(patience))(t).Data
+		state = field(t, event, "state")
+		equal(t, "attempts in "+string(event), field(t, event, "attempts") == 1.0, state != "queued")
+	}
+}
+
 // Otherwise two daemons would run the same job.
 func TestDaemonsThatShareAStoreClaimAJobFirst(t *testing.T) {
 	d, joining := serve(t, unhurried(t)), unhurried(t)

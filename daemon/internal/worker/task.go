@@ -109,6 +109,8 @@ func (t *task) run(attempt, ctx context.Context) {
 	switch {
 	case errors.Is(err, errTakenOver):
 		t.log.Warn("another worker has taken the job over")
+	case errors.Is(err, store.ErrNotFound): // The index still lists a record that was purged by hand.
+		pause(attempt, t.retryPause())
 	case cannotGoOn(err):
 		t.fail(ctx, err)
 	case err != nil && !final(err):

@@ -88,7 +88,9 @@ func (w *wholeJob) report() {
 	now := w.tracker.snapshot()
 	status := w.running(w.record.Status, now)
 	w.show(w.task, status)
-	w.tell(status, now.Bits)
+	if w.record.Claim.Attempt > 0 { // Before that, the event could pass the job's submission or follow its cancel.
+		w.tell(status, now.Bits)
+	}
 }
 
 func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Checkpoint) (err error) {
