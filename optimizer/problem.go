@@ -113,7 +113,7 @@ const (
 type Result struct {
 	Bits     sim.Bits
 	Schedule sim.Schedule // the edges of Bits, or where refinement moved them
-	Photons  float64      // the value of Problem.Objective, which by default is the photon number
+	Photons  float64      // the value of Problem.Objective, which by default is the photon number; 0 if there was no time to play the bits
 	Levels   int          // 0 where the backend has none
 	Stop     Stop
 	Prefixes []sim.Bits // for Settings.Prefixes; shorter if the search ended early
