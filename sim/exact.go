@@ -15,22 +15,31 @@ type exactSolver struct {
 	system    evolve.System
 	objective objective.Objective
 	accuracy  accuracy
-	limit     int // 0: the levels are fixed
+	limit     int      // of a scout; 0 if the levels are not chosen here
+	growth    []growth // a scout adds to it
+	grown     int      // how much of it has been done
 
 	stepper           *evolve.Stepper
 	state, previous   evolve.State
 	moved             bool // from the start, which depends on the levels if it is thermal
+	time              float64
 	memory            line.Memory
 	count, peak, tail float64 // photons now and at most, and the largest tailShare
 }
 
-// resize goes back to the previous state, in a larger basis.
+// growth is a number of levels, and the time from which they are kept.
+type growth struct {
+	time   float64
+	levels int
+}
+
+// resize puts the state into a larger basis.
 func (s *exactSolver) resize(basis plant.Basis) {
 	old := s.stepper
 	s.system.QubitLevels = basis.QubitLevels
 	s.stepper = evolve.New(s.system, basis.Levels, s.accuracy.step)
 	if s.moved {
-		s.state = s.stepper.Embed(s.previous, old.Basis())
+		s.state = s.stepper.Embed(s.state, old.Basis())
 	} else {
 		s.state = s.stepper.Start()
 	}
@@ -41,31 +50,41 @@ func (s *exactSolver) pieces(seg evolve.Segment) float64 {
 }
 
 func (s *exactSolver) step(seg evolve.Segment) (bool, error) {
+	basis, ceiling := s.stepper.Basis(), scoutCeiling(s.limit)
+	if due := s.growth[s.grown:]; len(due) > 0 && due[0].time <= s.time+0.999*seg.Duration {
+		basis.Levels, s.grown = due[0].levels, s.grown+1
+		s.resize(basis)
+		return false, nil
+	}
 	if s.limit > 0 {
 		s.previous = append(s.previous[:0], s.state...)
 	}
 	next := s.memory
 	s.stepper.Advance(s.state, &next, seg)
 	s.count = s.stepper.Photons(s.state)
-	basis, ceiling := s.stepper.Basis(), scoutCeiling(s.limit)
 	tail, qubitTail, levels := s.tailShare(), s.qubitTailShare(), basis.Levels
+	more := min(levels+1+levels/12, ceiling)
 	switch {
 	case math.IsNaN(tail):
 		return false, fmt.Errorf("%w: the solution overflowed; give frequencies and times in cavity units", ErrNotConverged)
-	case tail > s.accuracy.tail && levels < ceiling:
-		basis.Levels = min(levels+1+levels/12, ceiling)
-		s.resize(basis)
+	case tail > s.accuracy.repeatTail && levels < ceiling:
+		copy(s.state, s.previous)
+		s.growth = append(s.growth, growth{s.time, more})
 		return false, nil
 	case qubitTail > s.accuracy.tail && s.limit > 0:
 		if basis.QubitLevels++; basis.QubitLevels == MaxQubitLevels {
 			return false, errQubitLevels
 		}
+		copy(s.state, s.previous)
 		s.resize(basis)
 		return false, nil
 	case tail > hopelessTail && levels == ceiling && levels > 4*fewestLevels:
 		return false, errLevelLimit(s.limit)
 	}
 	s.moved, s.memory, s.peak, s.tail = true, next, max(s.peak, s.count), max(s.tail, tail, qubitTail)
+	if s.time += seg.Duration; tail > s.accuracy.tail && levels < ceiling {
+		s.growth = append(s.growth, growth{s.time, more})
+	}
 	return true, nil
 }
 

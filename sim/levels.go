@@ -26,16 +26,18 @@ type accuracy struct {
 	step       float64 // the error of one step
 	scoutStep  float64 // the same for the scout. It gives no answer, and its error shows in the gap
 	tail       float64 // the tailShare at which a scout adds levels
+	repeatTail float64 // and at which it also takes the step again
 	truncation float64 // the gap at which two numbers of levels agree
 }
 
 func accuracyFor(m Model, d Drive, times []float64) accuracy {
 	if m.Mixed() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
-		step := 2e-7 / max(steps, 20)
-		return accuracy{step: step, scoutStep: 10 * step, tail: 1e-5, truncation: 1e-7}
+		// The errors of too few levels add up like those of the steps, but the loss soon makes ρ forget them.
+		step, tail := 2e-7/max(steps, 20), 3e-4/min(max(steps, 20), 150)
+		return accuracy{step: step, scoutStep: 10 * step, tail: tail, repeatTail: 3 * tail, truncation: 1e-7}
 	}
-	return accuracy{step: finestStep, scoutStep: finestStep, tail: 1e-10, truncation: 1e-10}
+	return accuracy{step: finestStep, scoutStep: finestStep, tail: 1e-10, repeatTail: 1e-10, truncation: 1e-10}
 }
 
 // scoutCeiling leaves room below the limit for the check.
@@ -44,24 +46,33 @@ func scoutCeiling(limit int) int { return max(1, limit-max(2, limit/32)) }
 // chosenLevels first scouts, adding levels whenever the top ones fill. Then it
 // plays with more levels, and more again, until two answers agree.
 func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
-	scout := p
+	scout, first := p, min(fewestLevels, scoutCeiling(limit))
 	scout.accuracy.step = p.accuracy.scoutStep
-	coarse, err := scout.play(ctx, p.system.Basis(min(fewestLevels, scoutCeiling(limit))), limit)
+	coarse, err := scout.play(ctx, p.system.Basis(first), limit, nil)
 	if err != nil {
 		return Outcome{}, err
 	}
-	for step := p.accuracy.step; coarse.Levels < limit; {
+	var plan []growth
+	if p.system.Mixed() { // Levels cost ρ so much that its first check adds them only where the scout did.
+		for _, g := range append([]growth{{0, first}}, coarse.growth...) {
+			plan = append(plan, growth{g.time, min(plant.MoreLevels(g.levels), limit)})
+		}
+	}
+	for step := p.accuracy.step; coarse.Levels < limit; plan = nil {
 		levels, qubitLevels := min(plant.MoreLevels(coarse.Levels), limit), coarse.QubitLevels+1
 		if qubitLevels > MaxQubitLevels {
 			return Outcome{}, errQubitLevels
 		}
 		p.accuracy.step = min(step, max(step*coarse.dip(), finestStep))
-		fine, err := p.play(ctx, plant.Basis{Levels: levels, QubitLevels: qubitLevels}, 0)
+		if len(plan) > 0 {
+			levels, plan = plan[0].levels, plan[1:]
+		}
+		fine, err := p.play(ctx, plant.Basis{Levels: levels, QubitLevels: qubitLevels}, 0, plan)
 		if err != nil {
 			return Outcome{}, err
 		}
 		fine.TruncationError = fine.gap(coarse)
-		full := levels == limit || qubitLevels == MaxQubitLevels
+		full := fine.Levels == limit || qubitLevels == MaxQubitLevels
 		switch {
 		case fine.TruncationError <= p.accuracy.truncation:
 			return fine.Outcome, nil
@@ -90,7 +101,7 @@ func (p player) givenLevels(ctx context.Context, basis plant.Basis, limit int) (
 	if err != nil || basis == (plant.Basis{Levels: chosen.Levels, QubitLevels: chosen.QubitLevels}) {
 		return chosen, err
 	}
-	given, err := p.play(ctx, basis, 0)
+	given, err := p.play(ctx, basis, 0, nil)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -112,9 +123,10 @@ func (o Outcome) describeLevels() string {
 // pass is the outcome of one walk, not yet checked.
 type pass struct {
 	Outcome
-	peak float64 // the most photons on the way
-	tail float64 // the largest tailShare on the way
-	step float64 // the error that one step was allowed
+	peak   float64 // the most photons on the way
+	tail   float64 // the largest tailShare on the way
+	step   float64 // the error that one step was allowed
+	growth []growth
 }
 
 // dip is the final photon number as a share of its peak, down to the millionth that [pass.gap] heeds.
@@ -137,14 +149,14 @@ func (a pass) gap(b pass) float64 {
 	return gap
 }
 
-// play walks once. With a limit it scouts: it adds levels as they are needed.
-func (p player) play(ctx context.Context, basis plant.Basis, limit int) (pass, error) {
-	s := &exactSolver{system: p.system, objective: p.objective, accuracy: p.accuracy, limit: limit}
+// play walks once. With a limit it scouts: it adds levels as they are needed. Otherwise it adds those of the plan.
+func (p player) play(ctx context.Context, basis plant.Basis, limit int, plan []growth) (pass, error) {
+	s := &exactSolver{system: p.system, objective: p.objective, accuracy: p.accuracy, limit: limit, growth: plan}
 	s.resize(basis)
 	outcome, err := p.walk(ctx, s)
 	if err != nil {
 		return pass{}, err
 	}
 	s.finish(&outcome)
-	return pass{outcome, s.peak, s.tail, p.accuracy.step}, nil
+	return pass{outcome, s.peak, s.tail, p.accuracy.step, s.growth[:s.grown]}, nil
 }
