@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -117,6 +118,7 @@ type solver interface {
 func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
 	o.Trajectory, o.Values = slices.Grow(o.Trajectory, len(p.times)), slices.Grow(o.Values, len(p.times))
 	start, slack := 0.0, 1e-13*p.drive.duration() // a time this near to an edge differs by rounding
+	interval := 0.0
 	for _, seg := range p.drive.Segments {
 		done, h := 0.0, holder{solver: s, segment: evolve.Segment(seg)}
 		for _, t := range p.times[len(o.Trajectory):] {
@@ -124,10 +126,13 @@ func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
 				break
 			}
 			if t > done+slack {
-				if err := h.hold(ctx, t-done); err != nil {
+				if math.Abs(t-done-interval) > slack/100 { // Even times differ by rounding, and an equal step reuses its series.
+					interval = t - done
+				}
+				if err := h.hold(ctx, interval); err != nil {
 					return Outcome{}, err
 				}
-				done = t
+				done += interval
 			}
 			s.record(&o)
 		}
