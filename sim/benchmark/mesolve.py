@@ -16,10 +16,13 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
+from statistics import median, quantiles
 
 import qutip
 
 TARGET = 1e-6
+ROUNDS = 21
+TURN_SECONDS = 0.1
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9")
 TOLERANCES = tuple(10 ** (-k / 2) for k in range(8, 21))
 COUPLING = 0.1
@@ -121,8 +124,8 @@ def mesolve_seconds(case: Case, tuning: Tuning) -> float:
     return min(seconds)
 
 
-def tune(case: Case, truth: float) -> tuple[float, Tuning]:
-    """The quickest way for QuTiP to come within the target, and its time."""
+def tune(case: Case, truth: float) -> Tuning:
+    """The quickest way for QuTiP to come within the target."""
 
     def reaches(tuning: Tuning) -> bool:
         return abs(mesolve(case, tuning) / truth - 1) <= TARGET
@@ -132,7 +135,7 @@ def tune(case: Case, truth: float) -> tuple[float, Tuning]:
     for method in METHODS:
         if tuning := next(filter(reaches, (Tuning(levels, method, t) for t in TOLERANCES)), None):
             timed.append((mesolve_seconds(case, tuning), tuning))
-    return min(timed, key=lambda pair: pair[0])
+    return min(timed, key=lambda pair: pair[0])[1]
 
 
 def play(program: str, case: Case, repeats: int) -> tuple[float, int, float]:
@@ -156,20 +159,38 @@ def play(program: str, case: Case, repeats: int) -> tuple[float, int, float]:
     return outcome["Photons"], outcome["Levels"], seconds / repeats
 
 
+def take_turns(program: str, case: Case, tuning: Tuning) -> list[tuple[float, float]]:
+    """The mean time of a call of QuTiP and of Casimir in each round. A shared machine slows both alike."""
+    their_calls = math.ceil(TURN_SECONDS / mesolve_seconds(case, tuning))
+    our_calls = math.ceil(TURN_SECONDS / play(program, case, 20)[2])
+    rounds = []
+    for _ in range(ROUNDS):
+        start = time.process_time()
+        for _ in range(their_calls):
+            mesolve(case, tuning)
+        rounds.append(((time.process_time() - start) / their_calls, play(program, case, our_calls)[2]))
+    return rounds
+
+
 def main(program: str) -> None:
     """Prints the table."""
-    print(f"| Schedule | Photons | QuTiP {qutip.__version__} | Casimir | Casimir's error | Ratio |")
+    print(
+        f"| Schedule | Photons | QuTiP {qutip.__version__} | Casimir | Casimir's error | Ratio (quartiles) |"
+    )
     print("| --- | ---: | --- | --- | ---: | ---: |")
     for case in CASES:
-        photons, levels, seconds = min(play(program, case, 200) for _ in range(3))
+        photons, levels, _ = play(program, case, 1)
         truth = mesolve(case, Tuning(levels + 4, tolerance=1e-12))
         error = abs(photons / truth - 1)
         if not error <= TARGET:
             sys.exit(f"{case.name}: Casimir gives {photons} photons, and QuTiP {truth}")
-        theirs, tuning = tune(case, truth)
+        tuning = tune(case, truth)
+        rounds = take_turns(program, case, tuning)
+        theirs, ours = (median(times) for times in zip(*rounds, strict=True))
+        low, ratio, high = quantiles(a / b for a, b in rounds)
         print(
             f"| {case.name} | {truth:.4f} | {1e3 * theirs:.1f} ms ({tuning.levels} levels, {tuning.method}) "
-            f"| {1e3 * seconds:.2f} ms ({levels} levels) | {error:.0e} | {theirs / seconds:.0f} |",
+            f"| {1e3 * ours:.2f} ms ({levels} levels) | {error:.0e} | {ratio:.0f} ({low:.0f} to {high:.0f}) |",
             flush=True,
         )
 
