@@ -22,7 +22,7 @@ import qutip
 
 TARGET = 1e-6
 ROUNDS = 21
-TURN_SECONDS = 0.1
+TURN_SECONDS = 0.25
 METHODS = ("adams", "dop853", "tsit5", "vern7", "vern9")
 TOLERANCES = tuple(10 ** (-k / 2) for k in range(8, 21))
 COUPLING = 0.1
@@ -162,7 +162,7 @@ def play(program: str, case: Case, repeats: int) -> tuple[float, int, float]:
 def take_turns(program: str, case: Case, tuning: Tuning) -> list[tuple[float, float]]:
     """The mean time of a call of QuTiP and of Casimir in each round. A shared machine slows both alike."""
     their_calls = math.ceil(TURN_SECONDS / mesolve_seconds(case, tuning))
-    our_calls = math.ceil(TURN_SECONDS / play(program, case, 20)[2])
+    our_calls = math.ceil(TURN_SECONDS / play(program, case, 100)[2])
     rounds = []
     for _ in range(ROUNDS):
         start = time.process_time()
