@@ -55,7 +55,7 @@ type matrices struct {
 
 	modes modes // for long steps
 
-	hop             []float64 // hop[m] = g√m couples m−1 and m
+	diagonal, hop   []float64 // of H; hop[m] = g√m couples m−1 and m
 	sum, term, next []complex128
 }
 
@@ -138,7 +138,7 @@ func (x *matrices) series(low, high int, shift, time float64) (int, int) {
 		low, high = min(low, from), max(high, to)
 		scale := time / order
 		for m := from; m <= to; m++ {
-			v := scaled(x.energy(m)-shift, x.term[m]) + scaled(x.hop[m+1], x.term[m+1])
+			v := scaled(x.diagonal[m]-shift, x.term[m]) + scaled(x.hop[m+1], x.term[m+1])
 			if m > 0 {
 				v += scaled(x.hop[m], x.term[m-1])
 			}
@@ -175,6 +175,7 @@ func trim(v []complex128, low, high int) (int, int) {
 // reserve makes room for level m and its upper neighbour.
 func (x *matrices) reserve(m int) {
 	for len(x.hop) < m+2 {
+		x.diagonal = append(x.diagonal, x.energy(len(x.hop)))
 		x.hop = append(x.hop, x.on.Coupling*plant.Hop(label(len(x.hop)-1), label(len(x.hop))))
 		x.sum, x.term, x.next = append(x.sum, 0), append(x.term, 0), append(x.next, 0)
 	}
