@@ -7,6 +7,8 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/klauspost/compress/s2"
+
 	"github.com/casimir/casimir/daemon/internal/wire"
 	"github.com/casimir/casimir/daemon/job"
 )
@@ -18,9 +20,9 @@ type Output struct {
 	Blob      Blob   `json:"blob"`
 	ListSize  int64  `json:"list_size"`
 	BriefSize int64  `json:"brief_size"`
-	Digest    string `json:"digest,omitempty"` // of inline; empty if the blob has messages of its own
+	Digest    string `json:"digest,omitempty"` // empty if the blob has messages of its own
 
-	inline string
+	inline string // compressed with Snappy, since every daemon reads it and the server keeps the latest in memory
 }
 
 // File is an entry of files.json, and its place in the output.
@@ -60,11 +62,14 @@ func (s *Store) PutOutput(ctx context.Context, key, name string, output *job.Out
 	for _, file := range output.Files {
 		data = append(data, file.Data...)
 	}
-	stored := Output{Blob: Blob{Name: key + outputBlobs + "." + name, Size: int64(len(data))}, ListSize: int64(len(list)), BriefSize: int64(len(brief))}
+	stored := Output{Blob: Blob{Name: key + outputBlobs + "." + name}, ListSize: int64(len(list)), BriefSize: int64(len(brief))}
 	if len(data) > maxInline {
 		stored.Blob, err = s.putBlob(ctx, stored.Blob.Name, data)
-	} else if err = s.Fits(stored.Blob.Size); err == nil {
-		stored.inline, stored.Digest = string(data), digest(data)
+		return stored, err
+	}
+	stored.inline, stored.Digest = string(s2.EncodeSnappy(nil, data)), digest(data)
+	stored.Blob.Size = int64(len(stored.inline))
+	if err = s.Fits(stored.Blob.Size); err == nil {
 		s.usage.used.Add(stored.Blob.Size)
 	}
 	return stored, err
@@ -75,8 +80,8 @@ func (s *Store) readOutput(ctx context.Context, output Output, offset, size int6
 	if output.Digest == "" {
 		return s.read(ctx, output.Blob, offset, size)
 	}
-	data := []byte(output.inline)
-	if digest(data) != output.Digest || offset+size > int64(len(data)) {
+	data, err := s2.Decode(nil, []byte(output.inline))
+	if err != nil || digest(data) != output.Digest || offset+size > int64(len(data)) {
 		return nil, fmt.Errorf("%w: %s fails its checksum", ErrDamaged, output.Blob.Name)
 	}
 	return data[offset : offset+size], nil
