@@ -61,7 +61,7 @@ func Serve(ctx context.Context, config Config, log *slog.Logger, ready func(Addr
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Threads(resolved.cores, resolved.Workers)+2))
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), worker.Threads(resolved.cores, resolved.Workers)+1))
 	// Go collects garbage each time that the heap doubles, which for an idle daemon's is every few dozen
 	// small jobs. This block counts toward the heap, but is never touched and so takes no memory itself.
 	defer runtime.KeepAlive(make([]byte, heapFloor))

@@ -248,9 +248,9 @@ func (p *Pool) drop(t *task) {
 	p.free(t)
 }
 
-// Threads is about the most goroutines that compute at once.
+// Threads is the most goroutines that the workers keep computing at once.
 func Threads(cores, workers int) (threads int) {
-	for rivals := range workers + 1 {
+	for rivals := range workers {
 		threads += max(1, cores/(rivals+1))
 	}
 	return threads
