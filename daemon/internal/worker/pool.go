@@ -121,7 +121,7 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 	if !p.reachable.Load() {
 		return next, nil, false
 	}
-	hasRoom := p.ledger.Store.Fits(0) == nil
+	hasRoom := sync.OnceValue(func() bool { return p.ledger.Store.Fits(0) == nil }) // it asks the disk
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	var running []queue.Task
@@ -147,7 +147,7 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 			return ending <= workers.Count
 		}
 		// A job that has not started loses nothing by waiting for room.
-		return (hasRoom || !entry.Status.Started.IsZero()) && p.mayRetry(hold.Crashes, careful)
+		return (!entry.Status.Started.IsZero() || hasRoom()) && p.mayRetry(hold.Crashes, careful)
 	})
 	for i := range waiting {
 		waiting[i].Memory = min(waiting[i].Memory, p.options.Memory) // a daemon with a larger budget may have accepted it
