@@ -112,12 +112,12 @@ func (p *Plan) finish(out *Output, err error) (*Output, error) {
 	for _, file := range files {
 		r.Files = append(r.Files, file.Name)
 	}
-	var data bytes.Buffer
-	encoder := json.NewEncoder(&data)
+	var compact, data bytes.Buffer
+	encoder := json.NewEncoder(&compact)
 	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", " ")
 	if err := encoder.Encode(r); err != nil {
 		return nil, errorf(NotConverged, "", "the result holds a value that is not a finite number: %v", err)
 	}
+	_ = json.Indent(&data, compact.Bytes(), "", " ") // it was just encoded
 	return &Output{r, append([]File{{resultFile, data.Bytes()}}, files...)}, nil
 }

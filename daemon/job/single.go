@@ -56,7 +56,7 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	}
 	finding := findingOf(e, found.Seconds)
 	o.report(Progress{"report", reportStarts, finding.Photons, finding.Bits, found.Photons})
-	r, err := report.Make(ctx, e, report.Options{Workers: o.workers(), Caption: w.job.caption(), JobSeconds: cost.Of(x, false).Seconds()})
+	r, err := report.Make(ctx, e, report.Options{Workers: o.workers(), Caption: w.job.caption, JobSeconds: func() float64 { return cost.Of(x, false).Seconds() }})
 	if err != nil {
 		return nil, err
 	}

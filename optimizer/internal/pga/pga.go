@@ -56,12 +56,12 @@ func Cost(p problem.Problem, s run.Settings) run.Cost {
 // Walk does the search as a part of a run, whose problem must come from [beam.Simplify].
 func Walk(r *run.Run, walk beam.Walk) (run.Stop, error) {
 	start, ctx := r.Best, r.Finishing
-	seconds := Cost(r.Problem, run.Settings{Width: walk.Width}).Seconds
+	asked := run.Settings{Width: walk.Width}
 	if beam.Mirrored(r.Problem) {
 		walk.Width, walk.Forced = walk.Width-walk.Width/2, sim.Bits{true}
 	}
 	// A walk that may not end within the grace needs greedy's answer to fall back on.
-	if walk.Width > 1 && seconds > run.FinishGrace.Seconds()/10 {
+	if walk.Width > 1 && Cost(r.Problem, asked).Seconds > run.FinishGrace.Seconds()/10 {
 		if err := finish(r, walk.Forced); err != nil {
 			return "", err
 		}

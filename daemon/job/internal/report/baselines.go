@@ -35,7 +35,7 @@ func greedySeconds(x *resolve.Experiment, jobSeconds float64) (seconds float64, 
 }
 
 // greedyBaseline plays the greedy search's schedule under the job's own conditions.
-func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds float64) (sim.Outcome, error) {
+func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds func() float64) (sim.Outcome, error) {
 	x := e.Experiment
 	if !needsGreedy(x) {
 		return e.Outcome, nil
@@ -43,7 +43,7 @@ func greedyBaseline(ctx context.Context, e *evaluate.Evaluation, jobSeconds floa
 	if err := ctx.Err(); err != nil {
 		return sim.Outcome{}, err
 	}
-	if _, affordable := greedySeconds(x, jobSeconds); !affordable {
+	if _, affordable := greedySeconds(x, jobSeconds()); !affordable {
 		return sim.Outcome{}, errors.New("it would take longer than the job itself")
 	}
 	problem, settings := greedySearch(x)

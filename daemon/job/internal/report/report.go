@@ -38,8 +38,8 @@ type Baselines struct{ AlwaysOn, AlwaysOnPeak, Greedy *float64 }
 // Options say how to report.
 type Options struct {
 	Workers    int
-	Caption    string  // for the plots
-	JobSeconds float64 // the job's own estimated time, which a baseline should not dwarf
+	Caption    func() string  // for the plots
+	JobSeconds func() float64 // the job's own estimated time, which a baseline should not dwarf
 }
 
 // Fractions are those of the total at which a report needs the photons: each step's end, and more between for a plot.
@@ -111,7 +111,7 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	case e.Late(PlotTime / 2): // a baseline that has just been stopped does not cost the plots
 		r.LeftOut = append(r.LeftOut, "the plots")
 	default:
-		files, warnings := Draw(o.Workers, figures(e, r, o.Caption, greedy, on)...)
+		files, warnings := Draw(o.Workers, figures(e, r, o.Caption(), greedy, on)...)
 		r.Files, r.Warnings = files, append(r.Warnings, warnings...)
 	}
 	return r, nil
