@@ -109,7 +109,9 @@ func (h header) checkUnique() error {
 
 // trim also removes invisible formatting characters and the end-of-file mark of DOS.
 func trim(cell string) string {
-	return strings.TrimFunc(cell, func(c rune) bool { return unicode.IsSpace(c) || c > unicode.MaxASCII && unicode.Is(unicode.Cf, c) || c == '\x1a' })
+	return strings.TrimFunc(cell, func(c rune) bool {
+		return unicode.IsSpace(c) || c > unicode.MaxASCII && unicode.Is(unicode.Cf, c) || c == '\x1a'
+	})
 }
 
 func newReader(text string, separator rune) *csv.Reader {

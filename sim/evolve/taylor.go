@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/casimir/casimir/sim/internal/stretch"
-
 	"github.com/casimir/casimir/sim/plant"
 )
 
