@@ -241,7 +241,7 @@ func (d *daemon) openOnce(ctx context.Context, js jetstream.JetStream) error {
 	d.ledger.AddMetrics()
 	workers := worker.Options{Daemon: d.Name, Workers: d.Workers, Cores: d.cores, Memory: int64(d.MemoryBudget), Lease: d.Lease}
 	if d.embedded != nil {
-		workers.Sole, workers.Alone = true, d.embedded.Alone
+		workers.OwnBroker, workers.Alone = true, d.embedded.Alone
 	}
 	d.pool = worker.New(d.ledger, workers)
 	return nil

@@ -33,7 +33,7 @@ type accuracy struct {
 func accuracyFor(m Model, d Drive, times []float64) accuracy {
 	if m.Mixed() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
-		// The errors of too few levels add up like those of the steps, but the loss soon makes ρ forget them.
+		// The errors from too few levels add up over the steps too, but not without end, since loss erases the early ones.
 		step, tail := 2e-7/max(steps, 20), 3e-4/min(max(steps, 20), 150)
 		return accuracy{step: step, scoutStep: 10 * step, tail: tail, repeatTail: 3 * tail, truncation: 1e-7}
 	}

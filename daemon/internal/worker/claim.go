@@ -38,7 +38,7 @@ func (p *Pool) releaseSilent(ctx context.Context) {
 		p.mu.Unlock()
 		// A claim of this pool's is left behind if the answer to its write was lost, which is no crash.
 		own := strings.HasPrefix(hold.Holder, p.id)
-		silent := time.Since(hold.Seen) >= p.options.Lease || p.options.Sole && hold.Renewed.Before(p.started)
+		silent := time.Since(hold.Seen) >= p.options.Lease || p.options.OwnBroker && hold.Renewed.Before(p.started)
 		if held != nil || !own && !silent {
 			continue
 		}

@@ -38,13 +38,13 @@ const (
 
 // Options describe a daemon's workers.
 type Options struct {
-	Daemon  string // its name in a status
-	Workers int
-	Cores   int
-	Memory  int64 // bytes that the running jobs may need together
-	Lease   time.Duration
-	Sole    bool        // the broker started with this daemon, so every older claim is dead
-	Alone   func() bool // whether no other daemon shares the store; nil if that cannot be known
+	Daemon    string // its name in a status
+	Workers   int
+	Cores     int
+	Memory    int64 // bytes that the running jobs may need together
+	Lease     time.Duration
+	OwnBroker bool        // the broker started with this daemon, so every older claim is dead
+	Alone     func() bool // whether no other daemon shares the store; nil if that cannot be known
 }
 
 // Pool is a daemon's workers.
