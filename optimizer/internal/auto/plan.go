@@ -64,7 +64,7 @@ func budget(p problem.Problem, s run.Settings) float64 {
 	if p.Solver.Objective != (objective.Photons{}) { // These have many more local optima.
 		seconds *= 2
 	}
-	if p.Rules.MinRun > 1 || p.Rules.MaxSwitches != constraint.Any { // These forbid the plain square wave, and leave many local optima.
+	if r := p.Rules; r.MinRun > 1 || r.MaxSwitches != constraint.Any || r.OnSteps != constraint.Any { // These forbid the plain square wave, and leave many local optima.
 		seconds *= 4
 	}
 	seconds *= math.Sqrt(float64(len(p.Members())))
