@@ -54,8 +54,9 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 	}
 	var plan []growth
 	if p.system.Mixed() { // Levels cost ρ so much that its first check adds them only where the scout did.
+		ahead := min(plant.MoreLevels(coarse.Levels), limit) - coarse.Levels
 		for _, g := range append([]growth{{0, first}}, coarse.growth...) {
-			plan = append(plan, growth{g.time, min(plant.MoreLevels(g.levels), limit)})
+			plan = append(plan, growth{g.time, g.levels + ahead})
 		}
 	}
 	for step := p.accuracy.step; coarse.Levels < limit; plan = nil {
