@@ -11,6 +11,7 @@ import (
 
 const (
 	fewestLevels = 6
+	manyLevels   = 24
 	// acceptedError is the truncation error allowed where the caller fixed or capped the levels.
 	acceptedError = 1e-6
 	// hopelessTail is a tail, as tailShare measures it, that no check would pass.
@@ -34,7 +35,7 @@ func accuracyFor(m Model, d Drive, times []float64) accuracy {
 	if m.Mixed() { // its cost grows with the cube of the levels
 		steps := float64(len(d.Segments)+len(times)) + math.Abs(m.Cavity)*d.duration()
 		// The errors from too few levels add up over the steps too, but not without end, since loss erases the early ones.
-		step, tail := 2e-7/max(steps, 20), 3e-4/min(max(steps, 20), 150)
+		step, tail := 2e-7/max(steps, 20), 3e-4/min(max(steps, 20), 60)
 		return accuracy{step: step, scoutStep: 10 * step, tail: tail, repeatTail: 3 * tail, truncation: 1e-7}
 	}
 	return accuracy{step: finestStep, scoutStep: finestStep, tail: 1e-10, repeatTail: 1e-10, truncation: 1e-10}
@@ -53,7 +54,9 @@ func (p player) chosenLevels(ctx context.Context, limit int) (Outcome, error) {
 		return Outcome{}, err
 	}
 	var plan []growth
-	if p.system.Mixed() { // Levels cost ρ so much that its first check adds them only where the scout did.
+	// Levels cost ρ so much that its first check adds them only when the scout did. With many levels
+	// the scout is seldom close enough, and the first check has to be good enough to judge the next.
+	if p.system.Mixed() && coarse.Levels < manyLevels {
 		ahead := min(plant.MoreLevels(coarse.Levels), limit) - coarse.Levels
 		for _, g := range append([]growth{{0, first}}, coarse.growth...) {
 			plan = append(plan, growth{g.time, g.levels + ahead})
