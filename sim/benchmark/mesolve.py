@@ -131,10 +131,12 @@ def tune(case: Case, truth: float) -> Tuning:
         return abs(mesolve(case, tuning) / truth - 1) <= TARGET
 
     levels = next(n for n in count(4) if reaches(Tuning(n)))
-    timed = []
+    tunings = []
     for method in METHODS:
         if tuning := next(filter(reaches, (Tuning(levels, method, t) for t in TOLERANCES)), None):
-            timed.append((mesolve_seconds(case, tuning), tuning))
+            tunings.append(tuning)
+    # They take turns, or a busy moment would make a slow integrator seem the quickest.
+    timed = [(mesolve_seconds(case, tuning), tuning) for _ in range(5) for tuning in tunings]
     return min(timed, key=lambda pair: pair[0])[1]
 
 
