@@ -192,7 +192,8 @@ def main(program: str) -> None:
         low, ratio, high = quantiles(a / b for a, b in rounds)
         print(
             f"| {case.name} | {truth:.4f} | {1e3 * theirs:.1f} ms ({tuning.levels} levels, {tuning.method}) "
-            f"| {1e3 * ours:.2f} ms ({levels} levels) | {error:.0e} | {ratio:.0f} ({low:.0f} to {high:.0f}) |",
+            f"| {1e3 * ours:.2f} ms ({levels} levels) | {error:.0e} "
+            f"| {ratio:.0f} ({low:.0f} to {high:.0f}) |",
             flush=True,
         )
 
