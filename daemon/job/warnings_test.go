@@ -200,7 +200,8 @@ func TestAnEndlessLifetime(t *testing.T) {
 	out := mustRun(t, strings.Replace(job, "false", "true", 1)+"[sweep]\nloss.cavity_t1 = [inf, '1 us']\nloss.atom_t1 = ['2 us', 'inf us']\nloss.atom_t2 = ['Infinity']")
 	r := out.Result
 	wantNear(t, "with no loss", r.Points[1].Photons, lossless, 1e-12)
-	wantNear(t, "with no dephasing", r.Points[0].Photons, mustRun(t, shortJob+squareWave+"loss.atom_t1 = '2 us'").Result.Photons, 1e-12)
+	// A single job reads a trajectory, so it takes other steps than a point, and agrees only to the solver's accuracy.
+	wantNear(t, "with no dephasing", r.Points[0].Photons, mustRun(t, shortJob+squareWave+"[sweep]\nloss.atom_t1 = ['2 us']").Result.Points[0].Photons, 1e-12)
 	if table := string(fileOf(t, out, "sweep.csv")); !strings.HasPrefix(table, "loss.cavity_t1 (us),") || !strings.Contains(table, "\ninf,inf,inf,0.") {
 		t.Errorf("table %s", table)
 	}
