@@ -16,8 +16,8 @@ type exactSolver struct {
 	objective objective.Objective
 	accuracy  accuracy
 	limit     int      // of a scout; 0 if the levels are not chosen here
-	growth    []growth // a scout adds to it
-	grown     int      // how much of it has been done
+	growth    []growth // when levels are added: a scout writes this, and a later pass is given it
+	grown     int      // the entries of growth that have been applied
 
 	stepper           *evolve.Stepper
 	state, previous   evolve.State

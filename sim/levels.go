@@ -11,7 +11,8 @@ import (
 
 const (
 	fewestLevels = 6
-	manyLevels   = 24
+	// manyLevels is where the first check of ρ stops growing with the scout, and has all its levels from the start.
+	manyLevels = 24
 	// acceptedError is the truncation error allowed where the caller fixed or capped the levels.
 	acceptedError = 1e-6
 	// hopelessTail is a tail, as tailShare measures it, that no check would pass.
@@ -25,9 +26,9 @@ const (
 // accuracy is what a solver aims at.
 type accuracy struct {
 	step       float64 // the error of one step
-	scoutStep  float64 // the same for the scout. It gives no answer, and its error shows in the gap
+	scoutStep  float64 // the error of one step of the scout, which gives no answer, and whose error shows in the gap
 	tail       float64 // the tailShare at which a scout adds levels
-	repeatTail float64 // and at which it also takes the step again
+	repeatTail float64 // the tailShare at which a scout also takes the last step again
 	truncation float64 // the gap at which two numbers of levels agree
 }
 

@@ -126,7 +126,7 @@ func (p player) walk(ctx context.Context, s solver) (o Outcome, err error) {
 				break
 			}
 			if t > done+slack {
-				if math.Abs(t-done-interval) > slack/100 { // Even times differ by rounding, and an equal step reuses its series.
+				if math.Abs(t-done-interval) > slack/100 { // Intervals that differ only by rounding are made equal, so that they share one series.
 					interval = t - done
 				}
 				if err := h.hold(ctx, interval); err != nil {

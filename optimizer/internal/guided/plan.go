@@ -104,7 +104,7 @@ func (s *search) unsettled(top int) *Candidate {
 const opening = 24
 
 // anneal makes the ascent begin by annealing the edges of a fresh sequence, or more gently those of a member.
-// Above these temperatures no order of the runs lasts, and far below them it no longer changes.
+// The temperatures were found by trial: hotter runs keep no good sequence, and much colder ones never leave their first.
 func (s *search) anneal(a *ascent) {
 	wave := s.problem.squareWave(s.rng, s.problem.Rules.Steps)
 	a.start.Bits, a.temperature = s.problem.Rules.Follow(func(k int) bool { return wave[k] }), between(s.rng, 0.15, 0.3)
