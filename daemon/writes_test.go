@@ -107,3 +107,23 @@ func TestAJobThatOutlivedItsDaemonIsClaimedFirst(t *testing.T) {
 	}
 	equal(t, "stored states", fmt.Sprint(states), "[queued running done]")
 }
+
+// The index does not learn of a purge, and a job that needs no claim would otherwise start again at once.
+func TestAJobWhoseRecordWasPurgedIsRetriedSlowly(t *testing.T) {
+	d := serve(t, unhurried(t))
+	l, p := connect(t, d.NATS), dial(t, d.NATS)
+	ahead, subject := l.searching(blocker("")), "$KV.casimir_jobs."+l.submit(quick(""))
+	records := must(must(jetstream.New(p.Conn))(t).Stream(l.ctx, "KV_casimir_jobs"))(t)
+	check(t, records.Purge(l.ctx, jetstream.WithPurgeSubject(subject)))
+	writes := must(p.SubscribeSync(subject))(t)
+	check(t, p.Flush())
+	began := time.Now()
+	l.cancel(ahead)
+	for range 3 {
+		must(writes.NextMsg(patience))(t)
+	}
+	if took := time.Since(began); took < 2*time.Second {
+		t.Errorf("three attempts took %s, and there should be a second between each two", took)
+	}
+	l.wait(l.submit(quick("")), client.Done)
+}
