@@ -257,10 +257,10 @@ func TestAFloodOfRequestsIsAnswered(t *testing.T) {
 	p := dial(t, serve(t, testConfig(t)).NATS)
 	replies := must(p.SubscribeSync(nats.NewInbox()))(t)
 	padded := []byte(quick("id = 'a'") + "#" + strings.Repeat(" ", 900_000))
-	for range 100 {
+	for range 150 {
 		check(t, p.PublishRequest("casimir.v1.submit", replies.Subject, padded))
 	}
-	for range 100 {
+	for range 150 {
 		equal(t, "id", field(t, must(replies.NextMsg(patience))(t).Data, "id"), "a")
 	}
 }

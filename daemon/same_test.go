@@ -17,7 +17,7 @@ import (
 	"github.com/casimir/casimir/daemon/job"
 )
 
-var randomJobs = flag.Int("jobs", 32, "how many random jobs go through both run and the daemon")
+var randomJobs = flag.Int("jobs", 60, "how many random jobs go through both run and the daemon")
 
 const fridge = "profile = 'zurich-hdawg'\non_level = 0.4\nz_duration = '1 ns'\n"
 

@@ -131,4 +131,4 @@ def test_the_example_and_the_walk_through(daemon, tmp_path, monkeypatch, source)
     (hoped, got), (promised, sigma, delivered) = (map(float, re.findall(r"\d\.\d+", line)) for line in lines)
     assert got < 0.8 * hoped
     assert delivered > got
-    assert abs(promised - delivered) < 3 * sigma < 0.15 * promised
+    assert abs(promised - delivered) < 3 * sigma < 0.1 * promised
