@@ -42,6 +42,7 @@ func (s *exactSolver) resize(basis plant.Basis) {
 		s.state = s.stepper.Embed(s.state, old.Basis())
 	} else {
 		s.state = s.stepper.Start()
+		s.count = s.stepper.Photons(s.state)
 	}
 }
 

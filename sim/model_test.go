@@ -19,6 +19,17 @@ func TestAThermalStartAddsItsPhotonsToADisplacement(t *testing.T) {
 	near(t, "with loss", play(t, model, alwaysOn(total), sim.Options{}).Photons, thermal+dampedPhotons(g, 0.2, total), lossAccuracy)
 }
 
+func TestATrajectoryBeginsWithTheThermalPhotons(t *testing.T) {
+	for _, loss := range []sim.Loss{{ThermalPhotons: 1e-4}, {ThermalPhotons: 0.3, CavityDecay: 5}, {ThermalPhotons: 3}} {
+		for _, model := range []sim.Model{lossy(rabi(1, 0.1), loss), lossy(transmon(-3), loss)} {
+			model.ThermalStart = true
+			out := play(t, model, alwaysOn(1), sim.Options{Times: []float64{0, 1}})
+			near(t, "photons at the start", out.Trajectory[0], loss.ThermalPhotons, lossAccuracy)
+			near(t, "value at the start", out.Values[0], loss.ThermalPhotons, lossAccuracy)
+		}
+	}
+}
+
 func TestEveryFieldOfTheModelReachesTheSolver(t *testing.T) {
 	system := reflect.TypeOf(sim.Model{}.System(sim.Line{}))
 	for i := range reflect.TypeFor[sim.Model]().NumField() {

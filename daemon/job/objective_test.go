@@ -140,3 +140,11 @@ func TestATargetOutOfReachIsSaidAtOnce(t *testing.T) {
 		t.Error(warnings)
 	}
 }
+
+// So weak a coupling leaves the cavity at its thermal photons throughout.
+func TestAWarmCavityIsWarmInEveryNumber(t *testing.T) {
+	r := mustRun(t, "model = {coupling = 1e-7, start = 'thermal'}\ntime.total = 8\nsearch.bits = '1010'\nloss = {thermal_photons = 0.5, cavity_t1 = 50}\nreport.plots = false").Result
+	for _, photons := range append(r.Trajectory.Photons, r.Photons, r.IdealPhotons, *r.LosslessPhotons, *r.Baselines.AlwaysOn, *r.Baselines.AlwaysOnPeak, *r.Baselines.Greedy) {
+		wantNear(t, "photons", photons, 0.5, 1e-6)
+	}
+}
