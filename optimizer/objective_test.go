@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/casimir/casimir/sim"
@@ -86,6 +87,47 @@ func TestRefinementFollowsTheObjective(t *testing.T) {
 		before, after := objectiveOf(t, p, start.Schedule(p.Step)), objectiveOf(t, p, r.Schedule)
 		if !(after > before+0.01*math.Abs(before)) || !(math.Abs(r.Photons-after) < 1e-6) {
 			t.Errorf("%s: from %g to %g, reported as %g", row.name, before, after, r.Photons)
+		}
+	}
+}
+
+// warmSqueezing is below 0 dB for every schedule.
+func warmSqueezing() Problem {
+	model := sim.Model{Cavity: 1, Atom: 1, Coupling: 0.15, ThermalStart: true, Loss: sim.Loss{CavityDecay: 1.0 / 30, ThermalPhotons: 0.3}}
+	return Problem{Model: model, Protocol: sim.Switch, Steps: 6, Step: 0.8, Objective: objective.Squeezing{}}
+}
+
+func TestRefinementRaisesANegativeValueToItsTop(t *testing.T) {
+	single, pair := warmSqueezing(), warmSqueezing()
+	pair.Ensemble, pair.Worst = []sim.Model{pair.Model, pair.Model}, true
+	pair.Ensemble[1].Coupling *= 0.9
+	start, _ := sim.ParseBits("110111")
+	for _, p := range []Problem{single, pair} {
+		value := func(s sim.Schedule) float64 {
+			least := objectiveOf(t, single, s)
+			for _, m := range p.Ensemble {
+				one := single
+				one.Model = m
+				least = min(least, objectiveOf(t, one, s))
+			}
+			return least
+		}
+		r, err := Search(t.Context(), p, Settings{Method: Given, Start: start, Refine: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		top := value(r.Schedule)
+		if before := value(start.Schedule(p.Step)); !(before < top && top < 0) || math.Abs(r.Photons-top) > 1e-6 {
+			t.Errorf("from %g to %g, reported as %g", before, top, r.Photons)
+		}
+		for i := range r.Schedule.Edges {
+			for _, shift := range []float64{-0.005, 0.005} {
+				moved := r.Schedule
+				moved.Edges = slices.Clone(moved.Edges)
+				if moved.Edges[i] += shift; value(moved) > top+1e-6 {
+					t.Errorf("%v gives more than %v", moved.Edges, r.Schedule.Edges)
+				}
+			}
 		}
 	}
 }

@@ -98,7 +98,7 @@ func (a *search) progress(fraction float64, best run.Result) {
 	if limit := a.settings.TimeLimit; limit > 0 {
 		fraction = time.Since(a.began).Seconds() / limit.Seconds()
 	}
-	if a.unplayed.Value > best.Value {
+	if a.unplayed.Beats(best) {
 		best = a.unplayed
 	}
 	a.settings.Progress(fraction, best)
@@ -165,7 +165,7 @@ func (a *search) improve(starts []sim.Bits, endless bool) error {
 			starts = append(starts, bits)
 			// Time may run out before the last stage has played this answer.
 			if _, limited := a.run.Searching.Deadline(); limited {
-				if err := a.run.PlayAndOffer(run.Result{Bits: bits, Value: math.Inf(-1)}); err != nil {
+				if err := a.run.PlayAndOffer(run.Result{Bits: bits}); err != nil {
 					return err
 				}
 			}

@@ -20,7 +20,7 @@ func searchWithoutLoss(ctx context.Context, p problem.Problem, s run.Settings) (
 	return run.Do(ctx, p, s, func(r *run.Run) (run.Stop, error) {
 		lossless := s
 		lossless.Progress = func(fraction float64, shown run.Result) {
-			if shown.Value *= kept; shown.Value < r.Best.Value {
+			if shown.Value *= kept; r.Best.Beats(shown) {
 				shown = r.Best
 			}
 			s.Progress(fraction, shown)

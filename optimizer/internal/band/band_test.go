@@ -92,6 +92,16 @@ func TestScanFindsMeanAndMinimumOfRandomWaves(t *testing.T) {
 	}
 }
 
+// Squeezing in dB may be below 0 in all of the band, or in a part.
+func TestScanResolvesValuesOfEitherSign(t *testing.T) {
+	for _, offset := range []float64{3, 1, 0.5, 0, -0.5, -3} {
+		s, err := Phases{5}.Scan(pointwise(func(x Point) float64 { return offset + math.Sin(5*x[0]) }), 600)
+		if err != nil || !s.Converged || s.Evaluations > 60 || math.Abs(s.Mean-offset) > 2e-3 || math.Abs(s.Worst.Value-(offset-1)) > 5e-3 {
+			t.Errorf("about %g: %+v, %v", offset, s, err)
+		}
+	}
+}
+
 func TestScanSaysWhenItCannotResolve(t *testing.T) {
 	fast := pointwise(func(x Point) float64 { return 2 + math.Sin(300*x[0]+170*x[1]) })
 	for _, p := range []Phases{{1, 1}, {5000, 1}} {

@@ -23,7 +23,7 @@ type Summary struct {
 	Converged bool
 }
 
-// Function gives the values, which are never negative, at several points.
+// Function gives the values at several points.
 type Function func([]Point) ([]float64, error)
 
 const (
@@ -92,7 +92,9 @@ type scan struct {
 }
 
 // scale is what the tolerances are relative to.
-func (s *scan) scale() float64 { return max(s.summary.Worst.Value, deepestDip*s.summary.Mean) }
+func (s *scan) scale() float64 {
+	return max(math.Abs(s.summary.Worst.Value), deepestDip*math.Abs(s.summary.Mean))
+}
 
 // require plans a term, and all of lower degrees.
 func (s *scan) require(d degrees) {

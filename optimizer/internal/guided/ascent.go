@@ -85,7 +85,7 @@ func (w *worker) ascend(a ascent) (best Candidate) {
 // climb repeats passes while they gain enough to have a hope of catching the
 // record. Close to it, a pass that fails is followed by one of another shape.
 func (w *worker) climb(a ascent, guide, best Candidate, rng *rand.Rand) Candidate {
-	const closeToRecord, hopeless = 0.99, 8
+	const closeToRecord, hopeless = 0.01, 8
 	shapeSeed, changed, failures := a.start.shapeSeed, true, 0
 	for first := true; first || w.simulator.Work < a.allowance && w.simulator.Tables.Hold(guide.needs); first = false {
 		if changed {
@@ -106,7 +106,7 @@ func (w *worker) climb(a ascent, guide, best Candidate, rng *rand.Rand) Candidat
 		if changed && gain >= (a.record-best.Value)/hopeless {
 			continue
 		}
-		if failures++; failures > 1 || best.Value < closeToRecord*a.record {
+		if failures++; failures > 1 || best.Value < a.record-closeToRecord*math.Abs(a.record) {
 			best.settled = a.effort + 1
 			break
 		}

@@ -1,6 +1,7 @@
 package guided
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 )
@@ -49,10 +50,10 @@ func (p *population) distance(a, b *Candidate) int {
 	return differing
 }
 
-// best is the value of the best member.
+// best is the value of the best member, or below any value if there is none.
 func (p *population) best() float64 {
 	if len(p.members) == 0 {
-		return 0
+		return -math.MaxFloat64
 	}
 	return p.members[0].Value
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -159,7 +160,7 @@ func (s *search) admit(c Candidate) error {
 	if s.player.Stopped {
 		return s.ctx.Err()
 	}
-	if c.Value > s.population.best()*(1+worthwhile) {
+	if best := s.population.best(); c.Value > best+worthwhile*math.Abs(best) {
 		s.epoch.improved = s.epoch.ascents
 	}
 	if c.Value >= s.finalists.best() {

@@ -92,9 +92,10 @@ func Rounds(ctx context.Context, p problem.Problem, s run.Settings, best run.Res
 		if best.Ensemble == nil || found.Value > best.Value {
 			best = found
 		}
-		agreed := math.Abs(found.Value-promised) <= agreement*promised
+		allowed := agreement * math.Abs(promised)
+		agreed := math.Abs(found.Value-promised) <= allowed
 		if !agreed {
-			p.Ensemble = moreModels(p, scan.Minima, (1-agreement/2)*promised)
+			p.Ensemble = moreModels(p, scan.Minima, promised-allowed/2)
 		}
 		if best.Stop, best.Ensemble = found.Stop, p.Ensemble; agreed && found.Stop != run.OutOfTime {
 			break

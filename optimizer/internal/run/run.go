@@ -49,6 +49,13 @@ type Result struct {
 	Ensemble []sim.Model
 }
 
+// Beats reports whether r is known to be better. A value may be negative, so the 0 of a sequence that was never played beats none.
+func (r Result) Beats(other Result) bool {
+	return r.known() && (!other.known() || r.Value > other.Value)
+}
+
+func (r Result) known() bool { return r.Value != 0 || r.Levels > 0 }
+
 // Cost is a rough forecast for one core, as package optimizer documents it.
 type Cost struct {
 	Seconds float64
@@ -95,7 +102,7 @@ func Do(ctx context.Context, p problem.Problem, s Settings, search func(*Run) (S
 		if err := r.PlayAndOffer(Result{Bits: slices.Clone(s.Start)}); err != nil {
 			return Result{}, err
 		}
-		r.unplayedStart = r.Best.Value == 0 && r.Playing.Err() != nil
+		r.unplayedStart = !r.Best.known() && r.Playing.Err() != nil
 	}
 	stop, err := search(r)
 	if ctx.Err() != nil {
@@ -131,7 +138,7 @@ func (r *Run) Play(found Result) (Result, error) {
 
 // Offer keeps found if it is the first sequence or the best.
 func (r *Run) Offer(found Result) {
-	if r.Best.Bits == nil || found.Value > r.Best.Value && !r.unplayedStart {
+	if r.Best.Bits == nil || found.Beats(r.Best) && !r.unplayedStart {
 		r.Best = found
 	}
 }

@@ -75,14 +75,16 @@ func (r *refiner) evaluate(s sim.Schedule, wantSlope bool) point {
 	return p
 }
 
-// combine makes a point of the members' values, and gives the derivative of its merit by each.
+// combine makes a point of the members' values, and gives the derivative of its merit by each. It overwrites them.
 func (r *refiner) combine(values []float64) (point, []float64) {
 	weights := make([]float64, len(values))
 	p := point{value: ensemble.Value(values, r.Worst), merit: math.Inf(-1)}
-	if !(p.value > 0) {
+	positive := p.value + r.offset
+	if !(positive > 0) {
 		return p, weights
 	}
-	p.merit = math.Log(p.value)
+	floats.AddConst(r.offset, values)
+	p.merit = math.Log(positive)
 	if !r.Worst {
 		floats.AddConst(1/floats.Sum(values), weights)
 		return p, weights
@@ -90,7 +92,7 @@ func (r *refiner) combine(values []float64) (point, []float64) {
 	// The power mean with exponent −sharpness tends to the least.
 	sharpness := max(r.sharpness, 1)
 	for i, n := range values {
-		weights[i] = math.Pow(p.value/n, sharpness)
+		weights[i] = math.Pow(positive/n, sharpness)
 	}
 	sum := floats.Sum(weights)
 	p.merit -= math.Log(sum) / sharpness

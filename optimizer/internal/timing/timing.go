@@ -73,8 +73,8 @@ func Refine(ctx context.Context, p Problem, start sim.Schedule) (Result, error) 
 		played.Total = start.Total
 		return Result{Schedule: played}, r.err
 	}
-	r.best = first
-	if first.value > 0 { // otherwise there is no slope to follow
+	r.best, r.offset = first, max(0, -2*first.value)
+	if first.value != 0 { // otherwise there is no slope to follow
 		r.run(first)
 	}
 	r.best.Total = start.Total // the sequencer rounds it, and says so
@@ -88,6 +88,7 @@ type refiner struct {
 	members    []*member
 	tapes      []tape  // one for each worker
 	sharpness  float64 // of the smooth stand-in for the worst member; 0: none
+	offset     float64 // is added to values before their logarithm is taken; 0 unless the start's is negative
 	budget     int     // evaluations left
 	best       point   // the best that can be delivered
 	unfinished bool
