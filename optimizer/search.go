@@ -86,7 +86,7 @@ func (m method) withinTime(ctx context.Context, p problem.Problem, s Settings) (
 	}
 	report, first := settings.Progress, run.Result{}
 	settings.Progress = func(_ float64, best run.Result) {
-		if first.Bits != nil && best.Value < first.Value && !s.Refine {
+		if first.Beats(best) && !s.Refine {
 			best = first
 		}
 		report(time.Since(began).Seconds()/s.TimeLimit.Seconds(), best)
@@ -94,14 +94,14 @@ func (m method) withinTime(ctx context.Context, p problem.Problem, s Settings) (
 	limited, cancel := context.WithTimeout(ctx, s.TimeLimit)
 	defer cancel()
 	settings.TimeLimit = 0
-	first, err := m.run(limited, p, settings, s)
+	first, err := m.endingAfter(s.searchTime(p, s.TimeLimit)).run(limited, p, settings, s)
 	if err != nil || ctx.Err() != nil || first.Stop == run.Optimal {
 		return first, err
 	}
 	second := run.Result{Stop: run.OutOfTime}
 	if settings.TimeLimit = s.TimeLimit - time.Since(began); settings.TimeLimit > 0 {
 		settings.Start, settings.Seed = first.Bits, s.Seed+1
-		if second, err = m.run(ctx, p, settings, s); err != nil || second.Value >= first.Value {
+		if second, err = m.run(ctx, p, settings, s); err != nil || !first.Beats(second) {
 			return second, err
 		}
 	}
@@ -109,13 +109,26 @@ func (m method) withinTime(ctx context.Context, p problem.Problem, s Settings) (
 	return first, nil
 }
 
+// endingAfter cuts the search short without telling it of a limit, so that until then it does what it does with none.
+func (m method) endingAfter(limit time.Duration) method {
+	search := m.search
+	m.search = func(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
+		limited, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		r, err := search(limited, p, s)
+		if r.Stop == run.Cancelled && ctx.Err() == nil {
+			r.Stop = run.OutOfTime
+		}
+		return r, err
+	}
+	return m
+}
+
 // run searches, and then refines if that is asked for.
 func (m method) run(ctx context.Context, p problem.Problem, s run.Settings, asked Settings) (run.Result, error) {
 	began, limit := time.Now(), s.TimeLimit
 	refines := asked.refines(p)
-	if refines {
-		s.TimeLimit -= limit / 5 // Refinement is left at least a fifth.
-	} else if asked.Method == Given {
+	if s.TimeLimit = asked.searchTime(p, limit); asked.Method == Given && !refines {
 		s.TimeLimit = 0 // It bounds a search, and there is none.
 	}
 	r, err := m.search(ctx, p, s)
@@ -129,6 +142,14 @@ func (m method) run(ctx context.Context, p problem.Problem, s run.Settings, aske
 		s.TimeLimit = max(limit-time.Since(began), time.Nanosecond)
 	}
 	return refine.Search(ctx, p, s, r, asked.Method == Auto && limit > 0)
+}
+
+// searchTime is the part of a limit that comes before refinement.
+func (s Settings) searchTime(p problem.Problem, limit time.Duration) time.Duration {
+	if s.refines(p) {
+		return limit - limit/5
+	}
+	return limit
 }
 
 // refines is false where Auto's steps are single samples, since it has then searched all that refinement can reach.

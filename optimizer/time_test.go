@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/casimir/casimir/optimizer/internal/auto"
@@ -67,4 +68,24 @@ func TestALargeLossyProblemGetsTheLosslessOptimum(t *testing.T) {
 	if lossless := objectiveOf(t, p, r.Schedule); lossless < 265 {
 		t.Errorf("without loss the bits give %g photons", lossless)
 	}
+}
+
+// The search stands for one that is slower than its estimate, and so runs into the limit.
+func TestRefinementHasItsShareWhenTheUntimedSearchIsCutShort(t *testing.T) {
+	p := Problem{Model: sim.Model{Cavity: 1, Atom: 1, Coupling: 0.1}, Protocol: sim.Switch, Steps: 4, Step: 1}
+	bits, m := sim.Bits{true, true, false, true}, methods[Auto]
+	m.search = func(ctx context.Context, p problem.Problem, s run.Settings) (run.Result, error) {
+		s.Start = bits
+		return run.Do(ctx, p, s, func(r *run.Run) (run.Stop, error) {
+			<-r.Searching.Done()
+			return run.OutOfTime, nil
+		})
+	}
+	synctest.Test(t, func(t *testing.T) {
+		began := time.Now()
+		r, err := m.withinTime(t.Context(), p.resolve(), Settings{Method: Auto, Workers: 1, Refine: true, TimeLimit: time.Minute})
+		if err != nil || r.Stop != run.OutOfTime || slices.Equal(r.Schedule.Edges, bits.Schedule(p.Step).Edges) || time.Since(began) > time.Minute {
+			t.Errorf("after %v: %+v, %v", time.Since(began), r, err)
+		}
+	})
 }
