@@ -1,32 +1,68 @@
 package sim
 
-import "math"
+import (
+	"context"
+	"math"
+	"math/cmplx"
+)
 
 // Wigner is the cavity's final Wigner function, indexed [p][x], where
 // a = (x + ip)/√2 and the integral over x and p is 1. The vacuum has
-// exp(−x² − p²)/π. It is nil for the cumulant backend. Each point takes time in
-// proportion to the square of the levels.
+// exp(−x² − p²)/π. It is nil for the cumulant backend. Each distinct radius takes time in
+// proportion to the square of the levels, so a grid that is symmetric about 0 is quickest.
 func (o Outcome) Wigner(x, p []float64) [][]float64 {
+	w, _ := o.WignerContext(context.Background(), x, p) // it fails only if its context ends
+	return w
+}
+
+// WignerContext is [Outcome.Wigner], and returns ctx's error soon after ctx ends.
+func (o Outcome) WignerContext(ctx context.Context, x, p []float64) ([][]float64, error) {
 	if o.cavity == nil {
-		return nil
+		return nil, nil
 	}
 	w := make([][]float64, len(p))
 	for i := range w {
 		w[i] = make([]float64, len(x))
 	}
-	levels := len(o.Distribution)
+	levels, circles := len(o.Distribution), wignerCircles(x, p)
 	for levels > 1 && o.Distribution[levels-1] < 1e-24 {
 		levels--
 	}
 	for offset := 0; offset < levels; offset += 2 { // parity empties the odd diagonals
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		diagonal := o.wignerDiagonal(offset, levels)
-		for i := range p {
-			for j := range x {
-				w[i][j] += diagonal.at(x[j], p[i])
+		for y, points := range circles {
+			sum := diagonal.sum(y)
+			for k := range points {
+				point := &points[k]
+				w[point.row][point.column] += real(sum * point.phase)
+				point.phase *= point.turn
 			}
 		}
 	}
-	return w
+	return w, nil
+}
+
+// wignerPoint is a point of the grid, at the angle θ.
+type wignerPoint struct {
+	row, column int
+	phase, turn complex128 // e^(−idθ) for the present diagonal d, and e^(−2iθ)
+}
+
+// wignerCircles groups the points by y = 2(x² + p²), and leaves out those far outside any state.
+func wignerCircles(x, p []float64) map[float64][]wignerPoint {
+	circles := map[float64][]wignerPoint{}
+	for i := range p {
+		for j := range x {
+			// The conversions forbid a fused multiply-add, which would tell (x, p) from (p, x).
+			if y := 2 * (float64(x[j]*x[j]) + float64(p[i]*p[i])); y < 1e12 {
+				circles[y] = append(circles[y], wignerPoint{i, j, 1, cmplx.Rect(1, -2*math.Atan2(p[i], x[j]))})
+			}
+		}
+	}
+	return circles
 }
 
 // wignerDiagonal is the share of the elements ρ(n+d, n) and their mirror images:
@@ -65,11 +101,8 @@ func (o Outcome) wignerDiagonal(offset, levels int) wignerDiagonal {
 	return d
 }
 
-func (d wignerDiagonal) at(x, p float64) float64 {
-	y := 2 * (x*x + p*p)
-	if !(y < 1e12) { // far outside any state
-		return 0
-	}
+// sum is the diagonal's share without e^(−idθ), and before the real part is taken.
+func (d wignerDiagonal) sum(y float64) complex128 {
 	// f₀ underflows far from the origin, so its logarithm is carried apart.
 	const large = 1e100
 	exponent := -(y + d.logFactorial) / 2
@@ -86,6 +119,6 @@ func (d wignerDiagonal) at(x, p float64) float64 {
 			exponent += math.Log(large)
 		}
 	}
-	sin, cos := math.Sincos(d.offset * math.Atan2(p, x))
-	return (re*cos + im*sin) * math.Exp(exponent)
+	size := math.Exp(exponent)
+	return complex(re*size, im*size)
 }

@@ -55,12 +55,12 @@ func TestTheSearchLeavesTimeForASensitivity(t *testing.T) {
 }
 
 func TestOnlyWhatIsOptionalGivesWayToTheLimit(t *testing.T) {
-	job := strings.Replace(physicalJob, "report.plots = false", "report.sensitivity = true", 1) + greedy + `search.time_limit = 3600
+	job := strings.Replace(physicalJob, "report.plots = false", "report = {sensitivity = true, wigner = true}", 1) + greedy + `search.time_limit = 3600
 		device = {profile = 'qblox-qcm', on_level = 0.4, rise_time = '4 ns'}
 		robust = {atom = 0.01, points = 3}
 		`
 	whole := mustRun(t, job).Result
-	if whole.Sensitivity == nil || whole.Baselines.AlwaysOn == nil || !slices.Contains(whole.Files, "plots/photons.png") || strings.Contains(asJSON(t, whole.Warnings), "time_limit") {
+	if whole.Sensitivity == nil || whole.Baselines.AlwaysOn == nil || !slices.Contains(whole.Files, "plots/wigner.png") || strings.Contains(asJSON(t, whole.Warnings), "time_limit") {
 		t.Fatalf("with time to spare: %s", asJSON(t, whole.Brief()))
 	}
 	// A checkpoint that has used up the time puts the deadline in the past on any machine.
@@ -75,7 +75,7 @@ func TestOnlyWhatIsOptionalGivesWayToTheLimit(t *testing.T) {
 	if r.Sensitivity != nil || r.Baselines.AlwaysOn != nil || slices.Contains(r.Files, "plots/photons.png") || strings.Count(asJSON(t, r.Warnings), "time_limit") != 1 {
 		t.Errorf("with no time: %v, %q", r.Files, r.Warnings)
 	}
-	for _, words := range []string{"robust.points;", "has not died away at time.total;", "the always-on baseline;", "the sensitivity;", "the plots."} {
+	for _, words := range []string{"robust.points;", "has not died away at time.total;", "the always-on baseline;", "the Wigner function;", "the sensitivity;", "the plots."} {
 		wantWarning(t, r.Warnings[len(r.Warnings)-1:], words)
 	}
 	saved(t, out)

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
 	"github.com/casimir/casimir/daemon/job/internal/plots"
@@ -40,7 +38,7 @@ func Draw(workers int, figures ...Figure) (files []exporters.File, warnings []st
 	return files, warnings
 }
 
-func figures(e *evaluate.Evaluation, r Report, caption string, greedy sim.Outcome, on alwaysOn) []Figure {
+func figures(e *evaluate.Evaluation, r Report, caption string, greedy sim.Outcome, on alwaysOn, w *plots.WignerData) []Figure {
 	x, o, title := e.Experiment, e.Outcome, e.Experiment.Setup.Name
 	photons := func(o sim.Outcome) []float64 { return o.Trajectory }
 	list := []Figure{{"photons", func() (plots.Image, error) {
@@ -52,7 +50,7 @@ func figures(e *evaluate.Evaluation, r Report, caption string, greedy sim.Outcom
 			return plots.Photons(runData(e, x.Objective, values, r.Baselines, caption, greedy, on))
 		}})
 	}
-	target, targeted := o.Target()
+	target, _ := o.Target()
 	if x.Problem.Backend != sim.Cumulant {
 		note := fmt.Sprintf("%.4g photons, Mandel Q %.3g, atom excitation %.3g", o.Photons, o.MandelQ, o.AtomExcitation)
 		if x.Problem.Model.Anharmonicity != 0 {
@@ -68,29 +66,10 @@ func figures(e *evaluate.Evaluation, r Report, caption string, greedy sim.Outcom
 	if r.Sensitivity != nil {
 		list = append(list, Figure{"sensitivity", func() (plots.Image, error) { return plots.Sensitivity(sensitivityData(e, r.Sensitivity, caption)) }})
 	}
-	if x.Report.Wigner {
-		list = append(list, Figure{"wigner", func() (plots.Image, error) {
-			axis := wignerAxis(o.Distribution, target.Distribution)
-			d := plots.WignerData{Title: title, Note: caption, X: axis, P: axis, W: o.Wigner(axis, axis)}
-			if targeted {
-				d.Note, d.Target = fmt.Sprintf("%.4g %s; %s", o.Value, x.Objective.Name, caption), target.Wigner(axis, axis)
-			}
-			return plots.Wigner(d)
-		}})
+	if w != nil {
+		list = append(list, Figure{"wigner", func() (plots.Image, error) { return plots.Wigner(*w) }})
 	}
 	return list
-}
-
-// wignerAxis reaches past the classical radius √(2n+1) of all but a thousandth of each state.
-func wignerAxis(distributions ...[]float64) []float64 {
-	level := 0
-	for _, distribution := range distributions {
-		for n, below := 0, 0.0; n < len(distribution) && below < 0.999; n++ {
-			below, level = below+distribution[n], max(level, n+1)
-		}
-	}
-	reach := math.Sqrt(float64(2*level+1)) + 0.5
-	return floats.Span(make([]float64, 161), -reach, reach)
 }
 
 // runData has one measure against time, which course takes from an outcome.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/casimir/casimir/daemon/job/internal/evaluate"
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
+	"github.com/casimir/casimir/daemon/job/internal/plots"
 	"github.com/casimir/casimir/daemon/job/internal/resolve"
 	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/sim"
@@ -77,15 +78,17 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	var (
 		greedy   sim.Outcome
 		on       alwaysOn
-		problems [4]error
+		w        *plots.WignerData
+		problems [5]error
 	)
 	if e.Experiment.Report.Sensitivity {
-		problems[3] = e.Optional(ctx, func(ctx context.Context) (err error) { r.Sensitivity, err = sensitivity(ctx, e, o.Workers); return err })
+		problems[4] = e.Optional(ctx, func(ctx context.Context) (err error) { r.Sensitivity, err = sensitivity(ctx, e, o.Workers); return err })
 	}
 	pieces := []func(context.Context) error{
 		func(ctx context.Context) (err error) { r.Budget, err = budget(ctx, e); return err },
 		func(ctx context.Context) (err error) { on, err = alwaysOnBaseline(ctx, e); return err },
 		func(ctx context.Context) (err error) { greedy, err = greedyBaseline(ctx, e, o.JobSeconds); return err },
+		func(ctx context.Context) (err error) { w, err = wigner(ctx, e, o.Caption); return err },
 	}
 	if err = parallel.Each(o.Workers, len(pieces), func(i int) error { problems[i] = e.Optional(ctx, pieces[i]); return nil }); err != nil {
 		return r, err
@@ -99,7 +102,7 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	if problems[2] == nil && e.Experiment.Objective == resolve.Photons {
 		r.Baselines.Greedy = &greedy.Photons
 	}
-	for i, name := range []string{"budget", "always-on baseline", "greedy baseline", "sensitivity"} {
+	for i, name := range []string{"budget", "always-on baseline", "greedy baseline", "Wigner function", "sensitivity"} {
 		if errors.Is(problems[i], evaluate.ErrNoTime) {
 			r.LeftOut = append(r.LeftOut, "the "+name)
 		} else if problems[i] != nil {
@@ -111,7 +114,7 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 	case e.Late(PlotTime / 2): // a baseline that has just been stopped does not cost the plots
 		r.LeftOut = append(r.LeftOut, "the plots")
 	default:
-		files, warnings := Draw(o.Workers, figures(e, r, o.Caption(), greedy, on)...)
+		files, warnings := Draw(o.Workers, figures(e, r, o.Caption(), greedy, on, w)...)
 		r.Files, r.Warnings = files, append(r.Warnings, warnings...)
 	}
 	return r, nil
