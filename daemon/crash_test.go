@@ -276,6 +276,21 @@ func TestAFrozenDaemonIsFencedOut(t *testing.T) {
 	equal(t, "stored outputs", files.CachedInfo().State.Msgs, 1)
 }
 
+func TestARestartOfTheHostLeavesAJoinedDaemonItsJob(t *testing.T) {
+	t.Parallel()
+	host := newDaemon(t, "name = 'host'\nworkers = 1\nlease = '1 min'").start()
+	l := connect(t, host.NATS)
+	own := l.searching(blocker(""))
+	newDaemon(t, fmt.Sprintf("nats = %q\nname = 'joined'\nworkers = 1\nlease = '1 min'", host.NATS)).start()
+	others := l.searching(blocker(""))
+	host.kill()
+	l = connect(t, host.start().NATS)
+	l.until(own, "the host takes up its own job", func(s client.Status) bool { return s.Attempts == 2 })
+	equal(t, "crashes", metric(t, host.Addresses, `casimir_jobs_interrupted_total{reason="crash"}`), 1)
+	status := l.status(others)
+	equal(t, "the other job", fmt.Sprint(status.State, " on ", status.Daemon, " in attempt ", status.Attempts), "running on joined in attempt 1")
+}
+
 // Half of the requests go to the daemon that sleeps, until the server drops it.
 func TestASleepingDaemonFailsNoRequest(t *testing.T) {
 	t.Parallel()

@@ -28,9 +28,12 @@ func dropQueue(ctx context.Context, js jetstream.JetStream) error {
 	return err
 }
 
-// In format 1 the objective was always the photons.
-func (r *Record) upgrade() { r.Objects, r.Status.Progress.Value = true, r.Status.Progress.Photons }
-func (b *Batch) upgrade()  { b.Value = b.Photons }
+// In format 1 the objective was always the photons. Its daemons have all stopped, so their claims count as a past host's.
+func (r *Record) upgrade() {
+	r.Objects, r.Status.Progress.Value, r.Claim.Hosts = true, r.Status.Progress.Photons, r.Claim.Holder != ""
+}
+
+func (b *Batch) upgrade() { b.Value, b.Claim.Hosts = b.Photons, b.Claim.Holder != "" }
 
 // isObject reports whether a blob is of format 1.
 func isObject(name string) bool { return strings.Contains(name, "/") }

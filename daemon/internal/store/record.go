@@ -30,6 +30,9 @@ type Record struct {
 
 func (r *Record) attachment() *string { return &r.Output.inline }
 
+// size is the bytes of its request and its files.
+func (r *Record) size() int64 { return r.Job.Size() + r.Output.Blob.Size }
+
 // Stopping reports whether the job is to end with what it has.
 func (r *Record) Stopping() bool { return r.Status.CancelRequested || r.Failure != nil }
 
@@ -60,6 +63,7 @@ func (*Batch) attachment() *string { return new("") }
 // Claim says who works on a task, and what earlier attempts left.
 type Claim struct {
 	Holder     string          `json:"holder,omitempty"` // unique to one attempt; empty when nobody works
+	Hosts      bool            `json:"hosts,omitempty"`  // whether the holder's daemon runs the NATS server
 	Renewed    time.Time       `json:"renewed,omitzero"`
 	Attempt    int             `json:"attempt"`
 	Displaced  bool            `json:"displaced,omitempty"` // whether it has given way to another task

@@ -38,7 +38,7 @@ func (p *Pool) releaseSilent(ctx context.Context) {
 		p.mu.Unlock()
 		// A claim of this pool's is left behind if the answer to its write was lost, which is no crash.
 		own := strings.HasPrefix(hold.Holder, p.id)
-		silent := time.Since(hold.Seen) >= p.options.Lease || p.options.OwnBroker && hold.Renewed.Before(p.started)
+		silent := time.Since(hold.Seen) >= p.options.Lease || p.options.OwnBroker && hold.Hosts
 		if held != nil || !own && !silent {
 			continue
 		}
@@ -85,7 +85,7 @@ func (t *task) acquire(claim *store.Claim) error {
 	if claim.Holder != "" {
 		return errTakenOver
 	}
-	claim.Holder, claim.Renewed = t.holder, time.Now()
+	claim.Holder, claim.Hosts, claim.Renewed = t.holder, t.options.OwnBroker, time.Now()
 	claim.Attempt++
 	t.careful.Store(claim.Crashes >= carefulCrashes)
 	return nil
@@ -94,7 +94,7 @@ func (t *task) acquire(claim *store.Claim) error {
 // renew checks that the claim is still this task's, and brings it up to date.
 func (t *task) renew(claim *store.Claim) error {
 	if t.claimsLate && claim.Attempt == 0 {
-		claim.Holder, claim.Attempt = t.holder, 1
+		claim.Holder, claim.Hosts, claim.Attempt = t.holder, t.options.OwnBroker, 1
 	}
 	if claim.Holder != t.holder {
 		return errTakenOver

@@ -43,7 +43,7 @@ type Options struct {
 	Cores     int
 	Memory    int64 // bytes that the running jobs may need together
 	Lease     time.Duration
-	OwnBroker bool        // the broker started with this daemon, so every older claim is dead
+	OwnBroker bool        // this daemon runs the NATS server, so any other that did is dead
 	Alone     func() bool // whether no other daemon shares the store; nil if that cannot be known
 }
 
