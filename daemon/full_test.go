@@ -47,6 +47,14 @@ func outgrow(t *testing.T, l lab, rate int) {
 	check(t, l.Remove(l.ctx, status.ID))
 }
 
+func advisedRemovals(t *testing.T, refusal error) int {
+	advice := regexp.MustCompile(`remove the (\d+) oldest`).FindStringSubmatch(refusal.Error())
+	if advice == nil {
+		t.Fatal(refusal)
+	}
+	return must(strconv.Atoi(advice[1]))(t)
+}
+
 // fillAndFollowAdvice runs jobs until one is refused, and then removes as many as the refusal says.
 func fillAndFollowAdvice(t *testing.T, l lab, a daemon.Addresses, rate int) {
 	var refusal error
@@ -57,17 +65,13 @@ func fillAndFollowAdvice(t *testing.T, l lab, a daemon.Addresses, rate int) {
 	if fill := metric(t, a, "casimir_store_used_bytes") / metric(t, a, "casimir_store_capacity_bytes"); fill < 0.85 {
 		t.Errorf("the alert would not fire at %g", fill)
 	}
-	advice := regexp.MustCompile(`remove the (\d+) oldest`).FindStringSubmatch(refusal.Error())
-	if advice == nil {
-		t.Fatal(refusal)
-	}
 	page := must(l.List(l.ctx, client.Query{Limit: 1000}))(t)
 	jobs := page.Jobs
 	for page.Next != "" {
 		page = must(l.List(l.ctx, client.Query{Limit: 1000, Cursor: page.Next}))(t)
 		jobs = append(jobs, page.Jobs...)
 	}
-	for _, status := range jobs[len(jobs)-must(strconv.Atoi(advice[1]))(t):] {
+	for _, status := range jobs[len(jobs)-advisedRemovals(t, refusal):] {
 		check(t, l.Remove(l.ctx, status.ID))
 	}
 	eventually(t, "there is room", func() bool { return isReady(t, a) })

@@ -52,6 +52,24 @@ func TestAFullStoreRefusesOnlyNewJobs(t *testing.T) {
 	l.wait(l.submit(quick("")), client.Done)
 }
 
+func TestFollowingTheAdviceOnMaxStoreMakesRoomAtOnce(t *testing.T) {
+	config := testConfig(t)
+	d := serve(t, config)
+	l, ids := connect(t, d.NATS), []string(nil)
+	for metric(t, d.Addresses, "casimir_store_used_bytes") < 1.4*(1<<20) {
+		ids = append(ids, l.wait(l.submit(quick("")), client.Done).ID)
+	}
+	d.stop()
+	config.MaxStore = 1 << 20
+	l = connect(t, serve(t, config).NATS)
+	_, err := l.Submit(l.ctx, parse(t, quick("")))
+	refused(t, err, job.QueueFull)
+	for _, id := range ids[:advisedRemovals(t, err)] {
+		check(t, l.Remove(l.ctx, id))
+	}
+	l.submit(quick(""))
+}
+
 func TestAResultWaitsForRoomOnAnothersServer(t *testing.T) {
 	t.Parallel()
 	size := 0

@@ -43,7 +43,7 @@ func (s *Store) mark(ctx context.Context, record *Record) error {
 	if err == nil {
 		gone.revision = stored.Sequence
 		s.Index.apply(&gone)
-		s.usage.used.Add(-gone.Output.Blob.Size)
+		s.usage.used.Add(-record.size())
 	}
 	return classify(err)
 }

@@ -107,7 +107,7 @@ func (v *view) set(record *Record) {
 		v.order, v.byID[id] = slices.Insert(v.order, v.position(record.Status.Submitted, id), entry), entry
 	}
 	entry.Status, entry.Stopping, entry.revision = record.Status, record.Stopping(), record.revision
-	entry.Bytes = record.Job.Size() + record.Output.Blob.Size
+	entry.Bytes = record.size()
 	v.counts[entry.Status.State]++
 	v.changes++
 	oldest := &v.fresh[v.changes%len(v.fresh)]
