@@ -109,8 +109,10 @@ func (t *task) run(attempt, ctx context.Context) {
 	switch {
 	case errors.Is(err, errTakenOver):
 		t.log.Warn("another worker has taken the job over")
-	case errors.Is(err, store.ErrNotFound): // The index still lists a record that was purged by hand.
-		pause(attempt, t.retryPause())
+	case errors.Is(err, store.ErrNotFound):
+		if entry, _ := t.ledger.Store.Index.Get(t.ID); entry.Key == t.Key { // The index still lists a record that was purged by hand.
+			pause(attempt, t.retryPause())
+		}
 	case cannotGoOn(err):
 		t.fail(ctx, err)
 	case err != nil && !final(err):
