@@ -258,3 +258,14 @@ def test_a_long_job_logs_its_warnings_while_it_runs(client, caplog, monkeypatch)
     assert client.status(job_id).state in ("queued", "running")
     client.cancel(job_id)
     assert f"job {job_id}: the step is coarse" in caplog.text
+
+
+@pytest.mark.parametrize("method", ["status", "result", "cancel"])
+def test_a_job_that_was_seen_to_end_logs_no_warnings(client, daemon, caplog, monkeypatch, method):
+    monkeypatch.setattr("casimir._progress._LONG_SECONDS", 3600)
+    job_id = client.submit(greedy() | {"model": {"atom": 30, "coupling": 0.1}})
+    with casimir.Client(daemon.server) as other, pytest.warns(casimir.CasimirWarning, match="coarse"):
+        other.wait(job_id)
+    getattr(client, method)(job_id)
+    client._client._early._log(job_id)
+    assert "coarse" not in caplog.text

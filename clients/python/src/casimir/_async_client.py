@@ -107,7 +107,10 @@ class AsyncClient:
 
     async def status(self, job_id: str) -> Status:
         """Return a job's state and progress."""
-        return await self._transport.status(job_id)
+        status = await self._transport.status(job_id)
+        if has_ended(status.state):
+            self._early.drop(job_id)
+        return status
 
     async def result(self, job_id: str) -> Result:
         """Return the result of a job that is done, without waiting."""
@@ -125,6 +128,7 @@ class AsyncClient:
         raise error
 
     async def _full_result(self, reply: Mapping[str, Any]) -> Result | None:
+        self._early.drop(reply["id"])
         if reply.get("result_truncated"):
             result = Result(reply["id"], json.loads(await self.file(reply["id"], "result.json")))
         elif "result" in reply:
