@@ -187,6 +187,16 @@ func (q Quantity) MarshalJSON() ([]byte, error) {
 	return json.Marshal(string(q))
 }
 
+// UnmarshalJSON reads what MarshalJSON writes.
+func (q *Quantity) UnmarshalJSON(data []byte) error {
+	var number json.Number
+	if json.Unmarshal(data, &number) == nil && number != "" {
+		*q = Quantity(number)
+		return nil
+	}
+	return json.Unmarshal(data, (*string)(q))
+}
+
 // Bits is a string of 0 and 1.
 type Bits string
 
