@@ -9,7 +9,7 @@ import (
 
 // ProbePlayer goes by the photons, since a probe is not meant to reach the job's objective.
 func ProbePlayer(x resolve.Experiment) *Player {
-	x.Objective = resolve.Photons
+	x.Objective, x.Problem.Objective = resolve.Photons, resolve.Photons.Function
 	return &Player{Experiment: &x}
 }
 
