@@ -149,11 +149,18 @@ func (f family) checkUnits() error {
 	}
 	for _, key := range all {
 		field, _ := jobKeys().Field(key)
-		if field.Type != reflect.TypeFor[Quantity]() || !strings.Contains(field.Tag.Get("bare"), "ω_c") {
-			continue
+		var texts []string
+		switch {
+		case !strings.Contains(field.Tag.Get("bare"), "ω_c"):
+		case field.Type == reflect.TypeFor[Quantity]():
+			texts = []string{set.Text(key)}
+		case field.Type == reflect.TypeFor[*[]Quantity]():
+			texts = set.Texts(key)
 		}
-		if q := set.Quantity(key); q.Unit.Dimension == units.Bare && q.Value != 0 && !math.IsInf(q.Value, 0) {
-			return fmt.Errorf("%s has no unit, so it would move with the cavity's frequency: give it one", key)
+		for _, text := range texts {
+			if q := units.Of(text); q.Unit.Dimension == units.Bare && q.Value != 0 && !math.IsInf(q.Value, 0) {
+				return fmt.Errorf("%s has no unit, so it would move with the cavity's frequency: give it one", key)
+			}
 		}
 	}
 	return nil

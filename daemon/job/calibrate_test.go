@@ -206,6 +206,18 @@ calibrate = { free = { model.coupling = "25 %", model.atom = "2 MHz" }, probes =
 	}
 }
 
+func TestACalibrationOfBareNumbersAndAnotherObjectiveVerifies(t *testing.T) {
+	first := mustParse(t, strings.Replace(smallDevice, "export.formats = []", `objective.kind = "squeezing"
+calibrate = { free = { device.on_level = "20 %" }, probes = 4 }`, 1))
+	design := runJob(t, first, Options{})
+	saved(t, design)
+	fit := runJob(t, measured(t, first, changed(first, nil), design.Result.Probes, 4000, nil), Options{})
+	read, err := readResult(filepath.Join(saved(t, fit), resultFile))
+	if err != nil || asJSON(t, read.Calibration) != asJSON(t, fit.Result.Calibration) {
+		t.Errorf("it reads back as %s: %v", asJSON(t, read.Calibration), err)
+	}
+}
+
 func TestEveryKindOfValueIsRecovered(t *testing.T) {
 	probes := []Probe{{Bits: "11111"}, {Bits: "11100011"}, {Bits: "1111100000111"}, {Bits: "11110000111100"}, {Bits: "111111110000111"}}
 	for name, c := range map[string]struct {
@@ -329,6 +341,7 @@ func TestBadCalibrationsAreRefused(t *testing.T) {
 		{`probes = 8, free = { "loss.atom_t1" = 0.2 }`, "", "calibrate.free.loss.atom_t1", "best guess"},
 		{`probes = 8, free = { "device.settling[0].time" = 0.2 }`, "", "calibrate.free.device.settling.0.time", "no such term"},
 		{`probes = 8, free = { "model.cavity" = 0.02 }`, "loss.atom_t1 = 500", "calibrate.free.model.cavity", "loss.atom_t1 has no unit"},
+		{`probes = 8, free = { "model.cavity" = 0.02 }`, "search = { bits = '110000000000000000000000', edges = [0.7] }", "calibrate.free.model.cavity", "search.edges has no unit"},
 		{data(strings.Repeat("1", 25)), "", "calibrate.data", "row 2 (1111"},
 		{strings.Replace(data("1"), `0.2 }`, `0.2, "model.atom" = 0.1 }`, 1), "", "calibrate.data", "ends at row 2"},
 	} {
