@@ -107,8 +107,8 @@ func (p *Plan) finish(out *Output, err error) (*Output, error) {
 		plots, warnings := report.Draw(1, p.fits.figures...)
 		files, r.Warnings = append(files, filesOf(plots, "")...), append(r.Warnings, warnings...)
 	}
-	if d := &r.Job.Device; d.FullScale == d.profileFullScale() {
-		d.FullScale = ""
+	if r.Job.Device.FullScale == r.Job.profileFullScale() {
+		r.Job.Device.FullScale = ""
 	}
 	r.Schema, r.Version, r.Files = resultSchema, Version, []string{resultFile}
 	r.Exports, r.Warnings = append([]Exported{}, r.Exports...), append([]string{}, r.Warnings...) // lists, and never null

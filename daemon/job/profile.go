@@ -121,9 +121,14 @@ func (s Site) withProfile(d Device) (Device, error) {
 		asked, document.Nearest(strings.ToLower(asked), slices.Values(known)), strings.Join(known, ", "))
 }
 
-// profileFullScale is that of the built-in profile that d names. A result's job leaves it out,
+// profileFullScale is that of the built-in profile that holds for the whole job. A result's job leaves it out,
 // since programs of the first release refuse a job with a key that they do not know.
-func (d Device) profileFullScale() Quantity { return builtInProfiles()[d.Profile].FullScale }
+func (j Job) profileFullScale() Quantity {
+	if j.Sweep.has("device.profile") {
+		return ""
+	}
+	return builtInProfiles()[j.Device.Profile].FullScale
+}
 
 // over takes from base each key that d leaves out, unless d says the same thing in another way.
 func (d Device) over(base Device) Device {

@@ -82,7 +82,7 @@ func readResult(path string) (Result, error) {
 	if err != nil {
 		return r, errorf(InvalidJob, "", "%q is damaged (%v): fetch it, or run the job, again", path, err)
 	}
-	r.Job.Device.FullScale = cmp.Or(r.Job.Device.FullScale, r.Job.Device.profileFullScale())
+	r.Job.Device.FullScale = cmp.Or(r.Job.Device.FullScale, r.Job.profileFullScale())
 	return r, nil
 }
 
