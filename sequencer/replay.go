@@ -74,7 +74,7 @@ func (q Sequence) drive(w Waveforms) sim.Drive {
 	coupler := cursor{ahead: w.Coupler, origin: couplerOrigin, level: levels.Off}
 	z := cursor{ahead: w.Z, origin: zOrigin, level: levels.ZOff}
 
-	drive := sim.Drive{Line: s.line()}
+	drive := sim.Drive{Line: s.line(), Idle: d.fractionOn(levels.Off)}
 	total, noise := q.Total()+s.ReadoutDelay, timeNoise*q.Total()
 	for now := 0.0; now < total-noise; {
 		until := min(coupler.advance(now+noise), z.advance(now+noise), total)

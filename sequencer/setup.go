@@ -47,6 +47,7 @@ func (s Setup) Control() sim.Control {
 	}
 	high, low := s.bitLevels()
 	control.High, control.Low, control.Line = d.fractionOn(high), d.fractionOn(low), s.line()
+	control.Idle = d.fractionOn(s.Levels().Off)
 	if s.Predistorted() {
 		control.Line.Settling, control.Line.ZSettling = nil, nil
 	}

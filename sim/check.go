@@ -41,7 +41,7 @@ func (d Drive) checkCurve() error {
 	for i, seg := range d.Segments {
 		segments[i] = line.Segment(seg)
 	}
-	return stretch.CheckCurve(line.Line(d.Line).Response(), segments)
+	return stretch.CheckCurve(line.Line(d.Line).Response(), d.Idle, segments)
 }
 
 func checkInput(m Model, d Drive, o Options) error {
@@ -77,7 +77,10 @@ func checkInput(m Model, d Drive, o Options) error {
 func checkSegments(m Model, d Drive) error {
 	fixed := math.Abs(m.Cavity) + math.Abs(m.Atom) + math.Abs(m.Anharmonicity) + math.Abs(d.Line.Residual)
 	switched := math.Abs(m.Coupling-d.Line.Residual) + math.Abs(d.Line.AtomShift) + math.Abs(d.Line.CavityShift)
-	radians, level := 0.0, 0.0
+	if !finite(d.Idle) {
+		return fmt.Errorf("the idle level is %g: it must be finite", d.Idle)
+	}
+	radians, level := 0.0, math.Abs(d.Idle)
 	for i, seg := range d.Segments {
 		if !nonNegative(seg.Duration) || !finite(seg.Coupler, seg.Z) {
 			return fmt.Errorf("segment %d must be finite, with a duration of 0 or more: %+v", i, seg)

@@ -32,6 +32,7 @@ type Control struct {
 	Line      Line
 
 	ReadoutDelay float64 // how long both lines idle after the schedule, before the state is read
+	Idle         float64 // the coupler line's level before and after the schedule; 0 unless a DAC rounds it
 }
 
 // Ideal is the protocol with a perfect switch, or with σz gates that take no time.
@@ -49,11 +50,12 @@ type Segment line.Segment
 type Drive struct {
 	Line     Line
 	Segments []Segment
+	Idle     float64 // the level at which the coupler line has settled by time 0
 }
 
 // Drive lays out the schedule. Pulses must neither overlap nor stick out of it.
 func (c Control) Drive(s Schedule) Drive {
-	return Drive{Line: c.Line, Segments: slices.DeleteFunc(c.Segments(s), func(seg Segment) bool { return seg.Duration == 0 })}
+	return Drive{Line: c.Line, Idle: c.Idle, Segments: slices.DeleteFunc(c.Segments(s), func(seg Segment) bool { return seg.Duration == 0 })}
 }
 
 // Segments are those of Drive with the empty ones kept, so that each run has
@@ -74,7 +76,7 @@ func (c Control) Segments(s Schedule) []Segment {
 		bit = !bit
 	}
 	if hold(s.Total, 0); c.ReadoutDelay > 0 {
-		segments = append(segments, Segment{Duration: c.ReadoutDelay})
+		segments = append(segments, Segment{Duration: c.ReadoutDelay, Coupler: c.Idle})
 	}
 	return segments
 }

@@ -11,7 +11,7 @@ import (
 const deepestDip = 0.05
 
 func (p player) cumulants(ctx context.Context) (Outcome, error) {
-	s := &cumulantSolver{system: p.system, moments: evolve.VacuumMoments()}
+	s := &cumulantSolver{system: p.system, moments: evolve.VacuumMoments(), level: p.drive.Idle}
 	o, err := p.walk(ctx, s)
 	if err != nil {
 		return Outcome{}, err

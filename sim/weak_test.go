@@ -15,7 +15,7 @@ import (
 // equation, and each jump takes its photon away for good.
 func perturbativePhotons(m sim.Model, d sim.Drive) float64 {
 	var amplitude complex128
-	level := 0.0
+	level := d.Idle
 	for _, seg := range d.Segments {
 		pole, t := complex(m.Loss.CavityDecay/2, m.Cavity+m.Atom+seg.Z), complex(seg.Duration, 0)
 		response := func(rate complex128) complex128 { return (cmplx.Exp(-rate*t) - cmplx.Exp(-pole*t)) / (pole - rate) }
@@ -31,7 +31,7 @@ func TestWeakCouplingWithLossAndARiseTime(t *testing.T) {
 	spread := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
 	for i := range 40 {
 		model := lossy(rabi(spread(0.3, 3), spread(1e-7, 1e-6)), sim.Loss{CavityDecay: spread(1e-5, 0.1)})
-		drive := sim.Drive{Line: sim.Line{Tau: spread(0.02, 2)}}
+		drive := sim.Drive{Line: sim.Line{Tau: spread(0.02, 2)}, Idle: 0.1 * float64(i%3-1)}
 		for k := range 1 + 2*random.IntN(15) {
 			drive.Segments = append(drive.Segments, sim.Segment{Duration: spread(0.3, 3), Coupler: float64(1 - k%2), Z: float64(i%2) * random.Float64()})
 		}

@@ -2,9 +2,9 @@
 // how the coupler line and the z line distort what is sent, and how the
 // Hamiltonian follows them.
 //
-// Times and frequencies are in cavity units. The coupler line's level is 0 when
-// idle, 1 for on and −1 for inverted. The z line's level is what it adds to the
-// atom's frequency. Both lines start settled at 0.
+// Times and frequencies are in cavity units. The coupler line's level is 0 for
+// off, 1 for on and −1 for inverted. The z line's level is what it adds to the
+// atom's frequency. Both lines start settled at their idle levels.
 package line
 
 import (
@@ -35,7 +35,7 @@ type Segment struct {
 	Z        float64 // the level that the z line is sent
 }
 
-// Memory is all that the lines keep of the past. The zero value is both at rest and idle.
+// Memory is all that the lines keep of the past. The zero value is both at rest at 0.
 type Memory struct{ Coupler, Z State }
 
 // Response is a Line with its filters worked out.
@@ -63,6 +63,14 @@ func (r *Response) FastestRate() (rate float64) {
 		}
 	}
 	return rate
+}
+
+// Settled is the memory after the coupler line has long been sent that level, and the z line 0.
+func (r *Response) Settled(coupler float64) (m Memory) {
+	for k := range r.Coupler.Poles {
+		m.Coupler[k] = coupler
+	}
+	return m
 }
 
 // Advance moves the memory to the end of seg.

@@ -18,6 +18,7 @@ import (
 type member struct {
 	system    evolve.System
 	objective objective.Objective
+	idle      float64 // as in sim.Control
 	limit     int     // of the levels
 	tolerance float64 // of one step
 	tail      float64 // the top level's share of the photons at which more are added
@@ -29,7 +30,7 @@ type member struct {
 
 func (p Problem) newMember(m sim.Model) *member {
 	e := &member{
-		system: m.System(p.Control.Line), objective: objective.OrPhotons(p.Objective),
+		system: m.System(p.Control.Line), idle: p.Control.Idle, objective: objective.OrPhotons(p.Objective),
 		limit: cmp.Or(p.MaxLevels, sim.DefaultMaxLevels), tolerance: 1e-12, tail: 1e-10,
 	}
 	if m.Mixed() { // The cost of a density matrix grows with the cube of the levels.
@@ -102,7 +103,7 @@ var (
 func (e *member) tryForward(ctx context.Context, segments []evolve.Segment, t *tape, tail float64) error {
 	// Each qubit level costs far more than one of the cavity, and what it leaves out is a hundred times less than this.
 	const qubitTail = 1e-3
-	x, memory, peak, basis := e.work, line.Memory{}, 0.0, e.stepper.Basis()
+	x, memory, peak, basis := e.work, e.stepper.Lines().Settled(e.idle), 0.0, e.stepper.Basis()
 	copy(x, e.start)
 	*t = tape{t.memories[:0], t.states[:0]}
 	t.record(memory, x)

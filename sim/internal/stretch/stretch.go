@@ -132,14 +132,14 @@ func (t *transient) smoothFor(time float64) float64 {
 }
 
 // CheckCurve says whether the coupler line stays on its curve while the segments are sent.
-func CheckCurve(r *line.Response, segments []line.Segment) error {
+func CheckCurve(r *line.Response, idle float64, segments []line.Segment) error {
 	// A DAC's rounding may take the line this far beyond a level at the curve's very end.
 	const slack = 1e-3
 	if r.Line.Curve == nil {
 		return nil
 	}
 	low, high := r.Line.Curve.Range()
-	var m line.Memory
+	m := r.Settled(idle)
 	for _, seg := range segments {
 		t := newTransient(r.Coupler, &m.Coupler, seg.Coupler, 0)
 		if seg.Duration > 0 && t.exit(low-slack-seg.Coupler, high+slack-seg.Coupler, seg.Duration) < seg.Duration {

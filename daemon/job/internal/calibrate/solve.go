@@ -6,7 +6,6 @@ import (
 
 	"github.com/casimir/casimir/sim"
 	"github.com/casimir/casimir/sim/evolve"
-	"github.com/casimir/casimir/sim/line"
 	"github.com/casimir/casimir/sim/plant"
 )
 
@@ -31,7 +30,7 @@ func Solve(ctx context.Context, m sim.Model, d sim.Drive, o sim.Options) (out si
 	system.QubitLevels = firstQubitLevels
 	// A thermal start has the probability (n/(n+1))^m of m photons or more.
 	stepper := evolve.New(system, firstLevels+int(16*system.StartPhotons()), stepError)
-	state, memory := stepper.Start(), line.Memory{}
+	state, memory := stepper.Start(), stepper.Lines().Settled(d.Idle)
 	var before evolve.State
 	for _, segment := range d.Segments {
 		for left := segment.Duration; left > 0; {

@@ -64,7 +64,7 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 	}
 	// A job with a readout delay has said for how long such a coupling acts.
 	residual := line.Residual != 0 || line.Settling != nil || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
-	if delay == 0 && (residual || math.Abs(idleLevel(x.Setup)) > tinyLevel) {
+	if delay == 0 && (residual || math.Abs(x.Control.Idle) > tinyLevel) {
 		add("some coupling stays on after time.total", "within as long again it takes the cavity to", "set time.readout_delay to the wait before your readout, or null the coupling at off_level", underResidual)
 	}
 	return list
@@ -82,7 +82,7 @@ func (e *Evaluation) weighEffects(ctx context.Context, workers int) error {
 	for i, effect := range list {
 		gap := x.Objective.Gap(values[i], promised)
 		change := fmt.Sprintf("%+.1f %%", math.Copysign(100*gap, values[i]-promised))
-		if values[i] > 10*promised && gap > 9 {
+		if promised >= 0 && values[i] > 10*promised && gap > 9 {
 			change = "over ten times as many"
 		}
 		if errors.Is(errs[i], ErrNoTime) {
@@ -124,11 +124,6 @@ func withDevice(change func(*sequencer.Device)) variant {
 	}
 }
 
-// idleLevel is how far on the coupler is at the level that the DAC makes of off_level.
-func idleLevel(s sequencer.Setup) float64 {
-	return (s.Levels().Off - s.Device.OffLevel) / (s.Device.OnLevel - s.Device.OffLevel)
-}
-
 func afterTail(ctx context.Context, e *Evaluation) (float64, error) {
 	values, err := e.afterwards(ctx, 0, 1)
 	return values[0], err
@@ -147,16 +142,32 @@ func underResidual(ctx context.Context, e *Evaluation) (float64, error) {
 	return e.Outcome.Value + moved, err
 }
 
-// afterwards holds the lines idle after the readout. It reads the objective when the line has settled,
+// readLater is the drive up to that long after the readout, with any tail that predistortion adds.
+func (e *Evaluation) readLater(wait float64) (sim.Drive, error) {
+	setup := e.Experiment.Setup
+	device := *setup.Device
+	device.Predistortion = sequencer.NoPredistortion // the waveforms hold it already
+	setup.Device, setup.Shots, setup.ReadoutDelay = &device, nil, setup.ReadoutDelay+wait/e.Experiment.Scale.PerSecond()
+	later, err := setup.AlwaysOn(e.Sequence.Schedule().Total)
+	if err != nil {
+		return sim.Drive{}, err
+	}
+	return later.Replay(e.Sequence.Waveforms())
+}
+
+// afterwards follows the lines beyond the readout. It reads the objective when the line has settled,
 // and at even intervals over a further wait, with the decay taken out.
 func (e *Evaluation) afterwards(ctx context.Context, wait float64, readings int) ([]float64, error) {
-	x, drive, now := e.Experiment, e.Drive, e.Outcome.Value
+	x, now := e.Experiment, e.Outcome.Value
 	model, loss, readout := x.Problem.Model, x.Problem.Model.Loss, e.Sequence.Schedule().Total+x.ReadoutDelay()
 	// After two lifetimes there is little left to read.
-	tail := tailLengths*drive.Line.Tau - x.ReadoutDelay()
+	tail := tailLengths*e.Drive.Line.Tau - x.ReadoutDelay()
 	settled, end := min(tail, 2/loss.CavityDecay), min(tail+wait, 2/loss.CavityDecay)
-	drive.Segments = append(slices.Clip(drive.Segments), sim.Segment{Duration: end, Coupler: idleLevel(x.Setup)})
 	times, values := []float64{readout}, make([]float64, readings)
+	drive, err := e.readLater(end)
+	if err != nil {
+		return values, err
+	}
 	for i := range readings {
 		times = append(times, readout+settled+(end-settled)*float64(i)/float64(readings))
 	}

@@ -54,5 +54,5 @@ func sameDrive(a, b sim.Drive) bool {
 	return slices.EqualFunc(a.Segments, b.Segments, func(s, t sim.Segment) bool {
 		now += s.Duration
 		return math.Abs(s.Duration-t.Duration) <= noise*now && math.Abs(s.Coupler-t.Coupler) <= noise && math.Abs(s.Z-t.Z) <= noise*math.Abs(s.Z)
-	}) && reflect.DeepEqual(a.Line, b.Line)
+	}) && a.Idle == b.Idle && reflect.DeepEqual(a.Line, b.Line)
 }

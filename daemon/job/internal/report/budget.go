@@ -33,9 +33,9 @@ func budget(ctx context.Context, e *evaluate.Evaluation) (items []BudgetItem, er
 		drive   sim.Drive
 	}{
 		{"ideal", true, twoLevels, sim.Ideal(x.Problem.Protocol).Drive(e.Found.Schedule)},
-		{"instrument", x.Setup.Device != nil, twoLevels, sim.Drive{Segments: square}},
-		{"rise", rise != sim.Line{}, twoLevels, sim.Drive{Line: rise, Segments: square}},
-		{"settling", settling != rise, twoLevels, sim.Drive{Line: settling, Segments: e.Drive.Segments}},
+		{"instrument", x.Setup.Device != nil, twoLevels, sim.Drive{Segments: square, Idle: e.Drive.Idle}},
+		{"rise", rise != sim.Line{}, twoLevels, sim.Drive{Line: rise, Segments: square, Idle: e.Drive.Idle}},
+		{"settling", settling != rise, twoLevels, sim.Drive{Line: settling, Segments: e.Drive.Segments, Idle: e.Drive.Idle}},
 		{"curve", whole != settling, twoLevels, e.Drive},
 		{"leakage", lossless != twoLevels, lossless, e.Drive},
 		{"loss", model.Lossy(), model, e.Drive},

@@ -16,12 +16,12 @@ type trace struct{ times, coupler, z []float64 }
 // traceOf samples what comes out of the drive's lines, which start idle.
 func traceOf(d sim.Drive) trace {
 	const points = 1500
-	t, total := trace{[]float64{0}, []float64{0}, []float64{0}}, 0.0
+	t, total := trace{[]float64{0}, []float64{d.Idle}, []float64{0}}, 0.0
 	for _, segment := range d.Segments {
 		total += segment.Duration
 	}
 	response, now := line.Line(d.Line).Response(), 0.0
-	var memory line.Memory
+	memory := response.Settled(d.Idle)
 	for _, segment := range d.Segments {
 		parts := math.Ceil(points * segment.Duration / total)
 		part := line.Segment{Duration: segment.Duration / parts, Coupler: segment.Coupler, Z: segment.Z}
@@ -49,7 +49,7 @@ func mapped(values []float64, f func(float64) float64) []float64 {
 func linesData(e *evaluate.Evaluation, caption string) plots.LinesData {
 	x, d := e.Experiment, e.Experiment.Setup.Device
 	unit, factor := x.Scale.Axis(x.Total())
-	sent, got := traceOf(sim.Drive{Segments: e.Drive.Segments}), traceOf(e.Drive)
+	sent, got := traceOf(sim.Drive{Segments: e.Drive.Segments, Idle: e.Drive.Idle}), traceOf(e.Drive)
 	times := units.Scaled(sent.times, factor)
 	panel := func(label string, sent, got []float64, convert func(float64) float64) plots.Panel {
 		return plots.Panel{Label: label, Curves: []plots.Series{
