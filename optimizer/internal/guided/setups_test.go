@@ -50,31 +50,38 @@ func setUps(steps int) map[string]setUp {
 	zLine := sim.Line{ZTau: 0.25, ZSettling: settling}
 	both := curved
 	both.ZTau, both.ZSettling = zLine.ZTau, zLine.ZSettling
+	for i := range points {
+		points[i].Coupling, points[i].AtomShift = 0.05+0.95*points[i].Coupling, points[i].AtomShift-0.25
+	}
+	shifted, _ := measured.NewCurve(points)
 	return map[string]setUp{
-		"transmon":       with(sim.Control{High: 1, Line: line}, free, 1e-3, transmon),
-		"transmon, loss": with(sim.Ideal(sim.Switch), free, 5e-3, lossyTransmon),
-		"warm":           with(sim.Ideal(sim.Switch), free, 5e-3, warm),
-		"delay":          with(sim.Control{High: 1, Line: line, ReadoutDelay: 30}, free, 1e-3, model),
-		"ideal, delay":   with(sim.Control{High: 1, ReadoutDelay: 5}, free, 5e-3, lossy),
-		"pulse, delay":   with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line, ReadoutDelay: 4}, pulsed, 1e-3, model),
-		"settling":       with(sim.Control{High: 1, Line: settles}, free, 1e-3, model, weak),
-		"no rise":        with(sim.Control{High: 1, Low: -1, Line: sim.Line{Settling: settling}}, free, 1e-3, model),
-		"curve":          with(sim.Control{High: 1, Line: curved, ReadoutDelay: 40}, free, 2e-3, model),
-		"z line":         with(sim.Control{High: 1, Low: 1, Pulse: short, Line: zLine}, free, 5e-3, model),
-		"both lines":     with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: both, ReadoutDelay: 20}, pulsed, 5e-3, transmon),
-		"everything":     with(sim.Control{High: 1, Line: curved, ReadoutDelay: 3}, free, 1e-2, lossyTransmon),
-		"switch":         with(sim.Ideal(sim.Switch), free, 2e-5, model),
-		"sigmaz":         with(sim.Ideal(sim.SigmaZ), free, 2e-5, model),
-		"mean":           with(sim.Ideal(sim.SigmaZ), free, 2e-5, model, detuned, weak),
-		"worst":          worst,
-		"line":           with(sim.Control{High: 0.9, Low: 0.05, Line: line}, free, 1e-3, model),
-		"phase gate":     with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.2}}, free, 1e-3, model),
-		"short pulse":    with(sim.Control{High: 1, Low: 1, Pulse: short}, free, 2e-5, model),
-		"long pulse":     with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-3, model),
-		"loss":           with(sim.Ideal(sim.Switch), free, 5e-3, lossy),
-		"fast loss":      with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.1}}, free, 0.03, stiff),
-		"loss, line":     with(sim.Control{High: 1, Line: line}, free, 5e-3, lossy),
-		"loss, pulse":    with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-2, lossy),
+		"rounded idle":    with(sim.Control{High: 1, Low: 0.04, Idle: 0.04, ReadoutDelay: 150}, free, 1e-3, model),
+		"idle, settling":  with(sim.Control{High: 1, Low: 0.04, Idle: 0.04, Line: settles, ReadoutDelay: 150}, free, 5e-3, model),
+		"shift when idle": with(sim.Control{High: 1, Line: sim.Line{Curve: shifted}, ReadoutDelay: 300}, free, 2e-3, model),
+		"transmon":        with(sim.Control{High: 1, Line: line}, free, 1e-3, transmon),
+		"transmon, loss":  with(sim.Ideal(sim.Switch), free, 5e-3, lossyTransmon),
+		"warm":            with(sim.Ideal(sim.Switch), free, 5e-3, warm),
+		"delay":           with(sim.Control{High: 1, Line: line, ReadoutDelay: 30}, free, 1e-3, model),
+		"ideal, delay":    with(sim.Control{High: 1, ReadoutDelay: 5}, free, 5e-3, lossy),
+		"pulse, delay":    with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line, ReadoutDelay: 4}, pulsed, 1e-3, model),
+		"settling":        with(sim.Control{High: 1, Line: settles}, free, 1e-3, model, weak),
+		"no rise":         with(sim.Control{High: 1, Low: -1, Line: sim.Line{Settling: settling}}, free, 1e-3, model),
+		"curve":           with(sim.Control{High: 1, Line: curved, ReadoutDelay: 40}, free, 2e-3, model),
+		"z line":          with(sim.Control{High: 1, Low: 1, Pulse: short, Line: zLine}, free, 5e-3, model),
+		"both lines":      with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: both, ReadoutDelay: 20}, pulsed, 5e-3, transmon),
+		"everything":      with(sim.Control{High: 1, Line: curved, ReadoutDelay: 3}, free, 1e-2, lossyTransmon),
+		"switch":          with(sim.Ideal(sim.Switch), free, 2e-5, model),
+		"sigmaz":          with(sim.Ideal(sim.SigmaZ), free, 2e-5, model),
+		"mean":            with(sim.Ideal(sim.SigmaZ), free, 2e-5, model, detuned, weak),
+		"worst":           worst,
+		"line":            with(sim.Control{High: 0.9, Low: 0.05, Line: line}, free, 1e-3, model),
+		"phase gate":      with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.2}}, free, 1e-3, model),
+		"short pulse":     with(sim.Control{High: 1, Low: 1, Pulse: short}, free, 2e-5, model),
+		"long pulse":      with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-3, model),
+		"loss":            with(sim.Ideal(sim.Switch), free, 5e-3, lossy),
+		"fast loss":       with(sim.Control{High: 1, Low: -1, Line: sim.Line{Tau: 0.1}}, free, 0.03, stiff),
+		"loss, line":      with(sim.Control{High: 1, Line: line}, free, 5e-3, lossy),
+		"loss, pulse":     with(sim.Control{High: 1, Low: 1, Pulse: pulse, Line: line}, pulsed, 1e-2, lossy),
 	}
 }
 

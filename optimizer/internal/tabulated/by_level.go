@@ -24,9 +24,11 @@ func newByLevel(t *Tables) *byLevel {
 	l := t.timeline
 	s := &byLevel{tables: t, timeline: l, decays: make([]float32, len(l.stages)), levels: []float32{0}, keys: []float32{0}}
 	for _, stage := range l.stages {
-		if s.targets = append(s.targets, [2]float32{}); !stage.idle {
-			s.targets[len(s.targets)-1] = [2]float32{float32(l.control.Low), float32(l.control.High)}
+		low, high := l.control.Low, l.control.High
+		if stage.idle {
+			low, high = l.control.Idle, l.control.Idle
 		}
+		s.targets = append(s.targets, [2]float32{float32(low), float32(high)})
 	}
 	tau := l.control.Line.Tau
 	if tau <= 0 {
@@ -35,7 +37,7 @@ func newByLevel(t *Tables) *byLevel {
 	for i, stage := range l.stages {
 		s.decays[i] = float32(s.after(1, 0, stage.to-max(stage.from, 0)))
 	}
-	low, high := min(l.control.Low, l.control.High, 0), max(l.control.Low, l.control.High, 0)
+	low, high := min(l.control.Low, l.control.High, l.control.Idle, 0), max(l.control.Low, l.control.High, l.control.Idle, 0)
 	angle := t.sensitivity() * (high - low) * tau
 	s.levels = lobatto(low, high, nodesFor(angle*s.after(0, 1, l.step), 1e-5))
 	if l.pulseSteps == 0 {

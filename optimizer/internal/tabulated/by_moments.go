@@ -30,7 +30,8 @@ type byMoments struct {
 }
 
 type momentTables struct {
-	effects []plant.Hamiltonian // what the coupler adds to H, by level
+	idle    plant.Hamiltonian   // Its frequencies are in the tables, since a phase cannot stand for a shift that lasts through a long half.
+	effects []plant.Hamiltonian // the coupling, and the shifts from idle, by level
 	halves  []table             // by length, over the couplings
 }
 
@@ -66,13 +67,13 @@ func newByMoments(t *Tables) *byMoments {
 	}
 	c := l.control
 	low, high := l.lines.Coupler.Range(min(c.Low, c.High), max(c.Low, c.High), float64(l.steps)*l.step+c.ReadoutDelay)
-	s.levels = newGrid(min(low, c.Low, 0), max(high, c.High, 0), levelCount)
+	s.levels = newGrid(min(low, c.Low, c.Idle, 0), max(high, c.High, c.Idle, 0), levelCount)
 	weakest, strongest := 0.0, 0.0
 	for _, system := range t.systems {
-		var m momentTables
+		m := momentTables{idle: system.Hamiltonian(c.Idle, 0)}
 		for i := range s.levels.count {
 			h := system.Hamiltonian(s.levels.at(i), 0)
-			m.effects = append(m.effects, plant.Hamiltonian{Cavity: h.Cavity - system.Cavity, Atom: h.Atom - system.Atom, Coupling: h.Coupling})
+			m.effects = append(m.effects, plant.Hamiltonian{Cavity: h.Cavity - m.idle.Cavity, Atom: h.Atom - m.idle.Atom, Coupling: h.Coupling})
 			weakest, strongest = min(weakest, h.Coupling), max(strongest, h.Coupling)
 		}
 		s.members = append(s.members, m)
@@ -94,7 +95,7 @@ func (s *byMoments) couplingsFor(member, half int) grid {
 	if shrink >= 1 {
 		return s.couplings
 	}
-	idle, g := s.tables.systems[member].Hamiltonian(0, 0).Coupling, s.couplings
+	idle, g := s.members[member].idle.Coupling, s.couplings
 	if s.timeline.pulseSteps > 0 {
 		idle = math.Abs(idle)
 	}
@@ -110,7 +111,7 @@ func (s *byMoments) reach(member, half int) int {
 
 func (s *byMoments) fill(ctx context.Context) error {
 	for member, system := range s.tables.systems {
-		system.Line = evolve.Line{}
+		system.Line, system.Cavity, system.Atom = evolve.Line{}, s.members[member].idle.Cavity, s.members[member].idle.Atom
 		tables := make([]table, len(s.halves))
 		for half, duration := range s.halves {
 			couplings := s.couplingsFor(member, half)

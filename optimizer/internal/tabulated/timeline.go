@@ -147,7 +147,7 @@ func (t *timeline) segments(p piece) []sim.Segment {
 	s, control := t.stages[p.stage], t.control
 	start, end := t.window(p)
 	if s.idle {
-		return []sim.Segment{{Duration: end - start}}
+		return []sim.Segment{{Duration: end - start, Coupler: control.Idle}}
 	}
 	window := sim.Schedule{First: p.kind == 1, Total: end - start}
 	if p.kind < t.pulseSteps {
