@@ -6,6 +6,7 @@ import (
 
 	"github.com/casimir/casimir/optimizer/internal/band"
 	"github.com/casimir/casimir/sim"
+	"github.com/casimir/casimir/sim/line"
 )
 
 // Errors are the relative half-widths of a band of models.
@@ -33,8 +34,23 @@ func (p Problem) HasBand() bool { return p.Errors != Errors{} }
 func (p Problem) Phases() band.Phases {
 	const lifetimes = 6
 	m, e := p.Model, p.Errors
-	time := min(p.Total(), lifetimes/math.Abs(m.Loss.CavityDecay))
-	return band.Phases{e.Cavity * math.Abs(m.Cavity) * time, e.Atom * math.Abs(m.Atom) * time, e.Coupling * math.Abs(m.Coupling) * time}
+	memory := lifetimes / math.Abs(m.Loss.CavityDecay)
+	driven, coupled := min(p.Total(), memory), min(p.Total()+p.coupledDelay(), memory)
+	return band.Phases{e.Cavity * math.Abs(m.Cavity) * coupled, e.Atom * math.Abs(m.Atom) * coupled, e.Coupling * math.Abs(m.Coupling) * driven}
+}
+
+// coupledDelay is the part of the readout delay in which the qubit and the cavity still exchange something, so that their detuning matters.
+func (p Problem) coupledDelay() (time float64) {
+	const notable = 0.01 // radians of exchange
+	c, system := p.Control, p.Model.System(p.Control.Line)
+	if math.Abs(system.Hamiltonian(c.Idle, 0).Coupling)*c.ReadoutDelay > notable {
+		return c.ReadoutDelay
+	}
+	for _, pole := range line.Line(c.Line).Response().Coupler.Poles {
+		left := p.Model.Coupling * pole.Weight * math.Expm1(-pole.Rate*p.Total()) // at most, when the schedule ends
+		time = max(time, math.Log(math.Abs(left)/pole.Rate/notable)/pole.Rate)
+	}
+	return min(time, c.ReadoutDelay)
 }
 
 // ModelsAt returns the models at points of the band.
