@@ -59,3 +59,11 @@ func TestAProfilesFullScaleSurvivesAResultThatLeavesItOut(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIdleLevelThatIsRoundedOffTheCurveIsRefusedAtOnce(t *testing.T) {
+	_, err := planned(`model = {cavity = '25 MHz', protocol = 'sigmaz'}
+time = {total = '96 ns', step = '2 ns'}
+device = {sample_rate = '1 GS/s', dac_bits = 8, on_level = 0.4, off_level = 0.05, z_level = 0.5, rise_time = '2 ns'}
+device.coupler_curve = {level = [0.05, 0.2, 0.6], coupling = ['0 MHz', '1.3 MHz', '3.7 MHz']}`)
+	wantError(t, err, InvalidJob, "device.coupler_curve", "from 0.04724")
+}

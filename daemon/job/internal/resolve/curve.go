@@ -158,7 +158,7 @@ func checkCurve(x *Experiment) error {
 	}
 	control := x.Control
 	lowest, highest := line.NewFilter(control.Line.Tau, control.Line.Settling).
-		Range(min(control.Low, control.High), max(control.Low, control.High), x.Total()+control.ReadoutDelay)
+		Range(min(control.Low, control.High, control.Idle), max(control.Low, control.High, control.Idle), x.Total()+control.ReadoutDelay)
 	first, last := control.Line.Curve.Range()
 	canLeave := lowest < first-slack || highest > last+slack
 	leaves := func(s sim.Schedule) bool {
