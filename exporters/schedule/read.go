@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -34,6 +35,9 @@ func read(t codec.Target, folder codec.Folder) (sequencer.Waveforms, error) {
 
 // played returns the outputs. The edges and gates, which are given as square, must stand for the same schedule.
 func (doc document) played(t codec.Target, square sequencer.Waveforms) (w sequencer.Waveforms, err error) {
+	if want := settlingOf(t); !maps.EqualFunc(doc.Settling, want, slices.Equal) {
+		return w, fmt.Errorf("the file is for the settling %v, but the job has %v", doc.Settling, want)
+	}
 	var lines track.Lines
 	outputs := lines.Outputs(t)
 	for _, output := range outputs {

@@ -55,9 +55,10 @@ type document struct {
 	Gates   []span  `json:"gates"`
 	Trigger *span   `json:"trigger,omitempty"`
 
-	Shots   *shots                  `json:"shots,omitempty"`
-	Filters map[string][]term       `json:"filters,omitempty"` // for each line, the sum of terms that the instrument must undo
-	Outputs map[string][][2]float64 `json:"outputs,omitempty"` // one shot: the samples and the level of each run
+	Settling map[string][]term       `json:"settling,omitempty"` // of each line that has any, as the job gives it
+	Shots    *shots                  `json:"shots,omitempty"`
+	Filters  map[string][]term       `json:"filters,omitempty"` // for each line, the sum of terms that the instrument must undo
+	Outputs  map[string][][2]float64 `json:"outputs,omitempty"` // one shot: the samples and the level of each run
 }
 
 type shots struct {
@@ -86,6 +87,7 @@ type header struct {
 	TriggerMarker  int             `json:"trigger_marker,omitempty"`
 
 	// From version 2 on.
+	DeviceFormat  string                  `json:"device_format,omitempty"`
 	Instrument    string                  `json:"instrument,omitempty"`
 	DACBits       int                     `json:"dac_bits,omitempty"`
 	FullScale     float64                 `json:"full_scale_v,omitempty"`
@@ -129,6 +131,7 @@ func headerFor(s sequencer.Setup, version int) header {
 		}
 		if version > 1 {
 			h.Version, h.Instrument, h.DACBits, h.FullScale = version, d.Instrument, d.DACBits, codec.Round15(d.FullScale)
+			h.DeviceFormat = d.Format
 		}
 		if version > 1 && s.Predistorted() {
 			h.Predistortion = s.Predistortion()
@@ -189,11 +192,25 @@ func (doc *document) addOutputs(t codec.Target, q sequencer.Sequence) {
 	if s := t.Shots; s != nil {
 		doc.Shots = &shots{s.Count, codec.Round15(float64(t.Period()) / t.Device.SampleRate), s.TriggerInput, s.ReadoutMarker}
 	}
-	doc.Filters = map[string][]term{}
+	doc.Filters, doc.Settling = map[string][]term{}, settlingOf(t)
 	filters := t.Filters()
 	for name, settling := range map[string]*sequencer.Settling{"coupler": filters.Coupler, "z": filters.Z} {
 		for _, own := range settling.AsSum().Terms {
 			doc.Filters[name] = append(doc.Filters[name], term(own))
 		}
 	}
+}
+
+// settlingOf tells a loader which lines the job describes, since a filter of the lab's on one of those would correct it twice.
+func settlingOf(t codec.Target) map[string][]term {
+	lines := map[string][]term{}
+	add := func(name string, settling *sequencer.Settling) {
+		for i := 0; settling != nil && i < len(settling.Terms); i++ {
+			lines[name] = append(lines[name], term{codec.Round15(settling.Terms[i].Amplitude), codec.Round15(settling.Terms[i].Time)})
+		}
+	}
+	if add("coupler", t.Device.Settling); t.Pulsed() {
+		add("z", t.Device.ZSettling)
+	}
+	return lines
 }

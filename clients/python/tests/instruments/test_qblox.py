@@ -195,3 +195,29 @@ def test_refuses_a_result_for_another_instrument(run, module):
         qblox.load(run("zurich-hdawg"), module)
     with pytest.raises(CasimirError, match=r"full scale of 0\.5 V"):
         qblox.load(run("qm-opx", {"export": {"formats": ["schedule", "qblox"]}}), module)
+
+
+def test_a_point_of_a_sweep_is_loaded_for_its_own_device(run, module):
+    sweep = {"sweep": {"device.profile": [PROFILE, "qm-opx"]}, "export": {"formats": ["schedule", "qblox"]}}
+    points = run(None, sweep) / "points"
+    qblox.load(points / "0000", module)
+    with pytest.raises(CasimirError, match=r"full scale of 0\.5 V"):
+        qblox.load(points / "0001", module)
+
+
+def test_a_swept_profiles_settling_bypasses_an_earlier_filter(run, module, tmp_path):
+    qblox.load(run(PROFILE, *cases.CASES["filters"]), module)
+    assert module.out0_exp0_config() == "enabled"
+    # A result's job lacks what a daemon's own profile gives a point, as this one's does once it is cut.
+    folder = shutil.copytree(run(PROFILE, *cases.CASES["predistorted samples"]), tmp_path / "result")
+    result = json.loads((folder / "result.json").read_text())
+    del result["job"]["device"]
+    (folder / "result.json").write_text(json.dumps(result))
+    qblox.load(folder, module)
+    assert module.out0_exp0_config() != "enabled"
+
+
+def test_filters_load_where_the_job_names_only_the_format(run, module):
+    device = {"format": "qblox", "sample_rate": "1 GS/s", "predistortion": "instrument"}
+    qblox.load(run(None, cases.LINES, {"device": device}), module)
+    assert module.out0_exp0_config() == "enabled"

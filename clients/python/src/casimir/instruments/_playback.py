@@ -15,6 +15,7 @@ from casimir.instruments._source import Exports, Source, open_exports
 Samples = NDArray[np.float64]
 
 SCHEDULE = "schedule/schedule.json"
+_USUAL_INSTRUMENTS = {"qblox": "QCM", "qua": "OPX", "seqc": "HDAWG"}  # for a job that names only the format
 _NEWEST_VERSION = 2
 _BLOCK = 64  # samples: a legal length everywhere, and long enough for a sequencer to keep up
 _KEYS = {
@@ -188,7 +189,7 @@ def from_exports(exports: Exports, keep_filters: bool) -> Playback:
             raise CasimirError("damaged", f"{SCHEDULE} is from a newer Casimir: upgrade this client")
         if "sample_rate" not in schedule:
             raise refuse("device", "the job has no device: run it with your instrument's profile")
-        device, settings = exports.result["job"]["device"], {}
+        device, settings = _device_of(schedule, exports.result["job"].get("device", {})), {}
         if schedule.get("predistortion") == "instrument":
             settings = exports.read(f"{device['format']}/settings.json")
         if keep_filters and settings:
@@ -200,6 +201,19 @@ def from_exports(exports: Exports, keep_filters: bool) -> Playback:
         return _from_schedule(schedule, device, settings)
     except (LookupError, TypeError, ValueError) as error:
         raise CasimirError("damaged", f"{SCHEDULE} is not what Casimir wrote: {error!r}") from None
+
+
+def _device_of(schedule: dict[str, Any], job_device: dict[str, Any]) -> dict[str, Any]:
+    """Return the device that a schedule is for. The job's own lacks all that a sweep sets."""
+    settling = schedule.get("settling", {})
+    stated = {
+        "format": schedule.get("device_format"),
+        "instrument": schedule.get("instrument"),
+        "settling": settling.get("coupler"),
+        "z_settling": settling.get("z"),
+    }
+    device = job_device | {key: value for key, value in stated.items() if value}
+    return {"instrument": _USUAL_INSTRUMENTS.get(device.get("format", ""), "")} | device
 
 
 def _from_schedule(schedule: dict[str, Any], device: dict[str, Any], settings: dict[str, Any]) -> Playback:
@@ -225,7 +239,7 @@ def _from_schedule(schedule: dict[str, Any], device: dict[str, Any], settings: d
             analog.append(Output(line, number, runs(line), level, filters, sag / max(1 - sag, 1e-9)))
     markers = {"trigger": schedule.get("trigger_marker"), "readout": shots.get("readout_marker")}
     return Playback(
-        device.get("instrument", ""),
+        device["instrument"],
         rate,
         schedule.get("full_scale_v") or fixed_full_scale(device),
         analog,
