@@ -148,3 +148,12 @@ func TestAWarmCavityIsWarmInEveryNumber(t *testing.T) {
 		wantNear(t, "photons", photons, 0.5, 1e-6)
 	}
 }
+
+func TestGivenBitsReportTheirObjectivesValue(t *testing.T) {
+	var last Progress
+	j := mustParse(t, "model.coupling = 0.1\ntime.total = 3\nsearch.bits = '101'\nobjective.kind = 'squeezing'\nreport.plots = false")
+	r := runJob(t, j, Options{Progress: func(p Progress) { last = p }}).Result
+	if last.Value != r.Objective.Value || last.Photons != r.Photons {
+		t.Errorf("the last progress is %+v, and the result has %+v", last, r.Objective)
+	}
+}

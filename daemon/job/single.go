@@ -1,6 +1,7 @@
 package job
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -55,7 +56,7 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 		return nil, err
 	}
 	finding := findingOf(e, found.Seconds)
-	o.report(Progress{"report", reportStarts, finding.Photons, finding.Bits, found.Photons})
+	o.report(Progress{"report", reportStarts, finding.Photons, finding.Bits, cmp.Or(found.Photons, finding.Value())})
 	r, err := report.Make(ctx, e, report.Options{Workers: o.workers(), Caption: w.job.caption, JobSeconds: func() float64 { return cost.Of(x, false).Seconds() }})
 	if err != nil {
 		return nil, err

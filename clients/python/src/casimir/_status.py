@@ -49,6 +49,7 @@ class Status:
 def read_status(reply: Mapping[str, Any]) -> Status:
     """Convert a status reply or event."""
     progress = reply.get("progress", {})
+    objective = progress.get("objective", "photons")
     return Status(
         id=reply["id"],
         state=reply["state"],
@@ -65,8 +66,8 @@ def read_status(reply: Mapping[str, Any]) -> Status:
         points_done=progress.get("points_done", 0),
         error=read_error(reply["error"], reply["id"]) if "error" in reply else None,
         owner=reply.get("owner", ""),
-        objective=progress.get("objective", "photons"),
-        value=float(progress.get("value", progress.get("photons", 0))),
+        objective=objective,
+        value=float(progress.get("value", progress.get("photons", 0) if objective == "photons" else 0)),
         bits=reply.get("bits", ""),
     )
 
