@@ -46,6 +46,9 @@ func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 		if ctx.Err() == nil { // a search that was stopped skips to its last stages, which is no progress
 			t.progress.Stage, t.progress.Fraction = progress.Stage, finite(progress.Fraction)
 		}
+		if progress.Stage == "fit" { // A calibration's fit does not count against the time limit of its search.
+			t.since = time.Now()
+		}
 		if t.best.Bits == "" || progress.Bits != "" && progress.Value >= t.best.Value {
 			t.best.Bits, t.best.Value = progress.Bits, finite(progress.Value)
 			t.progress.Photons, t.progress.Value = finite(progress.Photons), t.best.Value

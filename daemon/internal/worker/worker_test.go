@@ -2,6 +2,8 @@ package worker
 
 import (
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/casimir/casimir/daemon/internal/queue"
 	"github.com/casimir/casimir/daemon/internal/wire"
@@ -43,4 +45,18 @@ func TestOnlyABetterValueReplacesTheCheckpoint(t *testing.T) {
 			t.Errorf("after %+v: got %s with %g photons", c.progress, now.checkpoint.Bits, shown.Photons)
 		}
 	}
+}
+
+func TestAFitDoesNotCountAgainstTheSearchsTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var tracker tracker
+		tracker.resume(&job.Checkpoint{Bits: "11", Seconds: 1})
+		for _, stage := range []string{"fit", "search"} {
+			time.Sleep(2 * time.Second)
+			tracker.observer(t.Context())(job.Progress{Stage: stage})
+		}
+		if got := tracker.snapshot().checkpoint.Seconds; got != 3 {
+			t.Errorf("%g s are used", got)
+		}
+	})
 }

@@ -102,6 +102,9 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 	switch {
 	case earlier != nil && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && found.Photons < o.Resume.Value):
 		found, err = optimizer.Result{Bits: earlier, Schedule: earlier.Schedule(problem.Step), Photons: o.Resume.Value, Stop: optimizer.Cancelled}, nil
+		if settings.Refine { // The saved value may be that of edges, which are not saved.
+			found.Photons = 0
+		}
 	case !x.Searches() && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
 		found, err = asGiven, nil // the device can play these bits, but refinement has stricter rules and cannot start from them
 	}
