@@ -117,6 +117,9 @@ func (f family) freeValue(key, width string) (freeValue, error) {
 	if notRelative != nil && v.centre.Value == 0 && field.Type == reflect.TypeFor[Quantity]() {
 		v.centre.Unit = absolute.Unit
 	}
+	if volts := units.Of(string(f.job.Device.FullScale)).Base(); absolute.Unit.Dimension == units.Voltage && volts > 0 && strings.HasSuffix(key, "_level") {
+		absolute = units.Quantity{Value: absolute.Base() / volts} // The level has become a fraction of full scale.
+	}
 	if v.reach = share * math.Abs(v.centre.Value); notRelative != nil {
 		v.reach = v.centre.Unit.In(absolute.Base()).Value
 	}

@@ -218,6 +218,12 @@ calibrate = { free = { device.on_level = "20 %" }, probes = 4 }`, 1))
 	}
 }
 
+func TestALevelsRangeMayBeInVolts(t *testing.T) {
+	const job = "model = { cavity = '25 MHz', coupling = '4 MHz' }\ntime.total = '48 ns'\ndevice = { profile = 'qblox-qcm', on_level = '1 V' }\n"
+	w := mustPlan(t, job+"calibrate = { free = { device.on_level = '100 mV' }, probes = 4 }").work.(probesWork)
+	wantNear(t, "the range", w.free[0].reach, 0.04, 1e-12)
+}
+
 func TestEveryKindOfValueIsRecovered(t *testing.T) {
 	probes := []Probe{{Bits: "11111"}, {Bits: "11100011"}, {Bits: "1111100000111"}, {Bits: "11110000111100"}, {Bits: "111111110000111"}}
 	for name, c := range map[string]struct {
