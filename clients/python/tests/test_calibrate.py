@@ -132,3 +132,10 @@ def test_the_example_and_the_walk_through(daemon, tmp_path, monkeypatch, source)
     assert got < 0.8 * hoped
     assert delivered > got
     assert abs(promised - delivered) < 3 * sigma < 0.1 * promised
+
+
+def test_an_id_in_use_is_refused_before_anything_is_measured(client):
+    job, lab = small_job({"model.atom": 0.1}) | {"id": "daily"}, small_lab(atom=24e6)
+    client.calibrate(job, lab.measure)
+    with pytest.raises(casimir.CasimirError, match="a job daily already"):
+        client.calibrate(job, lambda probe: pytest.fail("a probe was measured"))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from casimir import _files
-from casimir._calibrate import Counts, Probe, open_session
+from casimir._calibrate import Counts, Probe, expect_unused, open_session
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._errors import CasimirError
@@ -71,6 +71,9 @@ class AsyncClient:
     ) -> Result:
         """Design probes, have each measured, fit, and run the fitted job. `measure` may be a coroutine."""
         with open_session(job, folder) as session:
+            if session.id:
+                with expect_unused(session.id):
+                    await self.status(session.id)
             design = await self.run(session.design_job(), progress=progress)
             await self.save(design.id, session.folder)
             for probe in session.probes(design):

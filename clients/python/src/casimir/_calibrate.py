@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from casimir._document import AnyPath
-from casimir._errors import invalid
+from casimir._errors import CasimirError, invalid
 from casimir._job import Job, load
 from casimir._result import Result
 
@@ -77,6 +77,11 @@ class Session:
             raise invalid("calibrate", "give the job this table with free and without data, or else call run")
         self._rows: list[dict[str, Any]] = []
 
+    @property
+    def id(self) -> str:
+        """The one that the user chose for the fit, or ""."""
+        return str(self._job.get("id") or "")
+
     def design_job(self) -> dict[str, Any]:
         """Return the job that designs the probes."""
         job = {**self._job, "calibrate": {"probes": _USUAL_PROBES, **(self._table or {})}}
@@ -103,6 +108,20 @@ class Session:
         table = {key: value for key, value in (self._table or {}).items() if key not in ("probes", "shots")}
         table["data"] = {name: [row[name] for row in self._rows] for name in self._rows[0]}
         return {**self._job, "calibrate": table}
+
+
+@contextlib.contextmanager
+def expect_unused(job_id: str) -> Iterator[None]:
+    """Wrap a look for the fit's id. If that is taken, the fit would fail only after all was measured."""
+    try:
+        yield
+    except CasimirError as error:
+        if error.code != "not_found":
+            raise
+    else:
+        raise CasimirError(
+            "conflict", f"there is a job {job_id} already: remove it, or give another id", "id"
+        )
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from casimir._async_client import AsyncClient
-from casimir._calibrate import Counts, Probe, open_session
+from casimir._calibrate import Counts, Probe, expect_unused, open_session
 from casimir._credentials import Credentials
 from casimir._document import AnyPath
 from casimir._job import Job, with_sweep
@@ -80,6 +80,9 @@ class Client:
                 which stays if the call fails after something was measured.
         """
         with open_session(job, folder) as session:
+            if session.id:
+                with expect_unused(session.id):
+                    self.status(session.id)
             design = self.run(session.design_job(), progress=progress)
             self.save(design.id, session.folder)
             for probe in session.probes(design):
