@@ -56,7 +56,16 @@ class _LoopThread(threading.Thread):
             await self._stopping.wait()
             await cleanup()
 
-        super().__init__(target=lambda: asyncio.run(serve()), name="casimir", daemon=True)
+        def run() -> None:
+            try:
+                asyncio.run(serve())
+            except (
+                RuntimeError
+            ):  # While the interpreter exits, asyncio may be refused a thread for its clean-up.
+                if not self._stopping.is_set():
+                    raise
+
+        super().__init__(target=run, name="casimir", daemon=True)
         self.start()
         self.loop = started.result()
 
