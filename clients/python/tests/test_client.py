@@ -11,6 +11,7 @@ import casimir
 import numpy as np
 import pytest
 from casimir import _files
+from casimir._status import read_status
 from jobs import GREEDY_PHOTONS, greedy, lasting
 
 
@@ -269,3 +270,16 @@ def test_a_job_that_was_seen_to_end_logs_no_warnings(client, daemon, caplog, mon
     getattr(client, method)(job_id)
     client._client._early._log(job_id)
     assert "coarse" not in caplog.text
+
+
+def test_editing_a_results_job_leaves_the_result_alone(client):
+    result = client.run(greedy())
+    result.job["model"]["coupling"] = 0.2
+    assert result["job"]["model"]["coupling"] == 0.1
+
+
+def test_photons_stand_in_for_no_other_objective():
+    reply = {"id": "a", "state": "running", "progress": {"photons": 0.3}}
+    assert read_status(reply).value == 0.3
+    reply["progress"]["objective"] = "squeezing"
+    assert read_status(reply).value == 0

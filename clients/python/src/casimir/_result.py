@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import inspect
 import math
 import warnings
@@ -53,8 +54,8 @@ class Result:
 
     @property
     def job(self) -> dict[str, Any]:
-        """The job with every default filled in."""
-        return dict(self["job"])
+        """A copy of the job, with every default filled in."""
+        return copy.deepcopy(dict(self["job"]))
 
     @property
     def photons(self) -> float:
