@@ -20,11 +20,15 @@ def models(case: Case) -> bool:
     )
 
 
+def fraction_on(case: Case, levels: Samples) -> Samples:
+    on, off = case.value("device", "on_level", 1), case.value("device", "off_level")
+    return (levels - off) / (on - off)
+
+
 def at_the_qubit(case: Case, played: Outputs) -> list[tuple[float, float, float]]:
     """Duration, coupler line (0 off, 1 on) and atom detuning of each stretch, in cavity units."""
     sample = case.cavity / case.rate
-    on, off = case.value("device", "on_level", 1), case.value("device", "off_level")
-    coupler = (played[case.coupler] - off) / (on - off)
+    coupler = fraction_on(case, played[case.coupler])
     z = np.zeros(len(coupler))
     if case.z:
         gate = math.pi / (round(case.value("device", "z_duration") / sample) * sample)
@@ -74,6 +78,8 @@ def recompute(case: Case, played: Outputs) -> float:
     switched = (case.value("model", "coupling") - residual) * interaction
     shifted = case.value("device", "cavity_shift") * n + case.value("device", "atom_shift") / 2 * sz
     coupler, z = Line(case, "coupler"), Line(case, "z")
+    # The line has settled at the idle level that the DAC plays.
+    coupler.state = -fraction_on(case, np.array(case.idle("coupler"))) / coupler.poles
 
     def level(t: float, u: float, detuning: float) -> float:
         return coupler.output(t, u)
