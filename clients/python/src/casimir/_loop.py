@@ -59,9 +59,8 @@ class _LoopThread(threading.Thread):
         def run() -> None:
             try:
                 asyncio.run(serve())
-            except (
-                RuntimeError
-            ):  # While the interpreter exits, asyncio may be refused a thread for its clean-up.
+            except RuntimeError:
+                # While the interpreter exits, asyncio may be refused a thread for its clean-up.
                 if not self._stopping.is_set():
                     raise
 
