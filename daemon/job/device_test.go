@@ -130,3 +130,19 @@ func TestTightGivenBitsRunIfTheyPlan(t *testing.T) {
 		t.Errorf("only %d jobs could run", ran)
 	}
 }
+
+func TestAProfilesFullScaleSurvivesAResultThatLeavesItOut(t *testing.T) {
+	const job = givenBitsJob + "time.total = '96 ns'\nexport.formats = ['csv', 'schedule']\ndevice.profile = 'qblox-qcm'\ndevice.on_level = '0.4 V'\n"
+	for _, more := range []string{"", "sweep.device.on_level = ['0.4 V', '1 V']", "sweep.device.profile = ['qblox-qcm', 'qm-opx']",
+		"device.full_scale = '2.5 V'\nsweep.device.profile = ['qblox-qcm', 'zurich-shfqc']"} {
+		out := mustRun(t, job+more)
+		saved(t, out)
+		if asked := strings.Contains(more, "full_scale"); (out.Result.Job.Device.FullScale != "") != asked {
+			t.Errorf("with %q the result's job has the full scale %q", more, out.Result.Job.Device.FullScale)
+		}
+		again := runJob(t, out.Result.Job, Options{})
+		if !slices.EqualFunc(again.Files[1:], out.Files[1:], func(a, b File) bool { return string(a.Data) == string(b.Data) }) {
+			t.Errorf("with %q the result's job gives other files", more)
+		}
+	}
+}

@@ -3,13 +3,12 @@ package job
 import (
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
 )
 
-const idleJob = `model = {cavity = '25 MHz', coupling = '2.5 MHz'}
+const givenBitsJob = `model = {cavity = '25 MHz', coupling = '2.5 MHz'}
 search.bits = '111001110011100111001111'
 report.plots = false
 `
@@ -20,7 +19,7 @@ func TestARoundedIdleLevelHoldsBeforeAndAfterTheSchedule(t *testing.T) {
 	for _, lines := range []string{"rise_time = 0", "rise_time = '9 ns'", "settling = [{amplitude = -0.2, time = '40 ns'}]",
 		"rise_time = '3 ns', settling = [{amplitude = -0.2, time = '40 ns'}], predistortion = 'samples'"} {
 		for _, delay := range []string{"0", "'30 ns'"} {
-			job := idleJob + fmt.Sprintf("time = {total = '96 ns', readout_delay = %s}\ndevice = {sample_rate = '1 GS/s', dac_bits = 5, on_level = 0.4, %s, ", delay, lines)
+			job := givenBitsJob + fmt.Sprintf("time = {total = '96 ns', readout_delay = %s}\ndevice = {sample_rate = '1 GS/s', dac_bits = 5, on_level = 0.4, %s, ", delay, lines)
 			got, want := mustRun(t, job+"off_level = 0.05}").Result, mustRun(t, job+fmt.Sprintf("off_level = %v, %s}", 1.0/15, residual)).Result
 			wantNear(t, "photons of "+job, got.Photons, want.Photons, 1e-8)
 			wantNear(t, "their replay", got.Exports[0].ReplayedPhotons, want.Photons, 1e-8)
@@ -32,7 +31,7 @@ func TestARoundedIdleLevelHoldsBeforeAndAfterTheSchedule(t *testing.T) {
 
 func TestAWarningOfALaterReadoutHasThePredistortedTail(t *testing.T) {
 	for _, predistortion := range []string{"none", "samples", "instrument"} {
-		job := idleJob + fmt.Sprintf("device = {profile = 'qblox-qcm', on_level = 0.4, rise_time = '9 ns', settling = [{amplitude = -0.2, time = '30 ns'}], predistortion = %q}\n", predistortion)
+		job := givenBitsJob + fmt.Sprintf("device = {profile = 'qblox-qcm', on_level = 0.4, rise_time = '9 ns', settling = [{amplitude = -0.2, time = '30 ns'}], predistortion = %q}\n", predistortion)
 		warnings := strings.Join(mustRun(t, job+"time.total = '96 ns'").Result.Warnings, "\n")
 		match := regexp.MustCompile(`once it has there are (\S+)`).FindStringSubmatch(warnings)
 		if match == nil {
@@ -41,22 +40,6 @@ func TestAWarningOfALaterReadoutHasThePredistortedTail(t *testing.T) {
 		warned, _ := strconv.ParseFloat(match[1], 64)
 		later := mustRun(t, job+"time = {total = '96 ns', readout_delay = '32.77 ns'}").Result // eight time constants
 		wantNear(t, "photons with "+predistortion, warned, later.Photons, 5e-4)
-	}
-}
-
-func TestAProfilesFullScaleSurvivesAResultThatLeavesItOut(t *testing.T) {
-	const job = idleJob + "time.total = '96 ns'\nexport.formats = ['csv', 'schedule']\ndevice.profile = 'qblox-qcm'\ndevice.on_level = '0.4 V'\n"
-	for _, more := range []string{"", "sweep.device.on_level = ['0.4 V', '1 V']", "sweep.device.profile = ['qblox-qcm', 'qm-opx']",
-		"device.full_scale = '2.5 V'\nsweep.device.profile = ['qblox-qcm', 'zurich-shfqc']"} {
-		out := mustRun(t, job+more)
-		saved(t, out)
-		if asked := strings.Contains(more, "full_scale"); (out.Result.Job.Device.FullScale != "") != asked {
-			t.Errorf("with %q the result's job has the full scale %q", more, out.Result.Job.Device.FullScale)
-		}
-		again := runJob(t, out.Result.Job, Options{})
-		if !slices.EqualFunc(again.Files[1:], out.Files[1:], func(a, b File) bool { return string(a.Data) == string(b.Data) }) {
-			t.Errorf("with %q the result's job gives other files", more)
-		}
 	}
 }
 

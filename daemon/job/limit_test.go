@@ -60,7 +60,8 @@ func TestOnlyWhatIsOptionalGivesWayToTheLimit(t *testing.T) {
 		robust = {atom = 0.01, points = 3}
 		`
 	whole := mustRun(t, job).Result
-	if whole.Sensitivity == nil || whole.Baselines.AlwaysOn == nil || !slices.Contains(whole.Files, "plots/wigner.png") || strings.Contains(asJSON(t, whole.Warnings), "time_limit") {
+	if whole.Sensitivity == nil || whole.Baselines.AlwaysOn == nil || !slices.Contains(whole.Files, "plots/photons.png") ||
+		!slices.Contains(whole.Files, "plots/wigner.png") || strings.Contains(asJSON(t, whole.Warnings), "time_limit") {
 		t.Fatalf("with time to spare: %s", asJSON(t, whole.Brief()))
 	}
 	// A checkpoint that has used up the time puts the deadline in the past on any machine.
