@@ -158,7 +158,7 @@ func (a pass) gap(b pass) float64 {
 func (p player) play(ctx context.Context, basis plant.Basis, limit int, plan []growth) (pass, error) {
 	s := &exactSolver{system: p.system, objective: p.objective, accuracy: p.accuracy, limit: limit, growth: plan}
 	s.resize(basis)
-	s.memory = s.stepper.Lines().Settled(p.drive.Idle)
+	s.memory = s.stepper.Lines().SettledAt(p.drive.Idle)
 	outcome, err := p.walk(ctx, s)
 	if err != nil {
 		return pass{}, err

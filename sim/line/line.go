@@ -35,7 +35,7 @@ type Segment struct {
 	Z        float64 // the level that the z line is sent
 }
 
-// Memory is all that the lines keep of the past. The zero value is both at rest at 0.
+// Memory is all that the lines keep of the past. In the zero value both have settled at 0.
 type Memory struct{ Coupler, Z State }
 
 // Response is a Line with its filters worked out.
@@ -65,8 +65,8 @@ func (r *Response) FastestRate() (rate float64) {
 	return rate
 }
 
-// Settled is the memory after the coupler line has long been sent that level, and the z line 0.
-func (r *Response) Settled(coupler float64) (m Memory) {
+// SettledAt is the memory of a coupler line that has settled at that level, and a z line that has settled at 0.
+func (r *Response) SettledAt(coupler float64) (m Memory) {
 	for k := range r.Coupler.Poles {
 		m.Coupler[k] = coupler
 	}

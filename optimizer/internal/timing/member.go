@@ -103,7 +103,7 @@ var (
 func (e *member) tryForward(ctx context.Context, segments []evolve.Segment, t *tape, tail float64) error {
 	// Each qubit level costs far more than one of the cavity, and what it leaves out is a hundred times less than this.
 	const qubitTail = 1e-3
-	x, memory, peak, basis := e.work, e.stepper.Lines().Settled(e.idle), 0.0, e.stepper.Basis()
+	x, memory, peak, basis := e.work, e.stepper.Lines().SettledAt(e.idle), 0.0, e.stepper.Basis()
 	copy(x, e.start)
 	*t = tape{t.memories[:0], t.states[:0]}
 	t.record(memory, x)

@@ -139,7 +139,7 @@ func CheckCurve(r *line.Response, idle float64, segments []line.Segment) error {
 		return nil
 	}
 	low, high := r.Line.Curve.Range()
-	m := r.Settled(idle)
+	m := r.SettledAt(idle)
 	for _, seg := range segments {
 		t := newTransient(r.Coupler, &m.Coupler, seg.Coupler, 0)
 		if seg.Duration > 0 && t.exit(low-slack-seg.Coupler, high+slack-seg.Coupler, seg.Duration) < seg.Duration {

@@ -30,7 +30,7 @@ func Solve(ctx context.Context, m sim.Model, d sim.Drive, o sim.Options) (out si
 	system.QubitLevels = firstQubitLevels
 	// A thermal start has the probability (n/(n+1))^m of m photons or more.
 	stepper := evolve.New(system, firstLevels+int(16*system.StartPhotons()), stepError)
-	state, memory := stepper.Start(), stepper.Lines().Settled(d.Idle)
+	state, memory := stepper.Start(), stepper.Lines().SettledAt(d.Idle)
 	var before evolve.State
 	for _, segment := range d.Segments {
 		for left := segment.Duration; left > 0; {

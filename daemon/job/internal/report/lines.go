@@ -21,7 +21,7 @@ func traceOf(d sim.Drive) trace {
 		total += segment.Duration
 	}
 	response, now := line.Line(d.Line).Response(), 0.0
-	memory := response.Settled(d.Idle)
+	memory := response.SettledAt(d.Idle)
 	for _, segment := range d.Segments {
 		parts := math.Ceil(points * segment.Duration / total)
 		part := line.Segment{Duration: segment.Duration / parts, Coupler: segment.Coupler, Z: segment.Z}
