@@ -68,6 +68,13 @@ func Seconds(x *resolve.Experiment, play, jobSeconds float64) float64 {
 	return seconds
 }
 
+// section is a piece of a report, which may be left out.
+type section struct {
+	name string // as a warning calls it
+	work func(context.Context) error
+	err  error
+}
+
 // Make reports on an evaluation that has its trajectory at [Fractions]. The sensitivity
 // comes first, since the job has asked for it, and the baselines have the time that it leaves.
 func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err error) {
@@ -76,37 +83,41 @@ func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err
 		return cancelled, nil
 	}
 	var (
-		greedy   sim.Outcome
-		on       alwaysOn
-		w        *plots.WignerData
-		problems [5]error
+		greedy sim.Outcome
+		on     alwaysOn
+		w      *plots.WignerData
 	)
+	first := section{name: "sensitivity"}
 	if e.Experiment.Report.Sensitivity {
-		problems[4] = e.Optional(ctx, func(ctx context.Context) (err error) { r.Sensitivity, err = sensitivity(ctx, e, o.Workers); return err })
+		first.err = e.Optional(ctx, func(ctx context.Context) (err error) { r.Sensitivity, err = sensitivity(ctx, e, o.Workers); return err })
 	}
-	pieces := []func(context.Context) error{
-		func(ctx context.Context) (err error) { r.Budget, err = budget(ctx, e); return err },
-		func(ctx context.Context) (err error) { on, err = alwaysOnBaseline(ctx, e); return err },
-		func(ctx context.Context) (err error) { greedy, err = greedyBaseline(ctx, e, o.JobSeconds); return err },
-		func(ctx context.Context) (err error) { w, err = wigner(ctx, e, o.Caption); return err },
+	sections := []section{
+		{name: "budget", work: func(ctx context.Context) (err error) { r.Budget, err = budget(ctx, e); return err }},
+		{name: "always-on baseline", work: func(ctx context.Context) (err error) {
+			if on, err = alwaysOnBaseline(ctx, e); err == nil {
+				r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.Photons, &on.peak
+			}
+			return err
+		}},
+		{name: "greedy baseline", work: func(ctx context.Context) (err error) {
+			if greedy, err = greedyBaseline(ctx, e, o.JobSeconds); err == nil && e.Experiment.Objective == resolve.Photons {
+				r.Baselines.Greedy = &greedy.Photons
+			}
+			return err
+		}},
+		{name: "Wigner function", work: func(ctx context.Context) (err error) { w, err = wigner(ctx, e, o.Caption); return err }},
 	}
-	if err = parallel.Each(o.Workers, len(pieces), func(i int) error { problems[i] = e.Optional(ctx, pieces[i]); return nil }); err != nil {
+	if err = parallel.Each(o.Workers, len(sections), func(i int) error { sections[i].err = e.Optional(ctx, sections[i].work); return nil }); err != nil {
 		return r, err
 	}
 	if ctx.Err() != nil {
 		return cancelled, nil
 	}
-	if problems[1] == nil {
-		r.Baselines.AlwaysOn, r.Baselines.AlwaysOnPeak = &on.Photons, &on.peak
-	}
-	if problems[2] == nil && e.Experiment.Objective == resolve.Photons {
-		r.Baselines.Greedy = &greedy.Photons
-	}
-	for i, name := range []string{"budget", "always-on baseline", "greedy baseline", "Wigner function", "sensitivity"} {
-		if errors.Is(problems[i], evaluate.ErrNoTime) {
-			r.LeftOut = append(r.LeftOut, "the "+name)
-		} else if problems[i] != nil {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("there is no %s: %v", name, problems[i]))
+	for _, s := range append(sections, first) {
+		if errors.Is(s.err, evaluate.ErrNoTime) {
+			r.LeftOut = append(r.LeftOut, "the "+s.name)
+		} else if s.err != nil {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("there is no %s: %v", s.name, s.err))
 		}
 	}
 	switch {
