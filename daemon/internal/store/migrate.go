@@ -28,7 +28,8 @@ func dropQueue(ctx context.Context, js jetstream.JetStream) error {
 	return err
 }
 
-// In format 1 the objective was always the photons. Its daemons have all stopped, so their claims count as a past host's.
+// In format 1 the objective was always the photons. Its daemons have all stopped, so
+// a daemon that runs the NATS server may take over their claims without waiting for the lease.
 func (r *Record) upgrade() {
 	r.Objects, r.Status.Progress.Value, r.Claim.Hosts = true, r.Status.Progress.Photons, r.Claim.Holder != ""
 }

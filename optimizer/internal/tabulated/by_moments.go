@@ -30,7 +30,9 @@ type byMoments struct {
 }
 
 type momentTables struct {
-	idle    plant.Hamiltonian   // Its frequencies are in the tables, since a phase cannot stand for a shift that lasts through a long half.
+	// idle is H with the coupler idle. The halves are tabulated at its frequencies,
+	// because one phase between two long halves stands poorly for a steady shift.
+	idle    plant.Hamiltonian
 	effects []plant.Hamiltonian // the coupling, and the shifts from idle, by level
 	halves  []table             // by length, over the couplings
 }

@@ -112,7 +112,7 @@ class Session:
 
 @contextlib.contextmanager
 def expect_unused(job_id: str) -> Iterator[None]:
-    """Wrap a look for the fit's id. If that is taken, the fit would fail only after all was measured."""
+    """Fail unless the status call inside finds no such job. The fit would fail only after measuring."""
     try:
         yield
     except CasimirError as error:

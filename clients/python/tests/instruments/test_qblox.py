@@ -208,7 +208,7 @@ def test_a_point_of_a_sweep_is_loaded_for_its_own_device(run, module):
 def test_a_swept_profiles_settling_bypasses_an_earlier_filter(run, module, tmp_path):
     qblox.load(run(PROFILE, *cases.CASES["filters"]), module)
     assert module.out0_exp0_config() == "enabled"
-    # A result's job lacks what a daemon's own profile gives a point, as this one's does once it is cut.
+    # In a sweep over a daemon's own profiles the result's job has no device. Deleting it imitates that.
     folder = shutil.copytree(run(PROFILE, *cases.CASES["predistorted samples"]), tmp_path / "result")
     result = json.loads((folder / "result.json").read_text())
     del result["job"]["device"]
