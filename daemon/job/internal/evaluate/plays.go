@@ -13,6 +13,9 @@ import (
 
 // Player simulates drives for one experiment, and each of them only once. Most exports replay as
 // the very drive that was promised, and one simulation of a transmon with loss can take a second.
+//
+// The first play must be made alone. Its drive stands for any that differs only by rounding errors. All others
+// are shared only when they are identical, so that no digit depends on which of two workers came first.
 type Player struct {
 	Experiment *resolve.Experiment
 
@@ -29,14 +32,21 @@ type play struct {
 
 // Play is [resolve.Experiment.Play]. Where times is nil, the outcome may have a trajectory all the same.
 func (p *Player) Play(ctx context.Context, m sim.Model, d sim.Drive, times []float64) (sim.Outcome, error) {
+	p.mutex.Lock()
+	if len(p.plays) > 0 && nearlySame(p.plays[0].drive, d) {
+		if d = p.plays[0].drive; times == nil && m == p.plays[0].model {
+			times = p.plays[0].times
+		}
+	}
+	p.mutex.Unlock()
 	return p.once(play{m, d, times, func() (sim.Outcome, error) { return p.Experiment.Play(ctx, m, d, times) }})
 }
 
-// once gives the outcome of an earlier play that is the same, or else this one's.
+// once gives the outcome of an earlier play that is identical, or else this one's.
 func (p *Player) once(next play) (sim.Outcome, error) {
 	p.mutex.Lock()
 	i := slices.IndexFunc(p.plays, func(old play) bool {
-		return old.model == next.model && (next.times == nil || slices.Equal(old.times, next.times)) && sameDrive(old.drive, next.drive)
+		return old.model == next.model && slices.Equal(old.times, next.times) && reflect.DeepEqual(old.drive, next.drive)
 	})
 	if i < 0 {
 		next.outcome = sync.OnceValues(next.outcome)
@@ -47,8 +57,8 @@ func (p *Player) once(next play) (sim.Outcome, error) {
 	return outcome()
 }
 
-// sameDrive allows for the rounding errors that a trip through seconds and back leaves.
-func sameDrive(a, b sim.Drive) bool {
+// nearlySame allows for the rounding errors that a trip through seconds and back leaves.
+func nearlySame(a, b sim.Drive) bool {
 	const noise = 1e-12
 	now := 0.0
 	return slices.EqualFunc(a.Segments, b.Segments, func(s, t sim.Segment) bool {
