@@ -17,6 +17,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/casimir/casimir/internal/testbinary"
 )
 
 // patience is how long a test waits for what should take a moment. It ends a hang and measures nothing.
@@ -34,21 +36,7 @@ const (
 	failingJob = "[model]\ncoupling = 0.5\n[time]\ntotal = 30\n[search]\nmethod = 'greedy'\n[solver]\nlevels = 4\n"
 )
 
-var builtBinary string
-
-func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "casimir-test-")
-	if err != nil {
-		panic(err)
-	}
-	defer os.RemoveAll(dir)
-	builtBinary = filepath.Join(dir, "casimir")
-	// Stamping the commit fails in a clone that another user owns, as in many a container.
-	if output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", builtBinary, ".").CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("building the command: %v\n%s", err, output))
-	}
-	m.Run()
-}
+func TestMain(m *testing.M) { testbinary.Main(m, "../..") }
 
 // shell is an empty working folder, and an environment with no CASIMIR_ variables but the test's own.
 type shell struct {
@@ -60,7 +48,7 @@ type shell struct {
 
 func newShell(t *testing.T) *shell {
 	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "CASIMIR_") })
-	return &shell{T: t, binary: builtBinary, dir: t.TempDir(), env: env}
+	return &shell{T: t, binary: testbinary.Path(t), dir: t.TempDir(), env: env}
 }
 
 // with returns the same shell with more variables.

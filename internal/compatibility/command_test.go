@@ -14,31 +14,21 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/casimir/casimir/internal/testbinary"
 )
 
 // patience ends a test that hangs. It measures nothing.
 const patience = 3 * time.Minute
 
-var binary string
-
-func TestMain(m *testing.M) {
-	dir, err := os.MkdirTemp("", "casimir-test-")
-	if err != nil {
-		panic(err)
-	}
-	defer os.RemoveAll(dir)
-	binary = filepath.Join(dir, "casimir")
-	if output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", binary, "../../cmd/casimir").CombinedOutput(); err != nil {
-		panic(fmt.Sprintf("building the command: %v\n%s", err, output))
-	}
-	m.Run()
-}
+func TestMain(m *testing.M) { testbinary.Main(m, "../..") }
 
 // release is a working folder with a copy of what one release recorded.
 type release struct {
 	*testing.T
-	dir string
-	env []string
+	commit string
+	dir    string
+	env    []string
 }
 
 func forEachRelease(t *testing.T, test func(*release)) {
@@ -50,7 +40,7 @@ func forEachRelease(t *testing.T, test func(*release)) {
 	for _, folder := range folders {
 		t.Run(folder.Name(), func(t *testing.T) {
 			env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "CASIMIR_") })
-			r := &release{t, t.TempDir(), env}
+			r := &release{t, folder.Name(), t.TempDir(), env}
 			r.must(os.CopyFS(r.dir, os.DirFS("testdata/releases/"+folder.Name())))
 			stored, err := zip.OpenReader(filepath.Join(r.dir, "stored.zip"))
 			r.must(err)
@@ -100,7 +90,7 @@ func (r *release) try(args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, binary, args...)
+	cmd := exec.CommandContext(ctx, testbinary.Path(r), args...)
 	cmd.Dir, cmd.Env, cmd.Stderr = r.dir, r.env, &stderr
 	stdout, err := cmd.Output()
 	if err != nil {
@@ -121,7 +111,7 @@ func (r *release) serve(data string) (metrics string) {
 	log, err := os.Create(filepath.Join(r.dir, "daemon.log"))
 	r.must(err)
 	defer log.Close()
-	cmd := exec.CommandContext(r.Context(), binary, "serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", "--workers", "2", "--data", data)
+	cmd := exec.CommandContext(r.Context(), testbinary.Path(r), "serve", "--listen", "127.0.0.1:0", "--metrics", "127.0.0.1:0", "--workers", "2", "--data", data)
 	cmd.Dir, cmd.Env, cmd.Stderr = r.dir, r.env, log
 	r.must(cmd.Start())
 	r.Cleanup(func() {
