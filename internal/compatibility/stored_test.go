@@ -1,6 +1,7 @@
 package compatibility
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -33,6 +34,13 @@ type status struct {
 
 func near(a, b float64) bool { return math.Abs(a-b) <= 1e-6*b }
 
+// corrected holds the right photons where a release stored wrong ones, by release, folder and format; "" is any other format.
+// They come from integrating the master equation with SciPy's DOP853, which also gives the stored ones under the release's assumption.
+var corrected = map[[2]string]map[string]float64{
+	// The release started the line at off_level itself, not at the level that the DAC plays. The Keysight file has 14 bits.
+	{"f552c88", "results/off-level"}: {"": 0.06793252237, "keysight": 0.06796072056},
+}
+
 func TestResultFoldersVerify(t *testing.T) {
 	forEachRelease(t, func(r *release) {
 		for _, folder := range r.glob("results/*") {
@@ -50,7 +58,9 @@ func TestResultFoldersVerify(t *testing.T) {
 			if len(now.Exports) != len(old.Exports) || len(now.Exports) == 0 {
 				r.Fatalf("%s: replayed %v, want %v", folder, now.Exports, old.Exports)
 			}
+			right := corrected[[2]string{r.commit, filepath.ToSlash(folder)}]
 			for i, export := range old.Exports {
+				export.Replayed = cmp.Or(right[export.Format], right[""], export.Replayed)
 				if got := now.Exports[i]; got.Format != export.Format || !near(got.Replayed, export.Replayed) {
 					r.Errorf("%s: replayed %v, want %v", folder, got, export)
 				}
