@@ -260,17 +260,29 @@ func TestACancelledRestartIsNoWorseThanItsCheckpoint(t *testing.T) {
 
 func TestACancelKeepsBitsThatAreSlowToSimulate(t *testing.T) {
 	// Simulating 400 photons with loss takes minutes.
-	p := mustPlan(t, "model = {atom = 0, coupling = 0.1}\ntime = {total = 628.4, step = 3.142}\nloss.cavity_t1 = 1e6\nsearch.time_limit = 600")
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	bits := strings.Repeat("10", 100)
-	out, err := p.Run(ctx, Options{Resume: &Checkpoint{Bits: bits, Value: 400}})
-	if err != nil {
-		t.Fatal(err)
-	}
-	r := out.Result
-	if wantWarning(t, r.Warnings, "unverified"); r.Bits != bits || r.Photons != 400 || r.Search.Stop != "cancelled" || len(r.Files) != 1 {
-		t.Errorf("got %s", asJSON(t, r))
+	const slow = "model = {atom = 0, coupling = 0.1}\ntime = {total = 628.4, step = 3.142}\nloss.cavity_t1 = 1e6\nsearch.time_limit = 600\n"
+	for _, c := range []struct {
+		keys, warning string
+		photons       float64
+	}{
+		{"", "photons is the search's own estimate", 400},
+		{"search.refine = true", "every number is left at zero", 0}, // The saved value may be that of edges, which are not saved.
+	} {
+		t.Run(c.keys, func(t *testing.T) {
+			t.Parallel()
+			ctx, cancel := context.WithCancel(t.Context())
+			cancel()
+			bits := strings.Repeat("10", 100)
+			out, err := mustPlan(t, slow+c.keys).Run(ctx, Options{Resume: &Checkpoint{Bits: bits, Value: 400}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			r := out.Result
+			wantWarning(t, r.Warnings, "unverified")
+			if wantWarning(t, r.Warnings, c.warning); r.Bits != bits || r.Photons != c.photons || r.Search.Stop != "cancelled" || len(r.Files) != 1 {
+				t.Errorf("got %s", asJSON(t, r))
+			}
+		})
 	}
 }
 
