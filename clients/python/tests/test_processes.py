@@ -66,3 +66,22 @@ assert client._client._transport._connection is connection, "the child broke its
 @pytest.mark.parametrize("child", ["run", "exit"])
 def test_forked_child_leaves_its_parent_connected(daemon, child):
     subprocess.run([sys.executable, "-c", FORK, daemon.server, child], cwd=Path(__file__).parent, check=True)
+
+
+# Python 3.12.1 refuses new threads once it is exiting, and this makes every version do so.
+EXIT = """
+import atexit, sys, threading, casimir
+
+client = casimir.Client(sys.argv[1].replace("127.0.0.1", "localhost"), timeout=60)
+client.list()
+
+def refuse(thread):
+    raise RuntimeError("can't create new thread at interpreter shutdown")
+
+atexit.register(setattr, threading.Thread, "start", refuse)
+"""
+
+
+def test_a_client_left_open_exits_quietly(daemon):
+    ended = subprocess.run([sys.executable, "-c", EXIT, daemon.server], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
