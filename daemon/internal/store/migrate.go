@@ -32,6 +32,9 @@ func dropQueue(ctx context.Context, js jetstream.JetStream) error {
 // a daemon that runs the NATS server may take over their claims without waiting for the lease.
 func (r *Record) upgrade() {
 	r.Objects, r.Status.Progress.Value, r.Claim.Hosts = true, r.Status.Progress.Photons, r.Claim.Holder != ""
+	if saved := r.Claim.Checkpoint; saved != nil && saved.Value == 0 {
+		saved.Value = r.Status.Progress.Photons
+	}
 }
 
 func (b *Batch) upgrade() { b.Value, b.Claim.Hosts = b.Photons, b.Claim.Holder != "" }

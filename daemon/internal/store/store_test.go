@@ -198,7 +198,7 @@ func TestFormat1IsReadAndDeleted(t *testing.T) {
 		check(t, err)
 	}
 	for subject, data := range map[string]string{
-		recordSubject("a"):             `{"format": 1, "key": "k", "status": {"id": "a", "state": "done"}, "job": {"blob": {"name": "k/job", "size": 3, "piece": 8}}}`,
+		recordSubject("a"):             `{"format": 1, "key": "k", "status": {"id": "a", "state": "done", "progress": {"photons": 2.5}}, "claim": {"checkpoint": {"bits": "10"}}, "job": {"blob": {"name": "k/job", "size": 3, "piece": 8}}}`,
 		filesPrefix + "C.k_job_0":      "abc",
 		filesPrefix + "M.ay9qb2IvMA==": `{"digest": "SHA-256=ungWv48Bz-pBQUDeXa4iI7ADYaOWF3qctBD_YfIAFa0="}`,
 	} {
@@ -210,6 +210,9 @@ func TestFormat1IsReadAndDeleted(t *testing.T) {
 	check(t, err)
 	if data, err := s.ReadPayload(ctx, record.Job); string(data) != "abc" {
 		t.Errorf("got %q, %v", data, err)
+	}
+	if value := record.Claim.Checkpoint.Value; value != 2.5 {
+		t.Errorf("the saved bits have the value %g", value)
 	}
 	check(t, s.Delete(ctx, &record))
 	streams := js.ListStreams(ctx)
