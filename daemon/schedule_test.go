@@ -1,8 +1,11 @@
 package daemon_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -158,6 +161,44 @@ func TestCancelKeepsTheBestOfThePointsUnderWay(t *testing.T) {
 		equal(t, "its exports", len(result.Points[0].Exports), 1)
 		equal(t, "the last point", result.Points[2].Error.Code, job.Cancelled)
 	}
+}
+
+func TestCancelKeepsTheRefinementOfAPointUnderWay(t *testing.T) {
+	t.Parallel()
+	l := connect(t, serve(t, testConfig(t)).NATS)
+	const model = "model.coupling = 0.1\ntime = {total = 30, step = 0.6}\nreport.plots = false\n"
+	onTheGrid, refined := local(t, model).Result.Photons, local(t, model+"search.refine = true").Result.Photons
+	id := l.submit(model + "search = {refine = true, time_limit = 600}\nsweep = {'model.atom' = [1, 1.1]}")
+	l.until(id, "has run for 2 s", func(s client.Status) bool { return s.Progress.Fraction*1200 > 2 })
+	point := l.cancel(id).Result.Points[0]
+	equal(t, "the point under way", point.Search.Stop, "cancelled")
+	if kept := point.Photons; refined < 1.02*onTheGrid || kept < refined*(1-1e-6) {
+		t.Errorf("kept %g photons, where the bits give %g and their refinement %g", kept, onTheGrid, refined)
+	}
+}
+
+func TestAPointThatIsPastItsSearchGivesWayOnlyOnce(t *testing.T) {
+	t.Parallel()
+	l := connect(t, serve(t, testConfig(t)).NATS)
+	// Simulating 400 photons with loss takes minutes.
+	id := l.submit("priority = 'high'\nmodel = {atom = 0, coupling = 0.1}\ntime.total = 628.4\nloss.cavity_t1 = 1e6\n" +
+		"search = {time_limit = 600, bits = '" + strings.Repeat("10", 100) + "'}\nsweep = {'model.coupling' = [0.1]}")
+	l.until(id, "runs", func(s client.Status) bool { return s.State == client.Running })
+	l.wait(l.submit(quick("priority = 'low'")), client.Done)
+	ctx, cancel := context.WithTimeout(l.ctx, 3*time.Second) // A point that gives way does so after a second.
+	defer cancel()
+	_, err := l.Wait(ctx, l.submit(quick("priority = 'low'")), nil)
+	equal(t, "the next small job has to wait", errors.Is(err, context.DeadlineExceeded), true)
+}
+
+func TestACancelAfterTheSearchStillCancels(t *testing.T) {
+	t.Parallel()
+	l := connect(t, serve(t, testConfig(t)).NATS)
+	id := l.submit("model.coupling = 0.1\ntime = {total = 100, step = 0.2}\nsearch.method = 'greedy'\nloss.cavity_t1 = 3000\nreport.sensitivity = true")
+	l.until(id, "reports", func(s client.Status) bool { return s.Progress.Stage == "report" })
+	result := l.cancel(id).Result
+	equal(t, "its sensitivity", result.Sensitivity, nil)
+	contains(t, fmt.Sprint(result.Warnings), "cancelled: this is the best schedule so far, without baselines, budget, sensitivity")
 }
 
 func TestCancelReadsOnlyTheBatchesThatBegan(t *testing.T) {

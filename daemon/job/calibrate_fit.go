@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -115,6 +116,9 @@ func (w fitWork) run(ctx context.Context, o Options) (*Output, error) {
 	if summary.Agrees {
 		reporting := phases[3].ofCalibration(Progress{Stage: "report", Photons: r.Photons})
 		if err := w.propagate(ctx, r, plan.work.(singleWork).resolved.Experiment, estimate, reporting); err != nil {
+			if ctx.Err() != nil {
+				err = errors.New("the job was cancelled")
+			}
 			warnings = append(warnings, fmt.Sprintf("photons_sigma could not be worked out, and is set to all of the photons: %v", err))
 		}
 	}

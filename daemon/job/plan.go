@@ -73,13 +73,16 @@ type Progress struct {
 	Photons  float64 `json:"photons"`  // of the best schedule so far; 0 while they are not known
 	Bits     string  `json:"bits,omitempty"`
 	Value    float64 `json:"value,omitempty"` // of the objective, for Bits or a sweep's best point; comparable between attempts at one job
+	// Edges are as in a result, and nil until Bits have been refined. The pointer keeps Progress comparable.
+	Edges *[]float64 `json:"-"`
 }
 
-// Checkpoint is the best sequence of an interrupted search.
+// Checkpoint is the best schedule of an interrupted search.
 type Checkpoint struct {
-	Bits    string  `json:"bits"`
-	Seconds float64 `json:"seconds"`         // of the time limit that were used
-	Value   float64 `json:"value,omitempty"` // as in Progress
+	Bits    string     `json:"bits"`
+	Seconds float64    `json:"seconds"`         // of the time limit that were used
+	Value   float64    `json:"value,omitempty"` // as in Progress
+	Edges   *[]float64 `json:"edges,omitempty"` // as in Progress
 }
 
 // The fractions of a job at which its stages start.

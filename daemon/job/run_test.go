@@ -261,28 +261,48 @@ func TestACancelledRestartIsNoWorseThanItsCheckpoint(t *testing.T) {
 func TestACancelKeepsBitsThatAreSlowToSimulate(t *testing.T) {
 	// Simulating 400 photons with loss takes minutes.
 	const slow = "model = {atom = 0, coupling = 0.1}\ntime = {total = 628.4, step = 3.142}\nloss.cavity_t1 = 1e6\nsearch.time_limit = 600\n"
-	for _, c := range []struct {
-		keys, warning string
-		photons       float64
-	}{
-		{"", "photons is the search's own estimate", 400},
-		{"search.refine = true", "every number is left at zero", 0}, // The saved value may be that of edges, which are not saved.
-	} {
-		t.Run(c.keys, func(t *testing.T) {
+	moved := floats.Span(make([]float64, 199), 3.1, 625.2)
+	for keys, edges := range map[string]*[]float64{"": nil, "search.refine = true": &moved} {
+		t.Run(keys, func(t *testing.T) {
 			t.Parallel()
 			ctx, cancel := context.WithCancel(t.Context())
 			cancel()
 			bits := strings.Repeat("10", 100)
-			out, err := mustPlan(t, slow+c.keys).Run(ctx, Options{Resume: &Checkpoint{Bits: bits, Value: 400}})
+			out, err := mustPlan(t, slow+keys).Run(ctx, Options{Resume: &Checkpoint{Bits: bits, Edges: edges, Value: 400}})
 			if err != nil {
 				t.Fatal(err)
 			}
 			r := out.Result
-			wantWarning(t, r.Warnings, "unverified")
-			if wantWarning(t, r.Warnings, c.warning); r.Bits != bits || r.Photons != c.photons || r.Search.Stop != "cancelled" || len(r.Files) != 1 {
+			if wantWarning(t, r.Warnings, "unverified"); r.Bits != bits || r.Photons != 400 || r.Search.Stop != "cancelled" || len(r.Files) != 1 ||
+				asJSON(t, r.Edges) != asJSON(t, edges) {
 				t.Errorf("got %s", asJSON(t, r))
 			}
 		})
+	}
+}
+
+func TestACheckpointKeepsARefinement(t *testing.T) {
+	const refined = "model.coupling = 0.1\ntime = {total = 30, step = 0.6}\nreport.plots = false\nsearch.refine = true\n"
+	for name, keys := range map[string]string{
+		"a search":    greedy,
+		"given bits":  "search.bits = '" + strings.Repeat("11100", 10) + "'\n",
+		"on a device": greedy + "model.cavity = '25 MHz'\ndevice = {sample_rate = '2.4 GS/s', rise_time = '1 ns'}\nconstraints.max_switches = 12\n",
+		"squeezing":   "objective.kind = 'squeezing'\n",
+	} {
+		var last Progress
+		whole := runJob(t, mustParse(t, refined+keys), Options{Progress: func(p Progress) { last = p }}).Result
+		saved := &Checkpoint{Bits: last.Bits, Edges: last.Edges, Value: last.Value, Seconds: 1}
+		ctx, cancel := context.WithCancel(t.Context())
+		cancel()
+		for limit, ctx := range map[string]context.Context{"": ctx, "search.time_limit = '1 ms'": t.Context()} {
+			out, err := mustPlan(t, refined+keys+limit).Run(ctx, Options{Resume: saved})
+			if err != nil {
+				t.Fatal(name, limit, err)
+			}
+			if r := out.Result; r.Value() != whole.Value() || !slices.Equal(r.Edges, whole.Edges) {
+				t.Errorf("%s, %q: %g from the edges %v, after %g from %v", name, limit, r.Value(), r.Edges, whole.Value(), whole.Edges)
+			}
+		}
 	}
 }
 

@@ -50,13 +50,15 @@ func (w singleWork) run(ctx context.Context, o Options) (*Output, error) {
 	if err != nil {
 		return nil, err
 	}
-	o.report(verifying(x, found))
+	progress := verifying(x, found)
+	o.report(progress)
 	e, err := evaluate.Schedule(ctx, x, found.Result, evaluate.Options{Fractions: report.Fractions(x), Workers: o.workers(), Deadline: cost.Deadline(x, found.Seconds)})
 	if err != nil {
 		return nil, err
 	}
 	finding := findingOf(e, found.Seconds)
-	o.report(Progress{"report", reportStarts, finding.Photons, finding.Bits, cmp.Or(found.Photons, finding.Value())})
+	progress.Stage, progress.Fraction, progress.Photons, progress.Value = "report", reportStarts, finding.Photons, cmp.Or(found.Photons, finding.Value())
+	o.report(progress)
 	r, err := report.Make(ctx, e, report.Options{Workers: o.workers(), Caption: w.job.caption, JobSeconds: func() float64 { return cost.Of(x, false).Seconds() }})
 	if err != nil {
 		return nil, err
@@ -75,6 +77,12 @@ func verifying(x *resolve.Experiment, found search.Found) Progress {
 	if x.Objective == resolve.Photons {
 		p.Photons = found.Photons
 	}
+	const mostEdges = 5000 // about 100 kB, as much as the longest bits take in a daemon's record
+	if edges := x.Edges(found.Bits, found.Schedule); len(edges) > mostEdges {
+		p.Bits = "" // so that nobody saves them with the value of the edges
+	} else if edges != nil {
+		p.Edges = &edges
+	}
 	return p
 }
 
@@ -90,7 +98,7 @@ func (o Options) ofSearch() search.Options {
 	options := search.Options{Workers: o.workers(), Resume: (*search.Checkpoint)(o.Resume)}
 	if o.Progress != nil {
 		options.Progress = func(p search.Progress) {
-			o.Progress(Progress{"search", p.Fraction * verifyStarts, p.Photons, p.Bits.String(), p.Value})
+			o.Progress(Progress{Stage: "search", Fraction: p.Fraction * verifyStarts, Photons: p.Photons, Bits: p.Bits.String(), Value: p.Value})
 		}
 	}
 	return options

@@ -50,10 +50,17 @@ func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 			t.since = time.Now()
 		}
 		if t.best.Bits == "" || progress.Bits != "" && progress.Value >= t.best.Value {
-			t.best.Bits, t.best.Value = progress.Bits, finite(progress.Value)
+			t.best.Bits, t.best.Edges, t.best.Value = progress.Bits, progress.Edges, finite(progress.Value)
 			t.progress.Photons, t.progress.Value = finite(progress.Photons), t.best.Value
 		}
 	}
+}
+
+// searching is false in the stages that no checkpoint saves.
+func (t *tracker) searching() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.progress.Stage == "" || t.progress.Stage == "search"
 }
 
 // finish adds a part, and starts afresh for the next.

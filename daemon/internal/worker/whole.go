@@ -17,7 +17,7 @@ type wholeJob struct {
 	parts   []job.Part
 	begun   map[int]*job.Checkpoint // the parts that were under way at a cancel
 	output  *job.Output
-	cut     bool // whether the search was stopped before its end
+	cut     bool // whether the work was stopped before its end
 	stored  store.Output
 	noRoom  *job.Error // why output is less than the job made
 	outputs int        // how many were tried, so that each has a name of its own
@@ -98,7 +98,7 @@ func (w *wholeJob) compute(ctx context.Context, plan *job.Plan, resume *job.Chec
 		return w.assemble(ctx, plan)
 	}
 	w.output, err = plan.Run(ctx, job.Options{Workers: w.cores, Progress: w.tracker.observer(ctx), Resume: resume})
-	w.cut = errors.Is(err, context.Canceled) || err == nil && w.output.Result.Search.Stop == "cancelled"
+	w.cut = errors.Is(err, context.Canceled) || err == nil && ctx.Err() != nil
 	if errors.Is(err, context.Canceled) {
 		return nil
 	}

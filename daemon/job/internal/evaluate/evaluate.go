@@ -56,7 +56,7 @@ type Options struct {
 }
 
 // Schedule evaluates what a search found. The deadline never cuts short the simulation, the exports or the band's scan.
-// If ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value, if it has one.
+// If ctx ends and the grace runs out, the evaluation has only the schedule and the search's own value.
 func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result, o Options) (*Evaluation, error) {
 	if errors.Is(context.Cause(ctx), ErrInterrupted) {
 		return nil, ctx.Err()
@@ -75,9 +75,8 @@ func Schedule(ctx context.Context, x *resolve.Experiment, found optimizer.Result
 	e := &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Drive: sequence.Drive(), Deadline: o.Deadline}
 	e.layOutTimes(o.Fractions)
 	e.warnOfSchedule()
-	searched := found.Photons != 0 || found.Stop == optimizer.Cancelled // Bits that were given are no loss.
 	for _, stage := range []func(context.Context, int) error{e.play, e.compare, e.export, e.scan} {
-		if err := stage(graced, workers); err != nil && graced.Err() != nil && searched {
+		if err := stage(graced, workers); err != nil && graced.Err() != nil && found.Photons != 0 {
 			return unverified(x, found, sequence), nil
 		} else if err != nil {
 			return nil, x.BlameSolver(err)
@@ -113,13 +112,9 @@ func unverified(x *resolve.Experiment, found optimizer.Result, sequence sequence
 	if x.Objective == resolve.Photons {
 		outcome.Photons = found.Photons
 	}
-	numbers := resultKey(x) + " is the search's own estimate, the other numbers are"
-	if found.Photons == 0 {
-		numbers = "every number is"
-	}
 	return &Evaluation{Player: &Player{Experiment: x}, Found: found, Sequence: sequence, Outcome: outcome, Warnings: []string{
-		"the schedule is unverified, since the cancel left no time to simulate it: " + numbers +
-			" left at zero and nothing is exported; give the bits as search.bits, with any edges as search.edges, to have it all",
+		"the schedule is unverified, since the cancel left no time to simulate it: " + resultKey(x) + " is the search's own estimate, the other numbers " +
+			"are left at zero and nothing is exported; give the bits as search.bits, with any edges as search.edges, to have it all",
 	}}
 }
 

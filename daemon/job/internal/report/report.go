@@ -78,7 +78,7 @@ type section struct {
 // Make reports on an evaluation that has its trajectory at [Fractions]. The sensitivity
 // comes first, since the job has asked for it, and the baselines have the time that it leaves.
 func Make(ctx context.Context, e *evaluate.Evaluation, o Options) (r Report, err error) {
-	cancelled := Report{Warnings: []string{"the job was cancelled: this is the best schedule so far, without baselines and plots"}}
+	cancelled := Report{Warnings: []string{"the job was cancelled: this is the best schedule so far, without baselines, budget, sensitivity and plots"}}
 	if ctx.Err() != nil {
 		return cancelled, nil
 	}

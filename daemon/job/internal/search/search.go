@@ -13,13 +13,6 @@ import (
 	"github.com/casimir/casimir/sim"
 )
 
-// Checkpoint is the best sequence of an interrupted search.
-type Checkpoint struct {
-	Bits    string
-	Seconds float64 // of the time limit that were used
-	Value   float64 // of the objective, as the search saw it; 0 if that is not known
-}
-
 // Options say how to search. Without a time limit or a cancel they do not change what is found.
 type Options struct {
 	Workers  int
@@ -79,12 +72,11 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 		return Found{Result: asGiven}, problem.Allows(settings.Start)
 	}
 	settings.Workers, settings.Prefixes = o.Workers, prefixes
-	earlier := o.Resume.bits(x)
+	earlier, saved := o.Resume.result(x)
 	// A search with no time limit starts afresh, so that it gives the same bits as ever.
-	if earlier != nil && (settings.TimeLimit > 0 || ctx.Err() != nil) {
-		settings.Start, before = earlier, o.Resume.Seconds
-		// A tenth is always left, since refinement starts again from the bits.
-		settings.TimeLimit = max(settings.TimeLimit-time.Duration(before*float64(time.Second)), settings.TimeLimit/10)
+	resumed := saved && (settings.TimeLimit > 0 || ctx.Err() != nil)
+	if resumed {
+		settings.Start, settings.TimeLimit, before = earlier.Bits, o.Resume.timeLeft(settings.TimeLimit), o.Resume.Seconds
 	}
 	if o.Progress != nil {
 		used := 0.0
@@ -99,12 +91,13 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
+	lower := found.Photons < earlier.Photons || found.Photons == 0 // 0: there was no time to simulate it
 	switch {
-	case earlier != nil && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && found.Photons < o.Resume.Value):
-		found, err = optimizer.Result{Bits: earlier, Schedule: earlier.Schedule(problem.Step), Photons: o.Resume.Value, Stop: optimizer.Cancelled}, nil
-		if settings.Refine { // The saved value may be that of edges, which are not saved.
-			found.Photons = 0
-		}
+	case saved && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && lower):
+		found, err = earlier, nil
+	case resumed && err == nil && o.Resume.Edges != nil && lower: // refinement starts again from the bits, and may not get as far
+		earlier.Stop = found.Stop
+		found = earlier
 	case !x.Searches() && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
 		found, err = asGiven, nil // the device can play these bits, but refinement has stricter rules and cannot start from them
 	}
@@ -130,15 +123,4 @@ func photonCounter(ctx context.Context, x *resolve.Experiment) func(optimizer.Pr
 		}
 		return photons
 	}
-}
-
-// bits is nil unless there is a checkpoint that fits the experiment's search.
-func (c *Checkpoint) bits(x *resolve.Experiment) sim.Bits {
-	if c == nil || !x.Searches() {
-		return nil
-	}
-	if bits, err := sim.ParseBits(c.Bits); err == nil && len(bits) == x.Problem.Steps && x.Problem.Allows(bits) == nil {
-		return bits
-	}
-	return nil
 }
