@@ -62,8 +62,9 @@ func (s *Store) putBlob(ctx context.Context, name string, data []byte) (Blob, er
 		if err != nil {
 			return Blob{}, err
 		}
+		s.usage.wrote(len(piece))
 	}
-	if s.usage.used.Add(blob.Size); blob.Size <= blob.Piece {
+	if blob.Size <= blob.Piece {
 		s.pieces.Add(pieceSubject(name, 0), data, 1)
 	}
 	return blob, nil
@@ -146,7 +147,6 @@ func (s *Store) PutParts(ctx context.Context, record *Record, name string, docum
 
 func (s *Store) putPayload(ctx context.Context, name string, document []byte) (Payload, error) {
 	if len(document) <= maxInline {
-		s.usage.used.Add(int64(len(document)))
 		return Payload{Inline: document}, nil
 	}
 	blob, err := s.putBlob(ctx, name, document)

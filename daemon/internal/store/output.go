@@ -69,10 +69,7 @@ func (s *Store) PutOutput(ctx context.Context, key, name string, output *job.Out
 	}
 	stored.inline, stored.Digest = string(s2.EncodeSnappy(nil, data)), digest(data)
 	stored.Blob.Size = int64(len(stored.inline))
-	if err = s.Fits(stored.Blob.Size); err == nil {
-		s.usage.used.Add(stored.Blob.Size)
-	}
-	return stored, err
+	return stored, s.Fits(stored.Blob.Size)
 }
 
 // readOutput returns size bytes from offset on. The caller must not change them.

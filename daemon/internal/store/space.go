@@ -30,6 +30,12 @@ type usage struct {
 	limit     atomic.Int64 // the used bytes at which the server or the account is full; 0: unknown
 }
 
+// wrote counts a message until the next probe. It errs high, so that removing as many jobs as a refusal advises is enough.
+func (u *usage) wrote(size int) {
+	const overhead = 256 // bytes, for the subject, the headers and the server's own framing
+	u.used.Add(int64(size) + overhead)
+}
+
 // Probe checks that every stream has a leader, makes those that are missing, and measures them.
 // After an error the index must be read afresh.
 func (s *Store) Probe(ctx context.Context) error {

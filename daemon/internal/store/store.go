@@ -51,6 +51,7 @@ type Store struct {
 // Open creates what is missing. The index is empty until [Store.Follow] fills it.
 func Open(ctx context.Context, js jetstream.JetStream, options Options) (*Store, error) {
 	s := &Store{Index: newIndex(), js: js, options: options, pieces: recent.New[[]byte](32), manifests: recent.New[*Manifest](32)}
+	s.jobs.usage, s.batches.usage = &s.usage, &s.usage
 	streams, err := s.ensure(ctx)
 	if err != nil {
 		return nil, err

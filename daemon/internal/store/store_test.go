@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -145,6 +146,26 @@ func TestAServersLimitIsFound(t *testing.T) {
 }
 
 // The store does not know this server's limit, and so runs into it.
+// Otherwise a full store would advise too few removals.
+func TestBetweenProbesTheUsedBytesErrHigh(t *testing.T) {
+	s, ctx, random := open(t, startServer(t, 1<<30)), t.Context(), rand.NewChaCha8([32]byte{})
+	for i, size := range []int{0, 1000, 100_000, 2_000_000} {
+		check(t, s.Probe(ctx))
+		before, _ := s.Space()
+		data := make([]byte, size)
+		_, _ = random.Read(data)
+		record := create(t, s, fmt.Sprint(strings.Repeat("a", 63), i), fmt.Sprint("key", i))
+		stored, err := s.PutOutput(ctx, record.Key, "1", &job.Output{Files: []job.File{{Name: "f", Data: data}}})
+		check(t, err)
+		check(t, s.Update(ctx, &record, func(r *Record) error { r.Output = stored; return nil }))
+		counted, _ := s.Space()
+		check(t, s.Probe(ctx))
+		if measured, _ := s.Space(); counted < measured || counted > measured+1000+float64(size)/100 {
+			t.Errorf("a file of %d bytes: %g bytes were counted, and the server has %g more", size, counted-before, measured-before)
+		}
+	}
+}
+
 func TestJobsCanBeRemovedFromAServerThatTakesNoWrite(t *testing.T) {
 	s := open(t, startServer(t, 1<<20))
 	large, small := create(t, s, "large", "k1"), create(t, s, "small", "k2")

@@ -26,7 +26,8 @@ type table[T any, P interface {
 	attachment() *string
 	upgrade() // from format 1
 }] struct {
-	kv jetstream.KeyValue
+	kv    jetstream.KeyValue
+	usage *usage
 }
 
 func (t table[T, P]) get(ctx context.Context, key string) (T, error) {
@@ -75,6 +76,7 @@ func (t table[T, P]) put(ctx context.Context, key string, value P) error {
 	}
 	if err == nil {
 		header.revision = revision
+		t.usage.wrote(len(data))
 	}
 	return classify(err)
 }
