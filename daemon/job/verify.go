@@ -107,6 +107,11 @@ func verifyPoint(ctx context.Context, dir, folder string, j Job, point Point) (v
 		replayed, edgeError, err := player.Replay(ctx, sequence, promised, format, func() (sequencer.Waveforms, error) {
 			return exporters.Read(format, x.Setup, os.DirFS(filepath.Join(dir, folder)))
 		})
+		// Only the first release wrote no objective.
+		if e := AsError(err); e != nil && e.Field == "export.tolerance" && point.Objective == nil && x.Control.Idle != 0 && x.Control.Line.Tau > 0 {
+			err = errorf(e.Code, e.Field, "%s. The promise is wrong, since the release that made it left out the DAC's rounding of off_level before the schedule: "+
+				"go by the replayed photons, or run the job again", e.Message)
+		}
 		v := Verdict{Format: format, Folder: folder, Promised: point.Photons, Replayed: replayed.Photons, EdgeError: edgeError, Err: coded(err)}
 		if x.Objective != resolve.Photons {
 			v.Objective, v.PromisedValue, v.ReplayedValue = x.Objective.Kind, promised.Value, replayed.Value

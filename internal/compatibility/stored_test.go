@@ -69,6 +69,18 @@ func TestResultFoldersVerify(t *testing.T) {
 	})
 }
 
+func TestVerifyExplainsACorrectedPromise(t *testing.T) {
+	forEachRelease(t, func(r *release) {
+		const path = "results/off-level/result.json"
+		strict := strings.Replace(r.read(path), `"tolerance": 0.01`, `"tolerance": 1e-7`, 1)
+		r.must(os.WriteFile(filepath.Join(r.dir, path), []byte(strict), 0o666))
+		stdout, _ := r.try("verify", "results/off-level", "--json")
+		if wrong := corrected[[2]string{r.commit, "results/off-level"}] != nil; strings.Contains(stdout, "rounding of off_level") != wrong {
+			r.Errorf("verify printed %s", stdout)
+		}
+	})
+}
+
 func TestOldExportOfAnotherJobFailsToVerify(t *testing.T) {
 	forEachRelease(t, func(r *release) {
 		other := r.read("results/flux-gates/qblox/sequence.json")
