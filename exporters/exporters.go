@@ -71,6 +71,7 @@ type Rules struct {
 
 	Instrument string  // the model that the file is for; empty for a format that is for no instrument
 	FullScale  float64 // volts at level 1; 0 where that is a setting of the instrument
+	DACBits    int     // with which the instrument plays, less those that markers take; 0 for no instrument
 }
 
 // Formats lists the formats.
@@ -99,7 +100,10 @@ func Fit(format string, s sequencer.Setup, total float64) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
-	rules := Rules{MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target), Instrument: target.Instrument.Name, FullScale: target.Instrument.FullScale}
+	rules := Rules{
+		MaxEdges: limits.MaxEdges, Warnings: c.Warnings(target),
+		Instrument: target.Instrument.Name, FullScale: target.Instrument.FullScale, DACBits: target.DACBits(),
+	}
 	if d := s.Device; d != nil {
 		own := math.Ceil(d.ShortestRun*d.SampleRate - 1e-6) // samples, less floating-point noise
 		rules.ShortestRun = max(own, float64(limits.ShortestRun)) / d.SampleRate

@@ -2,9 +2,6 @@ package job
 
 import (
 	"fmt"
-	"regexp"
-	"strconv"
-	"strings"
 	"testing"
 )
 
@@ -32,12 +29,7 @@ func TestARoundedIdleLevelHoldsBeforeAndAfterTheSchedule(t *testing.T) {
 func TestAWarningOfALaterReadoutHasThePredistortedTail(t *testing.T) {
 	for _, predistortion := range []string{"none", "samples", "instrument"} {
 		job := givenBitsJob + fmt.Sprintf("device = {profile = 'qblox-qcm', on_level = 0.4, rise_time = '9 ns', settling = [{amplitude = -0.2, time = '30 ns'}], predistortion = %q}\n", predistortion)
-		warnings := strings.Join(mustRun(t, job+"time.total = '96 ns'").Result.Warnings, "\n")
-		match := regexp.MustCompile(`once it has there are (\S+)`).FindStringSubmatch(warnings)
-		if match == nil {
-			t.Fatal(warnings)
-		}
-		warned, _ := strconv.ParseFloat(match[1], 64)
+		warned := warnedValue(t, mustRun(t, job+"time.total = '96 ns'").Result, "once it has there are")
 		later := mustRun(t, job+"time = {total = '96 ns', readout_delay = '32.77 ns'}").Result // eight time constants
 		wantNear(t, "photons with "+predistortion, warned, later.Photons, 5e-4)
 	}

@@ -16,8 +16,8 @@ func LevelSlack(bits int) float64 { return Level(1, bits) / 2 }
 
 func topCode(bits int) int { return 1<<(bits-1) - 1 }
 
-// dacBits returns the bits with which the instrument plays, or 0 if there is no instrument.
-func (t Target) dacBits() int {
+// DACBits returns the bits with which the instrument plays, or 0 if there is no instrument.
+func (t Target) DACBits() int {
 	if t.Instrument.DACBits == nil {
 		return t.Instrument.FileBits
 	}

@@ -22,7 +22,7 @@ func (c Codec) Warnings(t Target) (warnings []string) {
 	if t.Instrument.Caveat != "" && !strings.EqualFold(t.Device.Instrument, t.Instrument.Name) {
 		warnings = append(warnings, fmt.Sprintf("the %s export is for the %s: %s", c.Name, t.Instrument.Name, t.Instrument.Caveat))
 	}
-	if bits := t.dacBits(); bits > 0 && (t.Device.DACBits == 0 || t.Device.DACBits > bits) && t.movedLevel(bits) != "" {
+	if bits := t.DACBits(); bits > 0 && (t.Device.DACBits == 0 || t.Device.DACBits > bits) && t.movedLevel(bits) != "" {
 		warnings = append(warnings, fmt.Sprintf("the %s export is replayed unrounded, but %s", c.Name, t.movedLevel(bits)))
 	}
 	return warnings
@@ -66,6 +66,6 @@ func (c Codec) WriteLoader(t Target) File {
     "full_scale": %s, "predistortion": %q, "repeats": %d, "trigger_input": %d, "readout_marker": %d,
     "outputs": {%s}, "marker": %d, "sample_rate": %s, "bits": %d}`,
 		Decimal(fullScale), t.Predistortion(), min(shots.TriggerInput+t.Period(), 1), shots.TriggerInput, shots.ReadoutMarker,
-		outputs, d.TriggerMarker, Decimal(d.SampleRate), t.dacBits())
+		outputs, d.TriggerMarker, Decimal(d.SampleRate), t.DACBits())
 	return File{Name: "load.py", Data: []byte(strings.Replace(c.Loader, placeholder, job, 1))}
 }

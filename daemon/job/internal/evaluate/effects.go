@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/casimir/casimir/daemon/job/internal/parallel"
 	"github.com/casimir/casimir/daemon/job/internal/resolve"
@@ -47,10 +46,18 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 			"unrounded they would give", "use times that are whole samples, or a faster device", unrounded)
 		list[len(list)-1].always = true
 	}
-	// The errors of σz gates add up, and that of the coupling does not.
-	const tinyLevel = resolve.LevelSlack / 10
-	if text, share := x.RoundedLevels(); share > tinyLevel || x.Setup.Pulsed() && share*float64(len(found.Edges)) > tinyLevel {
+	if text, matters := dacRounding(*x, d.DACBits, found); matters {
 		add(text, "the levels as given would make", resolve.LevelAdvice, withDevice(func(d *sequencer.Device) { d.DACBits = 0 }))
+	}
+	if bits := x.Coarsest.DACBits; bits > 0 && (d.DACBits == 0 || d.DACBits > bits) {
+		if _, matters := dacRounding(*x, bits, found); matters {
+			add(fmt.Sprintf("the levels are finer than the %d bits of the %s", bits, x.Coarsest.Instrument), "as it plays them there are",
+				fmt.Sprintf("set dac_bits = %d, so that the photons allow for it", bits), onCoarsest)
+		}
+	}
+	if x.Setup.Predistorted() {
+		add("the predistortion does not wholly undo the settling", "lines with no settling would give",
+			`use more of full scale, or predistortion = "none", with which the search allows for the settling`, withoutSettling)
 	}
 	if skew := math.Abs(math.Remainder((d.ZDelay-d.CouplerDelay)*d.SampleRate, 1)); x.Setup.Pulsed() && skew > 1e-6 {
 		add(fmt.Sprintf("the lines' delays are made up in whole samples, which leaves a skew of %s", x.Scale.Time(skew*x.Sample(), 3)),
@@ -63,11 +70,26 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 		add("the coupler line has not died away at the readout", "once it has there are", "expect that number from a later readout, or lengthen time.readout_delay", afterTail)
 	}
 	// A job with a readout delay has said for how long such a coupling acts.
-	residual := line.Residual != 0 || line.Settling != nil || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
+	residual := line.Residual != 0 || d.Settling != nil || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
 	if delay == 0 && (residual || math.Abs(x.Control.Idle) > tinyLevel) {
 		add("some coupling stays on after time.total", "within as long again it takes the cavity to", "set time.readout_delay to the wait before your readout, or null the coupling at off_level", underResidual)
 	}
 	return list
+}
+
+// tinyLevel is a share of a line's swing that is too small to move the objective notably.
+const tinyLevel = resolve.LevelSlack / 10
+
+// dacRounding says what a DAC of so many bits does to the job's levels, and whether that may matter.
+func dacRounding(x resolve.Experiment, bits int, found sim.Schedule) (text string, matters bool) {
+	x.Setup.Device = new(*x.Setup.Device)
+	x.Setup.Device.DACBits = bits
+	text, share := x.RoundedLevels()
+	if x.Setup.Predistortion() == sequencer.InSamples && bits > 0 && bits < 16 { // with no dac_bits the samples have 16
+		return fmt.Sprintf("the DAC has %d bits, and rounds the predistorted samples", bits), true
+	}
+	// The errors of σz gates add up, and that of the coupling does not.
+	return text, share > tinyLevel || x.Setup.Pulsed() && share*float64(len(found.Edges)) > tinyLevel
 }
 
 // weighEffects warns of each effect that moves the objective notably.
@@ -94,96 +116,4 @@ func (e *Evaluation) weighEffects(ctx context.Context, workers int) error {
 		}
 	}
 	return err
-}
-
-func (e *Evaluation) valueOf(ctx context.Context, m sim.Model, d sim.Drive) (float64, error) {
-	outcome, err := e.Play(ctx, m, d, nil)
-	return outcome.Value, err
-}
-
-func warmStart(ctx context.Context, e *Evaluation) (float64, error) {
-	warm := e.Experiment.Problem.Model
-	warm.Loss.ThermalPhotons, warm.ThermalStart = e.Experiment.BathPhotons, true
-	return e.valueOf(ctx, warm, e.Drive)
-}
-
-func unrounded(ctx context.Context, e *Evaluation) (float64, error) {
-	return e.valueOf(ctx, e.Experiment.Problem.Model, e.Experiment.Control.Drive(e.Found.Schedule))
-}
-
-func withDevice(change func(*sequencer.Device)) variant {
-	return func(ctx context.Context, e *Evaluation) (float64, error) {
-		x, setup := e.Experiment, e.Experiment.Setup
-		setup.Device = new(*setup.Device)
-		change(setup.Device)
-		sequence, err := setup.Sequence(e.Sequence.Schedule(), x.Problem.Step)
-		if err != nil {
-			return 0, err
-		}
-		return e.valueOf(ctx, x.Problem.Model, sequence.Drive())
-	}
-}
-
-func afterTail(ctx context.Context, e *Evaluation) (float64, error) {
-	values, err := e.afterwards(ctx, 0, 1)
-	return values[0], err
-}
-
-// underResidual is the furthest that the objective moves after the tail, which is an effect of its own.
-func underResidual(ctx context.Context, e *Evaluation) (float64, error) {
-	values, err := e.afterwards(ctx, e.Experiment.Total(), 64)
-	moved := slices.Max(values) - values[0]
-	if fall := values[0] - slices.Min(values); fall > moved {
-		moved = -fall
-	}
-	if e.Experiment.Objective == resolve.Photons {
-		return max(0, e.Outcome.Value+moved), err
-	}
-	return e.Outcome.Value + moved, err
-}
-
-// readLater is the drive up to that long after the readout, with any tail that predistortion adds.
-func (e *Evaluation) readLater(wait float64) (sim.Drive, error) {
-	setup := e.Experiment.Setup
-	device := *setup.Device
-	device.Predistortion = sequencer.NoPredistortion // the waveforms hold it already
-	setup.Device, setup.Shots, setup.ReadoutDelay = &device, nil, setup.ReadoutDelay+wait/e.Experiment.Scale.PerSecond()
-	later, err := setup.AlwaysOn(e.Sequence.Schedule().Total)
-	if err != nil {
-		return sim.Drive{}, err
-	}
-	return later.Replay(e.Sequence.Waveforms())
-}
-
-// afterwards follows the lines beyond the readout. It reads the objective when the line has settled,
-// and at even intervals over a further wait, with the decay taken out.
-func (e *Evaluation) afterwards(ctx context.Context, wait float64, readings int) ([]float64, error) {
-	x, now := e.Experiment, e.Outcome.Value
-	model, loss, readout := x.Problem.Model, x.Problem.Model.Loss, e.Sequence.Schedule().Total+x.ReadoutDelay()
-	// After two lifetimes there is little left to read.
-	tail := tailLengths*e.Drive.Line.Tau - x.ReadoutDelay()
-	settled, end := min(tail, 2/loss.CavityDecay), min(tail+wait, 2/loss.CavityDecay)
-	times, values := []float64{readout}, make([]float64, readings)
-	drive, err := e.readLater(end)
-	if err != nil {
-		return values, err
-	}
-	for i := range readings {
-		times = append(times, readout+settled+(end-settled)*float64(i)/float64(readings))
-	}
-	// Only the photons decay by a known law. Any other objective is taken to move as it does without loss.
-	if x.Objective != resolve.Photons {
-		model = Lossless(model)
-	}
-	outcome, err := e.Play(ctx, model, drive, times)
-	for i := 0; i < readings && err == nil; i++ {
-		values[i] = outcome.Values[i+1]
-		decay := -loss.CavityDecay * (times[i+1] - readout)
-		if x.Objective != resolve.Photons {
-			values[i] += now - outcome.Values[0]
-		} else if decayed := now*math.Exp(decay) - loss.ThermalPhotons*math.Expm1(decay); decayed > 0 {
-			values[i] *= now / decayed
-		}
-	}
-	return values, err
 }

@@ -76,24 +76,47 @@ func alwaysOnReadings(x *resolve.Experiment, total float64) int {
 	return count
 }
 
+// alwaysOnDrive has the predistortion as it would be exported.
+func alwaysOnDrive(x *resolve.Experiment, total float64) sim.Drive {
+	if x.Setup.Predistorted() {
+		if sequence, err := x.Setup.AlwaysOn(total); err == nil { // package resolve has made the same one
+			return sequence.Drive()
+		}
+	}
+	return x.Control.Drive(sim.Schedule{First: true, Total: total})
+}
+
+// cutAt is the drive up to that time.
+func cutAt(d sim.Drive, end float64) sim.Drive {
+	for i, segment := range d.Segments {
+		if segment.Duration >= end {
+			segment.Duration = end
+			d.Segments = append(d.Segments[:i:i], segment)
+			break
+		}
+		end -= segment.Duration
+	}
+	return d
+}
+
 // alwaysOnSeconds prices one simulation of that baseline.
 func alwaysOnSeconds(x *resolve.Experiment) float64 {
 	options := x.Solver()
 	options.Levels, options.Times = 0, evenly(x.Total(), alwaysOnReadings(x, x.Total()))
-	seconds, _ := sim.PlayCost(x.Problem.Model, x.Control.Drive(sim.Schedule{First: true, Total: x.Total()}), options)
+	seconds, _ := sim.PlayCost(x.Problem.Model, alwaysOnDrive(x, x.Total()), options)
 	return seconds
 }
 
 func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, error) {
 	x := e.Experiment
 	m, total := x.Problem.Model, e.Sequence.Schedule().Total
-	control, count := x.Control, alwaysOnReadings(x, total)
+	drive, count := alwaysOnDrive(x, total), alwaysOnReadings(x, total)
 	on := alwaysOn{times: evenly(total, count)}
-	if control.ReadoutDelay > 0 {
+	if x.ReadoutDelay() > 0 {
 		on.times = append(on.times, e.Times[x.Problem.Steps*e.PerStep+1:]...)
 	}
 	var err error
-	if on.Outcome, err = x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: total}), on.times); err != nil {
+	if on.Outcome, err = x.Play(ctx, m, drive, on.times); err != nil {
 		return on, err
 	}
 	// The two highest crests are played again, four times as closely.
@@ -107,8 +130,7 @@ func alwaysOnBaseline(ctx context.Context, e *evaluate.Evaluation) (alwaysOn, er
 		return on, nil
 	}
 	slices.Sort(closer) // where two crests meet, against rounding
-	control.ReadoutDelay = 0
-	again, err := x.Play(ctx, m, control.Drive(sim.Schedule{First: true, Total: closer[len(closer)-1]}), closer)
+	again, err := x.Play(ctx, m, cutAt(drive, closer[len(closer)-1]), closer)
 	for photons := range slices.Chunk(again.Trajectory, readings) {
 		places := evenly(readings-1, 32)
 		for _, c := range highestCrests(places, interpolate(photons, places), 1) {

@@ -84,6 +84,10 @@ func sensitivity(ctx context.Context, e *evaluate.Evaluation, workers int) (s *S
 		}
 	}
 	control := x.Control
+	asExported, err := e.AsExported(ctx)
+	if err != nil {
+		return nil, err
+	}
 	for _, rms := range s.Jitter[1:] {
 		values, err := playAll(s.JitterDraws, func(draw int) (sim.Model, sim.Drive) {
 			// Each size scales the same draws, which keeps the curve smooth.
@@ -92,6 +96,9 @@ func sensitivity(ctx context.Context, e *evaluate.Evaluation, workers int) (s *S
 		})
 		if err != nil {
 			return nil, err
+		}
+		for i, value := range values {
+			values[i] = asExported(value)
 		}
 		s.JitterMean, s.JitterWorst = append(s.JitterMean, stat.Mean(values, nil)), append(s.JitterWorst, slices.Min(values[:worstOf]))
 		slices.Sort(values)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/casimir/casimir/daemon/job/internal/fault"
 	"github.com/casimir/casimir/daemon/job/internal/units"
+	"github.com/casimir/casimir/exporters"
 	"github.com/casimir/casimir/optimizer"
 	"github.com/casimir/casimir/sequencer"
 	"github.com/casimir/casimir/sim"
@@ -30,7 +31,8 @@ type Experiment struct {
 	BathPhotons float64               // loss.thermal_photons, also if an endless lifetime keeps them out
 
 	Formats   []string
-	Tolerance float64 // of a replay, relative
+	Coarsest  exporters.Rules // of the format whose instrument plays with the fewest bits; zero if none is for an instrument
+	Tolerance float64         // of a replay, relative
 	Report    Report
 }
 

@@ -79,9 +79,12 @@ func fitFormats(r *keys.Reader, x *Experiment) (c optimizer.Constraints, instrum
 		if instrument.Instrument == "" || rules.FullScale > instrument.FullScale {
 			instrument = rules
 		}
-		for _, warning := range rules.Warnings {
-			if i < len(x.Formats) {
+		if i < len(x.Formats) {
+			for _, warning := range rules.Warnings {
 				r.Warn("%s", warning)
+			}
+			if rules.DACBits > 0 && (x.Coarsest.DACBits == 0 || rules.DACBits < x.Coarsest.DACBits) {
+				x.Coarsest = rules
 			}
 		}
 		if x.Searches() || x.Settings.Refine {
