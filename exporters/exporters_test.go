@@ -272,7 +272,8 @@ func TestRulesHoldTheDevicesOwnLimits(t *testing.T) {
 
 func TestRulesNameTheInstrumentAndItsFullScale(t *testing.T) {
 	for format, want := range map[string]exporters.Rules{
-		"qblox": {Instrument: "QCM", FullScale: 2.5}, "qua": {Instrument: "OPX", FullScale: 0.5}, "seqc": {Instrument: "HDAWG"}, "csv": {},
+		"qblox": {Instrument: "QCM", FullScale: 2.5, DACBits: 16}, "qua": {Instrument: "OPX", FullScale: 0.5, DACBits: 16},
+		"seqc": {Instrument: "HDAWG", DACBits: 16}, "csv": {},
 	} {
 		if got, err := exporters.Fit(format, cases.Setup(sim.Switch, 1e9), 15); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", format, got, err, want)
