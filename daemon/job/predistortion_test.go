@@ -42,6 +42,7 @@ func TestMovingEdgesALittleKeepsAnImperfectPredistortion(t *testing.T) {
 		t.Fatalf("%g photons of %g tell nothing", r.Photons, perfect)
 	}
 	wantNear(t, "with no settling", warnedValue(t, r, "lines with no settling would give"), perfect, 5e-4)
+	wantWarning(t, r.Warnings, `try predistortion = "samples"`)
 	wantNear(t, "unrounded", warnedValue(t, r, "unrounded they would give"), r.Photons, 5e-4)
 	for i, mean := range r.Sensitivity.JitterMean {
 		wantNear(t, "the mean under jitter", mean, r.Photons, 1e-4)
@@ -81,5 +82,16 @@ report.plots = false
 		{coarseSamples + "search.bits = '01010101'", "it takes the cavity to", 0.17584, 1e-3},
 	} {
 		wantNear(t, c.words, warnedValue(t, mustRun(t, c.job).Result, c.words), c.want, c.tolerance)
+	}
+}
+
+func TestAnInstrumentsFiltersNeedNoWarningOfALaterReadout(t *testing.T) {
+	r := mustRun(t, `model = {cavity = '2.5 MHz', coupling = '1 kHz'}
+time.total = '300 us'
+search.bits = '10'
+device = {profile = 'qm-opx', on_level = 0.4, predistortion = 'instrument', settling = [{amplitude = -0.1, time = '30 ns'}]}
+report.plots = false`).Result
+	if warnings := strings.Join(r.Warnings, "\n"); strings.Contains(warnings, "stays on") {
+		t.Error(warnings)
 	}
 }

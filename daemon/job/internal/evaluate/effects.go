@@ -56,8 +56,11 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 		}
 	}
 	if x.Setup.Predistorted() {
-		add("the predistortion does not wholly undo the settling", "lines with no settling would give",
-			`use more of full scale, or predistortion = "none", with which the search allows for the settling`, withoutSettling)
+		advice := "use more of full scale, or a higher sample rate"
+		if x.Setup.Predistortion() == sequencer.InInstrument {
+			advice = `try predistortion = "samples", which has no filter's limits`
+		}
+		add("the predistortion does not wholly undo the settling", "lines with no settling would give", advice, withoutSettling)
 	}
 	if skew := math.Abs(math.Remainder((d.ZDelay-d.CouplerDelay)*d.SampleRate, 1)); x.Setup.Pulsed() && skew > 1e-6 {
 		add(fmt.Sprintf("the lines' delays are made up in whole samples, which leaves a skew of %s", x.Scale.Time(skew*x.Sample(), 3)),
@@ -69,8 +72,10 @@ func effects(x *resolve.Experiment, found sim.Schedule) (list []effect) {
 	} else if tail > delay {
 		add("the coupler line has not died away at the readout", "once it has there are", "expect that number from a later readout, or lengthen time.readout_delay", afterTail)
 	}
+	// An instrument's filters go on undoing the settling, but a tail of samples is rounded away.
+	settles := line.Settling != nil || d.Settling != nil && x.Setup.Predistortion() == sequencer.InSamples
 	// A job with a readout delay has said for how long such a coupling acts.
-	residual := line.Residual != 0 || d.Settling != nil || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
+	residual := line.Residual != 0 || settles || line.Curve != nil && math.Abs(line.Curve.At(0).Coupling) > tinyLevel
 	if delay == 0 && (residual || math.Abs(x.Control.Idle) > tinyLevel) {
 		add("some coupling stays on after time.total", "within as long again it takes the cavity to", "set time.readout_delay to the wait before your readout, or null the coupling at off_level", underResidual)
 	}

@@ -48,8 +48,9 @@ func budget(ctx context.Context, e *evaluate.Evaluation) (items []BudgetItem, er
 			return nil, err
 		}
 		item := BudgetItem{Cause: stage.cause, Value: outcome.Value}
-		if items != nil {
-			item.Change = item.Value - items[len(items)-1].Value
+		const noise = 1e-12 // relative; rounding errors leave that between two plays of the same schedule
+		if last := len(items) - 1; last >= 0 && x.Objective.Gap(item.Value, items[last].Value) > noise {
+			item.Change = item.Value - items[last].Value
 		}
 		items = append(items, item)
 	}
