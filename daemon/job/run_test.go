@@ -287,6 +287,7 @@ func TestACheckpointKeepsARefinement(t *testing.T) {
 		"a search":    greedy,
 		"given bits":  "search.bits = '" + strings.Repeat("11100", 10) + "'\n",
 		"on a device": greedy + "model.cavity = '25 MHz'\ndevice = {sample_rate = '2.4 GS/s', rise_time = '1 ns'}\nconstraints.max_switches = 12\n",
+		"a slow line": greedy + "model.cavity = '25 MHz'\ndevice = {sample_rate = '2.4 GS/s', rise_time = '12 ns'}\n",
 		"squeezing":   "objective.kind = 'squeezing'\n",
 	} {
 		var last Progress

@@ -77,11 +77,12 @@ func verifying(x *resolve.Experiment, found search.Found) Progress {
 	if x.Objective == resolve.Photons {
 		p.Photons = found.Photons
 	}
+	if !search.Refined(x, found.Result) {
+		return p
+	}
 	const mostEdges = 5000 // about 100 kB, as much as the longest bits take in a daemon's record
-	if edges := x.Edges(found.Bits, found.Schedule); len(edges) > mostEdges {
-		p.Bits = "" // so that nobody saves them with the value of the edges
-	} else if edges != nil {
-		p.Edges = &edges
+	if p.Edges = new(x.Edges(found.Bits, found.Schedule)); len(*p.Edges) > mostEdges {
+		p.Bits, p.Edges = "", nil // so that nobody saves the bits with the value of the edges
 	}
 	return p
 }

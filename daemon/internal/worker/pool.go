@@ -133,7 +133,7 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 		case task.Rank == queue.Ending:
 			ending++
 		case slices.Contains(p.workers, t):
-			task.Running, task.Age, task.Resumes = true, time.Since(t.began), task.Resumes && t.tracker.searching()
+			task.Running, task.Age, task.Resumes = true, time.Since(t.began), task.Resumes && t.tracker.resumes()
 			running = append(running, task)
 		default:
 			workers.Memory -= task.Memory

@@ -37,8 +37,7 @@ func (t *tracker) resume(checkpoint *job.Checkpoint) {
 	}
 }
 
-// observer is the computation's callback. A search without a time limit starts again
-// after an interruption, so what it finds counts only once it is better than what was saved.
+// observer is the computation's callback.
 func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 	return func(progress job.Progress) {
 		t.mu.Lock()
@@ -49,18 +48,26 @@ func (t *tracker) observer(ctx context.Context) func(job.Progress) {
 		if progress.Stage == "fit" { // A calibration's fit does not count against the time limit of its search.
 			t.since = time.Now()
 		}
-		if t.best.Bits == "" || progress.Bits != "" && progress.Value >= t.best.Value {
+		if replaces(progress, t.best) {
 			t.best.Bits, t.best.Edges, t.best.Value = progress.Bits, progress.Edges, finite(progress.Value)
 			t.progress.Photons, t.progress.Value = finite(progress.Photons), t.best.Value
 		}
 	}
 }
 
-// searching is false in the stages that no checkpoint saves.
-func (t *tracker) searching() bool {
+// replaces reports whether progress has a better schedule than the saved one. A search without a time limit starts again
+// after an interruption, so its bits count only once they are better. Their value cannot be compared with that of
+// refined edges. A search that has ended has weighed its answer against the checkpoint itself.
+func replaces(progress job.Progress, saved job.Checkpoint) bool {
+	ended := (progress.Stage == "verify" || progress.Stage == "report") && progress.Value != 0
+	return saved.Bits == "" || progress.Bits != "" && (ended || saved.Edges == nil && progress.Value >= saved.Value)
+}
+
+// resumes reports whether the work is at a stage from which a checkpoint lets it go on.
+func (t *tracker) resumes() bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.progress.Stage == "" || t.progress.Stage == "search"
+	return t.best.Bits != "" && (t.progress.Stage == "" || t.progress.Stage == "search")
 }
 
 // finish adds a part, and starts afresh for the next.

@@ -38,11 +38,26 @@ func TestOnlyABetterValueReplacesTheCheckpoint(t *testing.T) {
 		{job.Progress{Bits: "00", Value: -3, Photons: 9}, "11", 5},
 		{job.Progress{Bits: "01", Value: -1, Photons: 4}, "01", 4},
 		{job.Progress{Bits: "10", Value: -1.5, Photons: 6}, "01", 4},
+		// Greedy scores bits on a perfect device, and its refinement on the real one.
+		{job.Progress{Stage: "verify", Bits: "10", Edges: &[]float64{0.3}, Value: -4, Photons: 2}, "10", 2},
+		{job.Progress{Stage: "search", Bits: "01", Value: -1, Photons: 4}, "10", 2},
 	} {
 		observe(c.progress)
 		now := tracker.snapshot()
 		if shown := now.over(wire.Progress{Photons: 5}); now.checkpoint.Bits != c.bits || shown.Photons != c.photons {
 			t.Errorf("after %+v: got %s with %g photons", c.progress, now.checkpoint.Bits, shown.Photons)
+		}
+	}
+}
+
+func TestOnlyASearchThatHasBitsResumes(t *testing.T) {
+	var tracker tracker
+	for _, c := range []struct {
+		progress job.Progress
+		want     bool
+	}{{job.Progress{Stage: "search"}, false}, {job.Progress{Stage: "search", Bits: "1", Value: 1}, true}, {job.Progress{Stage: "verify", Bits: "1", Value: 1}, false}} {
+		if tracker.observer(t.Context())(c.progress); tracker.resumes() != c.want {
+			t.Errorf("after %+v: got %t", c.progress, !c.want)
 		}
 	}
 }

@@ -34,6 +34,15 @@ func (c *Checkpoint) result(x *resolve.Experiment) (r optimizer.Result, ok bool)
 	return r, x.Settings.Refine && x.CheckPlayed(r.Schedule) == nil
 }
 
+// beats reports whether a saved result is better than a new one, whose value is 0 if there was no time to simulate it.
+func beats(x *resolve.Experiment, saved, found optimizer.Result) bool {
+	// Every method but auto scores its bits on a perfect device, so only refined values are those of the real one.
+	if refined := Refined(x, saved); x.Settings.Method != optimizer.Auto && refined != Refined(x, found) {
+		return refined
+	}
+	return found.Photons < saved.Photons || found.Photons == 0
+}
+
 // timeLeft is the limit of a resumed search. It gets at least a tenth of the whole, since an unfinished refinement is lost.
 // That shrinks to a moment once it is a tenth over the limit, so that a search which is interrupted again and again still ends.
 func (c *Checkpoint) timeLeft(limit time.Duration) time.Duration {

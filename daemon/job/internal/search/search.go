@@ -34,6 +34,12 @@ type Found struct {
 	Seconds float64
 }
 
+// Refined reports whether a result's edges have been moved from those of its bits.
+func Refined(x *resolve.Experiment, r optimizer.Result) bool {
+	onGrid := r.Bits.Schedule(x.Problem.Step)
+	return r.Schedule.First != onGrid.First || !slices.Equal(r.Schedule.Edges, onGrid.Edges)
+}
+
 // Run searches. If ctx ends, it returns the best so far, which is no worse than the checkpoint.
 func Run(ctx context.Context, x *resolve.Experiment, o Options) (Found, error) {
 	return run(ctx, x, o, nil)
@@ -91,11 +97,11 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
-	lower := found.Photons < earlier.Photons || found.Photons == 0 // 0: there was no time to simulate it
+	lower := saved && err == nil && beats(x, earlier, found)
 	switch {
 	case saved && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && lower):
 		found, err = earlier, nil
-	case resumed && err == nil && o.Resume.Edges != nil && lower: // refinement starts again from the bits, and may not get as far
+	case resumed && lower && Refined(x, earlier): // refinement starts again from the bits, and may not get as far
 		earlier.Stop = found.Stop
 		found = earlier
 	case !x.Searches() && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
