@@ -217,6 +217,24 @@ func TestAnUnluckyJobOutlivesManyKills(t *testing.T) {
 	l.cancel(id)
 }
 
+// Putting a result together needs no worker, but must also wait after crashes. Here it takes the 2 s that a cancel allows.
+func TestAnUnluckyResultOutlivesManyKills(t *testing.T) {
+	t.Parallel()
+	d := newDaemon(t, "lease = '5 s'").start()
+	l := connect(t, d.NATS)
+	id := l.searching("model.coupling = 0.1\ntime = {total = 300, step = 0.2}\nloss.cavity_t1 = 20000\nsearch.time_limit = 600")
+	l.until(id, "has many photons", func(s client.Status) bool { return s.Progress.Photons > 10 })
+	must(l.Cancel(l.ctx, id))(t)
+	for range 8 {
+		d.kill()
+		d.start()
+		time.Sleep(300 * time.Millisecond)
+	}
+	if l.wait(id, client.Cancelled).Result == nil {
+		t.Error("its bits are lost")
+	}
+}
+
 func TestADaemonOutlivesItsBroker(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()

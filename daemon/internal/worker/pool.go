@@ -143,8 +143,8 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 		switch _, postponed := p.postponed[task.Name]; {
 		case postponed, p.inHand[task.Name] != nil:
 			return false
-		case task.Rank == queue.Ending:
-			return ending <= workers.Count
+		case task.Rank == queue.Ending: // It may have one crash more, so that a cancel seldom has to wait.
+			return ending <= workers.Count && p.mayRetry(hold.Crashes-1, false)
 		}
 		// A job that has not started loses nothing by waiting for room.
 		return (!entry.Status.Started.IsZero() || hasRoom()) && p.mayRetry(hold.Crashes, careful)
