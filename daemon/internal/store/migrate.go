@@ -32,7 +32,7 @@ func dropQueue(ctx context.Context, js jetstream.JetStream) error {
 // a daemon that runs the NATS server may take over their claims without waiting for the lease.
 func (r *Record) upgrade() {
 	r.Objects, r.Status.Progress.Value, r.Claim.Hosts = true, r.Status.Progress.Photons, r.Claim.Holder != ""
-	if saved := r.Claim.Checkpoint; saved != nil && saved.Value == 0 {
+	if saved := r.Claim.Checkpoint; saved != nil { // Format 1 stored no value with the bits.
 		saved.Value = r.Status.Progress.Photons
 	}
 }

@@ -87,8 +87,7 @@ const tinyLevel = resolve.LevelSlack / 10
 
 // dacRounding says what a DAC of so many bits does to the job's levels, and whether that may matter.
 func dacRounding(x resolve.Experiment, bits int, found sim.Schedule) (text string, matters bool) {
-	x.Setup.Device = new(*x.Setup.Device)
-	x.Setup.Device.DACBits = bits
+	x.Setup = changeDevice(x.Setup, func(d *sequencer.Device) { d.DACBits = bits })
 	text, share := x.RoundedLevels()
 	if x.Setup.Predistortion() == sequencer.InSamples && bits > 0 && bits < 16 { // with no dac_bits the samples have 16
 		return fmt.Sprintf("the DAC has %d bits, and rounds the predistorted samples", bits), true

@@ -52,28 +52,29 @@ func (e *Evaluation) AsExported(ctx context.Context) (func(float64) float64, err
 	}, err
 }
 
-// onDevice is the sequence on a device that has been changed.
-func (e *Evaluation) onDevice(change func(*sequencer.Device)) (sequencer.Sequence, error) {
-	setup := e.Experiment.Setup
-	setup.Device = new(*setup.Device)
-	change(setup.Device)
-	return setup.Sequence(e.Sequence.Schedule(), e.Experiment.Problem.Step)
+// changeDevice returns the set-up with a changed copy of its device, since goroutines share the experiment's own.
+func changeDevice(s sequencer.Setup, change func(*sequencer.Device)) sequencer.Setup {
+	s.Device = new(*s.Device)
+	change(s.Device)
+	return s
 }
 
 func withDevice(change func(*sequencer.Device)) variant {
 	return func(ctx context.Context, e *Evaluation) (float64, error) {
-		sequence, err := e.onDevice(change)
+		x := e.Experiment
+		sequence, err := changeDevice(x.Setup, change).Sequence(e.Sequence.Schedule(), x.Problem.Step)
 		if err != nil {
 			return 0, err
 		}
-		return e.valueOf(ctx, e.Experiment.Problem.Model, sequence.Drive())
+		return e.valueOf(ctx, x.Problem.Model, sequence.Drive())
 	}
 }
 
 // onCoarsest rounds the samples that were exported. A job with that many dac_bits would round its levels before it predistorts them.
 func onCoarsest(ctx context.Context, e *Evaluation) (float64, error) {
 	x := e.Experiment
-	sequence, err := e.onDevice(func(d *sequencer.Device) { d.DACBits = x.Coarsest.DACBits })
+	setup := changeDevice(x.Setup, func(d *sequencer.Device) { d.DACBits = x.Coarsest.DACBits })
+	sequence, err := setup.Sequence(e.Sequence.Schedule(), x.Problem.Step)
 	if err != nil {
 		return 0, err
 	}
@@ -104,10 +105,9 @@ func underResidual(ctx context.Context, e *Evaluation) (float64, error) {
 
 // readLater is the drive up to that long after the readout, with any tail that predistortion adds.
 func (e *Evaluation) readLater(wait float64) (sim.Drive, error) {
-	setup := e.Experiment.Setup
-	device := *setup.Device
-	device.Predistortion = sequencer.NoPredistortion // the waveforms hold it already
-	setup.Device, setup.Shots, setup.ReadoutDelay = &device, nil, setup.ReadoutDelay+wait/e.Experiment.Scale.PerSecond()
+	// The waveforms are predistorted already.
+	setup := changeDevice(e.Experiment.Setup, func(d *sequencer.Device) { d.Predistortion = sequencer.NoPredistortion })
+	setup.Shots, setup.ReadoutDelay = nil, setup.ReadoutDelay+wait/e.Experiment.Scale.PerSecond()
 	later, err := setup.AlwaysOn(e.Sequence.Schedule().Total)
 	if err != nil {
 		return sim.Drive{}, err
