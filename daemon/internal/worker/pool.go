@@ -143,7 +143,7 @@ func (p *Pool) next() (next queue.Task, displaced []queue.Task, ok bool) {
 		switch _, postponed := p.postponed[task.Name]; {
 		case postponed, p.inHand[task.Name] != nil:
 			return false
-		case task.Rank == queue.Ending: // It may have one crash more, so that a cancel seldom has to wait.
+		case task.Rank == queue.Ending: // One crash is not counted, so that a cancel seldom waits for those of the job's search.
 			return ending <= workers.Count && p.mayRetry(hold.Crashes-1, false)
 		}
 		// A job that has not started loses nothing by waiting for room.

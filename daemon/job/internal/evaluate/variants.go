@@ -36,8 +36,9 @@ func withoutSettling(ctx context.Context, e *Evaluation) (float64, error) {
 	return e.valueOf(ctx, e.Experiment.Problem.Model, e.Experiment.Control.Drive(e.Sequence.Schedule()))
 }
 
-// AsExported is for edges between the samples. Only the experiment's Control can play those, and it takes any predistortion
-// to be perfect. The function adds to such a value what the real one does to the schedule's own, and in proportion less to a lower value.
+// AsExported corrects a value that was simulated with a perfect predistortion, as any schedule with edges between samples is.
+// The correction is the difference between the exported and the perfect predistortion for the job's own schedule.
+// It is scaled down for a lower value, so that photons stay positive.
 func (e *Evaluation) AsExported(ctx context.Context) (func(float64) float64, error) {
 	if !e.Experiment.Setup.Predistorted() {
 		return func(value float64) float64 { return value }, nil
@@ -70,7 +71,8 @@ func withDevice(change func(*sequencer.Device)) variant {
 	}
 }
 
-// onCoarsest rounds the samples that were exported. A job with that many dac_bits would round its levels before it predistorts them.
+// onCoarsest plays the exported samples on the DAC with the fewest bits. Exporting them again
+// for that DAC would give other samples, since levels are rounded before they are predistorted.
 func onCoarsest(ctx context.Context, e *Evaluation) (float64, error) {
 	x := e.Experiment
 	setup := changeDevice(x.Setup, func(d *sequencer.Device) { d.DACBits = x.Coarsest.DACBits })

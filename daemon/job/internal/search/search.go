@@ -97,11 +97,11 @@ func run(ctx context.Context, x *resolve.Experiment, o Options, prefixes []int) 
 	}
 	start := time.Now()
 	found, err := optimizer.Search(ctx, problem, settings)
-	lower := saved && err == nil && beats(x, earlier, found)
+	keepEarlier := saved && err == nil && beats(x, earlier, found)
 	switch {
-	case saved && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && lower):
+	case saved && ctx.Err() != nil && (err != nil || found.Stop == optimizer.Cancelled && keepEarlier):
 		found, err = earlier, nil
-	case resumed && lower && Refined(x, earlier): // refinement starts again from the bits, and may not get as far
+	case resumed && keepEarlier && Refined(x, earlier): // refinement starts again from the bits, and may not get as far
 		earlier.Stop = found.Stop
 		found = earlier
 	case !x.Searches() && (errors.Is(err, optimizer.ErrInfeasible) || err == nil && x.CheckPlayed(found.Schedule) != nil):
